@@ -1,0 +1,40 @@
+import { posix } from "node:path";
+import type { Edit, Step, Tree } from "./step.js";
+
+const LONGEST_NAME = 300;
+
+/** A step's name for people, on one line. */
+export function describeStep(step: Step): string {
+  const name = fullName(step).replace(/\s*\p{Cc}+\s*/gu, " ");
+  return name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1).toWellFormed()}…` : name;
+}
+
+function fullName(step: Step): string {
+  switch (step.kind) {
+    case "pull":
+      return `pull ${step.image.reference.replace(/(@sha256:.{12}).*/, "$1")}`;
+    case "exec":
+      return `exec ${step.args.map(quote).join(" ")}`;
+    case "edit":
+      return describeEdit(step.edit);
+  }
+}
+
+function describeEdit(edit: Edit<Tree>): string {
+  switch (edit.op) {
+    case "copyDirectory":
+      return `copy directory to ${edit.path}`;
+    case "copyFile":
+      return `copy ${edit.name} to ${edit.path}`;
+    case "writeFile":
+      return `write ${edit.path}`;
+    case "makeDirectory":
+      return `mkdir ${edit.path}`;
+    case "remove":
+      return `remove ${edit.patterns.map((pattern) => posix.join(edit.within, pattern)).join(" ")}`;
+  }
+}
+
+function quote(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", String.raw`'\''`)}'`;
+}

@@ -1,0 +1,46 @@
+import { createHash, type Hash } from "node:crypto";
+import { InputError } from "./errors.js";
+
+/** `sha256:` and 64 lower-case hex digits. */
+export type Digest = string & { readonly __brand: "Digest" };
+
+export function isDigest(text: string): text is Digest {
+  return /^sha256:[0-9a-f]{64}$/.test(text);
+}
+
+export function parseDigest(text: string): Digest {
+  if (!isDigest(text)) throw new InputError(`${JSON.stringify(text)} is not a SHA-256 digest`);
+  return text;
+}
+
+export function newHash(): Hash {
+  return createHash("sha256");
+}
+
+export function finishHash(hash: Hash): Digest {
+  return `sha256:${hash.digest("hex")}` as Digest;
+}
+
+export function digestOf(data: string | Uint8Array): Digest {
+  return finishHash(newHash().update(data));
+}
+
+export function hexOf(digest: Digest): string {
+  return digest.slice("sha256:".length);
+}
+
+/** JSON with object keys sorted and undefined members left out, so that equal data is equal text. */
+export function canonicalJson(value: unknown): string {
+  if (Array.isArray(value)) return `[${value.map(canonicalJson).join(",")}]`;
+  if (value === null || typeof value !== "object") return JSON.stringify(value) ?? "null";
+  const members = Object.entries(value)
+    .filter(([, member]) => member !== undefined)
+    .sort(([a], [b]) => compareText(a, b))
+    .map(([name, member]) => `${JSON.stringify(name)}:${canonicalJson(member)}`);
+  return `{${members.join(",")}}`;
+}
+
+/** An order that is the same in every locale. */
+export function compareText(a: string, b: string): number {
+  return a < b ? -1 : a > b ? 1 : 0;
+}

@@ -1,0 +1,60 @@
+import type { Digest } from "./digest.js";
+import type { Platform } from "./platform.js";
+
+/** Names and values in the order in which they were first set. A name occurs once. */
+export type Pairs<T = string> = readonly (readonly [name: string, value: T])[];
+
+/** The parts of an OCI image configuration that a pipeline reads and changes. */
+export interface ImageConfig {
+  readonly env: Pairs;
+  readonly labels: Pairs;
+  readonly user: string;
+  readonly workdir: string;
+  readonly entrypoint: readonly string[];
+  readonly defaultArgs: readonly string[];
+}
+
+export interface ImageLayer {
+  readonly mediaType: string;
+  readonly digest: Digest;
+  readonly size: number;
+}
+
+/** An image after its tag has been looked up and a platform has been chosen. */
+export interface ResolvedImage {
+  /** The host, with its port if it has one; `docker.io` for Docker Hub. */
+  readonly registry: string;
+  readonly repository: string;
+  /** The full name with the digest that the tag pointed to, which may be an index's. */
+  readonly reference: string;
+  /** The digest of the one platform's manifest. */
+  readonly manifest: Digest;
+  readonly platform: Platform;
+  readonly layers: readonly ImageLayer[];
+  readonly config: ImageConfig;
+}
+
+export interface RegistryCredentials {
+  readonly username: string;
+  readonly password: string;
+}
+
+export function withPair<T>(pairs: Pairs<T>, name: string, value: T): Pairs<T> {
+  const pair = [name, value] as const;
+  return pairs.some(([other]) => other === name)
+    ? pairs.map((old) => (old[0] === name ? pair : old))
+    : [...pairs, pair];
+}
+
+export function withoutPair<T>(pairs: Pairs<T>, name: string): Pairs<T> {
+  return pairs.filter(([other]) => other !== name);
+}
+
+export function valueOf<T>(pairs: Pairs<T>, name: string): T | undefined {
+  return pairs.find(([other]) => other === name)?.[1];
+}
+
+/** `base` with every pair of `over` set on it. */
+export function mergePairs<T>(base: Pairs<T>, over: Pairs<T>): Pairs<T> {
+  return [...new Map([...base, ...over])];
+}

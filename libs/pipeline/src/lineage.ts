@@ -1,0 +1,28 @@
+import type { Mount, Step, Tree } from "./step.js";
+import type { Container, Secret } from "./value.js";
+
+function stepsOf(trees: readonly (Tree | undefined)[]): Step[] {
+  return trees.flatMap((tree) => (tree?.from === "step" ? [tree.step] : []));
+}
+
+function mountedTrees(mounts: readonly Mount<Tree, Secret>[]): Tree[] {
+  return mounts.flatMap((mount) => ("tree" in mount ? [mount.tree] : []));
+}
+
+/** The steps whose keys are part of this step's key. What it copies in enters by content, and is not among them. */
+export function parentsOf(step: Step): Step[] {
+  switch (step.kind) {
+    case "pull":
+      return [];
+    case "edit":
+      return stepsOf([step.base.tree, step.accounts]);
+    case "exec":
+      return [...stepsOf([step.root, ...mountedTrees(step.mounts)]), ...(step.after ? [step.after] : [])];
+  }
+}
+
+/** The steps that have to succeed for a container to exist. */
+export function stepsBehind(container: Container): Step[] {
+  const { root, mounts, lastExec } = container;
+  return [...stepsOf([root, ...mountedTrees(mounts)]), ...(lastExec ? [lastExec] : [])];
+}

@@ -1,0 +1,28 @@
+import type { Bytes } from "./bytes.js";
+import type { Digest } from "./digest.js";
+
+/** One change to a file tree, named by the digest of its index. */
+export interface Layer {
+  readonly digest: Digest;
+  /** How many entries it has, and the sum of its files' sizes. */
+  readonly entries: number;
+  readonly bytes: number;
+}
+
+/** A file tree: its layers, lowest first. */
+export type Snapshot = readonly Layer[];
+
+export interface CommandOutput {
+  readonly exitCode: number;
+  readonly stdout: Bytes;
+  readonly stderr: Bytes;
+  readonly combined: Bytes;
+}
+
+/** What a step produced. */
+export interface StepResult {
+  readonly root: Snapshot;
+  /** An exec's writable mounts afterwards, by target. */
+  readonly mounts?: Readonly<Record<string, Snapshot>>;
+  readonly output?: CommandOutput;
+}

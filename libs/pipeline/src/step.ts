@@ -1,0 +1,150 @@
+import type { Bytes } from "./bytes.js";
+import type { Digest } from "./digest.js";
+import type { Pairs, ResolvedImage } from "./image.js";
+import type { Platform } from "./platform.js";
+import type { Snapshot } from "./result.js";
+import type { RegistryAuth, Secret } from "./value.js";
+
+/** A file tree that may not have been made yet. */
+export type Tree =
+  | { readonly from: "nothing" }
+  | { readonly from: "upload"; readonly snapshot: Snapshot; readonly content: Digest }
+  | { readonly from: "step"; readonly step: Step; readonly mount?: string };
+
+export const EMPTY_TREE: Tree = { from: "nothing" };
+
+export interface PathFilter {
+  readonly include: readonly string[];
+  readonly exclude: readonly string[];
+  readonly gitignore: boolean;
+}
+
+export const NO_FILTER: PathFilter = { include: [], exclude: [], gitignore: false };
+
+/** Where a mounted file lies in the tree that holds it. */
+export const MOUNTED_FILE = "/file";
+
+/*
+ * The shapes below serve three stages. In a step, `T` is a Tree and `S` a Secret; in a key, both are digests; in the
+ * work handed to a worker, they are a Snapshot and a plaintext.
+ */
+
+export type Mount<T, S> = { readonly target: string } & (
+  | { readonly kind: "directory" | "file"; readonly tree: T; readonly readOnly: boolean }
+  | { readonly kind: "temp"; readonly size?: number }
+  | { readonly kind: "secret"; readonly secret: S; readonly owner: string; readonly mode: number }
+);
+
+/** `owner` is `user[:group]`, by name or number; empty keeps what the source has. */
+export interface Attributes {
+  readonly owner: string;
+  readonly permissions?: number;
+}
+
+export interface Source<T> {
+  readonly tree: T;
+  readonly path: string;
+}
+
+/** A change to files that needs no container. Paths are absolute within the tree. */
+export type Edit<T> =
+  | (Attributes & {
+      readonly op: "copyDirectory";
+      readonly path: string;
+      readonly source: Source<T>;
+      readonly filter: PathFilter;
+    })
+  | (Attributes & {
+      readonly op: "copyFile";
+      readonly path: string;
+      readonly source: Source<T>;
+      /** The file's name if `path` turns out to be a folder. */
+      readonly name: string;
+    })
+  | (Attributes & { readonly op: "writeFile"; readonly path: string; readonly contents: Bytes })
+  | { readonly op: "makeDirectory"; readonly path: string; readonly permissions: number }
+  | { readonly op: "remove"; readonly within: string; readonly patterns: readonly string[] };
+
+export interface EditSpec<T> {
+  readonly kind: "edit";
+  /** The tree to change, and a folder that has to exist in it. */
+  readonly base: Source<T>;
+  readonly edit: Edit<T>;
+  /** Whose `/etc/passwd` and `/etc/group` give meaning to an owner's name, if not the base's. */
+  readonly accounts?: T;
+}
+
+export type Expectation = "SUCCESS" | "FAILURE" | "ANY";
+
+export interface ExecSpec<T, S> {
+  readonly kind: "exec";
+  readonly platform: Platform;
+  readonly root: T;
+  readonly mounts: readonly Mount<T, S>[];
+  readonly args: readonly string[];
+  readonly env: Pairs;
+  readonly secretEnv: Pairs<S>;
+  readonly user: string;
+  readonly workdir: string;
+  readonly stdin?: Bytes;
+  readonly redirectStdin?: string;
+  readonly redirectStdout?: string;
+  readonly redirectStderr?: string;
+  readonly expect: Expectation;
+  readonly init: boolean;
+}
+
+export interface PullStep {
+  readonly kind: "pull";
+  readonly image: ResolvedImage;
+  readonly auth?: RegistryAuth;
+}
+
+export type EditStep = EditSpec<Tree>;
+
+export interface ExecStep extends ExecSpec<Tree, Secret> {
+  readonly volatileEnv: Pairs;
+  /** The container's previous exec. It is a parent even if nothing that it wrote is still in sight. */
+  readonly after?: ExecStep;
+}
+
+/** One unit of real work. */
+export type Step = PullStep | EditStep | ExecStep;
+
+export type StepKind = Step["kind"];
+
+/** Carries an exec's description from one stage to the next, and leaves out all that is not in `ExecSpec`. */
+export async function mapExec<T, S, U, R>(
+  exec: ExecSpec<T, S>,
+  tree: (tree: T) => Promise<U>,
+  secret: (secret: S) => Promise<R>,
+): Promise<ExecSpec<U, R>> {
+  const mapMount = async (mount: Mount<T, S>): Promise<Mount<U, R>> => {
+    if (mount.kind === "temp") return mount;
+    return mount.kind === "secret"
+      ? { ...mount, secret: await secret(mount.secret) }
+      : { ...mount, tree: await tree(mount.tree) };
+  };
+  const [root, mounts, secretEnv] = await Promise.all([
+    tree(exec.root),
+    Promise.all(exec.mounts.map(mapMount)),
+    Promise.all(exec.secretEnv.map(async ([name, value]) => [name, await secret(value)] as const)),
+  ]);
+  const { kind, platform, args, env, user, workdir, expect, init } = exec;
+  const { stdin, redirectStdin, redirectStdout, redirectStderr } = exec;
+  const streams = { stdin, redirectStdin, redirectStdout, redirectStderr };
+  return { kind, platform, root, mounts, args, env, secretEnv, user, workdir, expect, init, ...streams };
+}
+
+/** Carries an edit's description from one stage to the next. */
+export async function mapEdit<T, U>(spec: EditSpec<T>, tree: (tree: T) => Promise<U>): Promise<EditSpec<U>> {
+  const mapSource = async (source: Source<T>): Promise<Source<U>> => ({ ...source, tree: await tree(source.tree) });
+  const mapChange = async (edit: Edit<T>): Promise<Edit<U>> =>
+    "source" in edit ? { ...edit, source: await mapSource(edit.source) } : edit;
+  const [base, edit, accounts] = await Promise.all([
+    mapSource(spec.base),
+    mapChange(spec.edit),
+    spec.accounts === undefined ? undefined : tree(spec.accounts),
+  ]);
+  return { kind: "edit", base, edit, accounts };
+}

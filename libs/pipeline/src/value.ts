@@ -1,0 +1,58 @@
+import type { ImageConfig, Pairs } from "./image.js";
+import type { Platform } from "./platform.js";
+import type { ExecStep, Mount, Tree } from "./step.js";
+
+export interface Directory {
+  readonly type: "Directory";
+  readonly tree: Tree;
+  readonly path: string;
+}
+
+export interface File {
+  readonly type: "File";
+  readonly tree: Tree;
+  readonly path: string;
+  readonly name: string;
+}
+
+/** A name for a secret. The plaintext stays with the sessions that hold `handle`. */
+export interface Secret {
+  readonly type: "Secret";
+  readonly handle: string;
+  readonly name: string;
+  readonly uri: string;
+  readonly cacheKey?: string;
+}
+
+export interface RegistryAuth {
+  readonly username: string;
+  readonly secret: Secret;
+}
+
+export interface Container {
+  readonly type: "Container";
+  readonly platform: Platform;
+  readonly root: Tree;
+  readonly config: ImageConfig;
+  /** In mount order: none lies beneath a later one. */
+  readonly mounts: readonly Mount<Tree, Secret>[];
+  readonly secretEnv: Pairs<Secret>;
+  readonly volatileEnv: Pairs;
+  readonly registryAuth: Pairs<RegistryAuth>;
+  readonly lastExec?: ExecStep;
+  /** Set while the root is still the pulled image's. */
+  readonly imageRef?: string;
+}
+
+export interface NamedText {
+  readonly type: "EnvVariable" | "Label";
+  readonly name: string;
+  readonly value: string;
+}
+
+/** All that has an ID. Values are immutable, and building one runs nothing. */
+export type Value = Container | Directory | File | Secret | NamedText | { readonly type: "Host" | "Query" };
+
+export type ValueType = Value["type"];
+
+export type ValueOf<T extends ValueType> = Value & { readonly type: T };

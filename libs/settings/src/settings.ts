@@ -1,0 +1,92 @@
+import { availableParallelism, homedir, hostname } from "node:os";
+import { join, resolve } from "node:path";
+import { z } from "zod";
+import { hostPlatform, InputError, messageOf, parsePlatform } from "#pipeline";
+
+type Environment = Readonly<Record<string, string | undefined>>;
+
+function whole(least: number, most: number): z.ZodType<number> {
+  const message = `must be a whole number from ${least} to ${most}`;
+  return z.coerce.number(message).int(message).min(least, message).max(most, message);
+}
+
+const required = (what: string): z.ZodString => z.string(`is not set. It is ${what}`);
+
+const platform = z.string().transform((text, context) => {
+  try {
+    return parsePlatform(text);
+  } catch (error) {
+    context.addIssue(messageOf(error));
+    return z.NEVER;
+  }
+});
+
+/** `windrow up` keeps everything here unless it is told otherwise. */
+export function defaultDataDir(env: Environment = process.env): string {
+  return join(env.XDG_DATA_HOME || join(homedir(), ".local", "share"), "windrow");
+}
+
+/* Each name below is the setting `WINDROW_` and that name in upper snake case: `redisUrl` is `WINDROW_REDIS_URL`. */
+
+const shared = {
+  redisUrl: required("the farm's Redis, as redis://HOST:PORT").regex(
+    /^rediss?:\/\//,
+    "must start with redis:// or rediss://",
+  ),
+  store: required("the folder that holds the farm's blobs")
+    .refine((path) => !/^\w+:\/\//.test(path), "must be the path of a folder")
+    .transform((path) => resolve(path)),
+  secretKey: z.string().min(32, "must have at least 32 characters").optional(),
+  leaseMs: whole(1000, 600_000).default(10_000),
+  logLevel: z.enum(["debug", "info", "warn", "error", "silent"]).default("info"),
+};
+
+const gateway = z.object({
+  ...shared,
+  token: required("the admin token, which clients send").regex(/^[!-~]+$/, "must be printable ASCII with no spaces"),
+  host: z.string().default("127.0.0.1"),
+  port: whole(0, 65_535).default(7420),
+  platform: platform.default(hostPlatform),
+});
+
+const worker = z.object({
+  ...shared,
+  workerName: z
+    .string()
+    .regex(/^[\w.-]{1,63}$/, "must be up to 63 letters, digits, dots, hyphens and underscores")
+    .default(() => hostname().slice(0, 63)),
+  dataDir: z
+    .string()
+    .default(() => join(defaultDataDir(), "worker"))
+    .transform((path) => resolve(path)),
+  runtime: z.enum(["docker", "native"]).default("docker"),
+  slots: whole(1, 1024).default(() => Math.max(2, availableParallelism())),
+  dockerToolsImage: z.string().optional(),
+  stepMemoryMb: whole(6, 1 << 30).optional(),
+  stepCpus: z.coerce.number("must be a number").min(0.01, "must be at least 0.01").optional(),
+  stepPids: whole(1, 1 << 22).default(8192),
+});
+
+export type GatewaySettings = z.output<typeof gateway>;
+export type WorkerSettings = z.output<typeof worker>;
+
+export function gatewaySettings(env: Environment = process.env): GatewaySettings {
+  return read(gateway, env);
+}
+
+export function workerSettings(env: Environment = process.env): WorkerSettings {
+  return read(worker, env);
+}
+
+function variableOf(name: string): string {
+  return `WINDROW_${name.replace(/[A-Z]/g, "_$&").toUpperCase()}`;
+}
+
+/** An empty variable counts as unset. */
+function read<S extends z.ZodObject>(schema: S, env: Environment): z.output<S> {
+  const given = Object.keys(schema.shape).map((name) => [name, env[variableOf(name)] || undefined]);
+  const parsed = schema.safeParse(Object.fromEntries(given));
+  if (parsed.success) return parsed.data;
+  const faults = parsed.error.issues.map(({ path, message }) => `${variableOf(String(path[0]))}: ${message}`);
+  throw new InputError([...new Set(faults)].join("\n"));
+}
