@@ -1,0 +1,12 @@
+export { type Child, withCleanUp } from "./child.js";
+export * from "./claim.js";
+export * from "./daemon.js";
+export * from "./docker-engine.js";
+export * from "./dockerd.js";
+export * from "./farm-process.js";
+export * from "./free-port.js";
+export * from "./kept-secret.js";
+export * from "./ledger.js";
+export * from "./poll.js";
+export * from "./programs.js";
+export * from "./redis.js";
