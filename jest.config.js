@@ -1,4 +1,4 @@
-const swc = [
+const typescript = [
   "@swc/jest",
   {
     jsc: {
@@ -9,14 +9,25 @@ const swc = [
   },
 ];
 
+/** ES modules that Fastify loads with `require`, which Node allows and Jest does not. */
+const requiredModules = "path-to-regexp|cookie|content-disposition";
+
 export default {
   roots: ["<rootDir>/apps", "<rootDir>/libs", "<rootDir>/test"],
   testMatch: ["**/*.spec.ts"],
   extensionsToTreatAsEsm: [".ts"],
-  transform: { "\\.ts$": swc },
+  transform: {
+    "\\.ts$": typescript,
+    [`/node_modules/(${requiredModules})/.*\\.js$`]: ["@swc/jest", { module: { type: "commonjs" } }],
+  },
+  transformIgnorePatterns: [`/node_modules/(?!(.*/node_modules/)?(${requiredModules})/)`],
   moduleNameMapper: {
     "^#(\\w+)$": "<rootDir>/libs/$1/src/index.ts",
+    "^#settings/login$": "<rootDir>/libs/settings/src/login.ts",
     "^(\\.{1,2}/.*)\\.js$": ["$1.js", "$1.ts"],
   },
+  globalSetup: "<rootDir>/test/support/global-setup.js",
+  globalTeardown: "<rootDir>/test/support/global-teardown.js",
+  maxWorkers: 2,
   testTimeout: 120_000,
 };

@@ -1,0 +1,5 @@
+export * from "./images.js";
+export * from "./layer.js";
+export * from "./push.js";
+export * from "./registry.js";
+export * from "./registry-gate.js";
