@@ -1,1 +1,2 @@
+export * from "./login.js";
 export * from "./settings.js";
