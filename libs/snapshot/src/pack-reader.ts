@@ -1,0 +1,59 @@
+import { LRUCache } from "lru-cache";
+import { collect } from "#files";
+import { type Bytes, type Digest, finishHash, newHash } from "#pipeline";
+import { type BlobStore, discardDamaged } from "#store";
+import { memo } from "./memo.js";
+import { FRAME_BYTES, lengthFrom, PREFIX_BYTES } from "./pack-format.js";
+import { decompress } from "./zstd.js";
+
+const FIRST_READ = 32 << 10;
+const KEPT_FRAMES = 24;
+
+interface Frame {
+  /** Empty where the pack holds no sound frame. */
+  readonly data: Buffer;
+  readonly next: number;
+}
+
+/** Reads contents out of packs, and checks each against its digest. */
+export class PackReader {
+  private readonly frames = new LRUCache<string, Promise<Frame>>({ max: KEPT_FRAMES });
+
+  constructor(private readonly blobs: BlobStore) {}
+
+  /** `onward` says that what follows in the pack will be read next. Damage shows before the last chunk is given. */
+  async *read(bytes: Bytes, onward = false): AsyncGenerator<Buffer> {
+    if (!bytes.place) {
+      if (bytes.size > 0) yield Buffer.from(bytes.inline, "base64");
+      return;
+    }
+    const { pack } = bytes.place;
+    const hash = newHash();
+    for (let { frame: at, skip } = bytes.place, left = bytes.size; left > 0; skip = 0) {
+      const { data, next } = await this.frame(pack, at);
+      const chunk = data.subarray(skip, skip + left);
+      left -= chunk.length;
+      if (data.length === FRAME_BYTES && (onward || left > 0)) void this.frame(pack, next);
+      hash.update(chunk);
+      if (chunk.length === 0 || (left === 0 && finishHash(hash) !== bytes.digest)) {
+        this.frames.clear();
+        throw await discardDamaged(this.blobs, pack);
+      }
+      at = next;
+      yield chunk;
+    }
+  }
+
+  private frame(pack: Digest, start: number): Promise<Frame> {
+    return memo(this.frames, `${pack}@${start}`, async () => {
+      const read = (from: number, length: number): Promise<Buffer> =>
+        collect(this.blobs.read(pack, { start: start + from, length }));
+      const head = await read(0, FIRST_READ);
+      const length = lengthFrom(head);
+      if (length === undefined) return { data: Buffer.alloc(0), next: start };
+      const end = PREFIX_BYTES + length;
+      const compressed = end <= head.length ? head.subarray(PREFIX_BYTES, end) : await read(PREFIX_BYTES, length);
+      return { data: await decompress(compressed).catch(() => Buffer.alloc(0)), next: start + end };
+    });
+  }
+}

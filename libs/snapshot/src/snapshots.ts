@@ -1,0 +1,102 @@
+import { LRUCache } from "lru-cache";
+import type { Chunks } from "#files";
+import { type Bytes, type Digest, InputError, type Layer, LostBlobError, type Snapshot, type TeamId } from "#pipeline";
+import { type BlobStore, readWhole } from "#store";
+import { changesBetween, type LayerEntry, withChanges } from "./changes.js";
+import { Draft } from "./draft.js";
+import { decodeIndex, encodeIndex } from "./layer-index.js";
+import { memo } from "./memo.js";
+import { EMPTY_ROOT, type Folder } from "./node.js";
+import { PackReader } from "./pack-reader.js";
+import { withPack } from "./pack-writer.js";
+import { compress, decompress } from "./zstd.js";
+
+/** How many index entries stay in memory. One takes about 400 bytes. */
+const KEPT_ENTRIES = 250_000;
+const OVERHEAD = 200;
+
+/** One team's layers: reads them as trees, and stores new ones. */
+export class Snapshots {
+  private readonly indexes = new LRUCache<string, Promise<readonly LayerEntry[]>>({ maxSize: KEPT_ENTRIES });
+  private readonly trees = new LRUCache<string, Promise<Folder>>({ maxSize: KEPT_ENTRIES });
+  private readonly packs: PackReader;
+
+  constructor(
+    readonly team: TeamId,
+    readonly blobs: BlobStore,
+  ) {
+    this.packs = new PackReader(blobs);
+  }
+
+  entriesOf({ digest, entries }: Layer): Promise<readonly LayerEntry[]> {
+    const load = async (): Promise<LayerEntry[]> =>
+      decodeIndex((await decompress(await readWhole(this.blobs, digest))).toString(), digest);
+    return memo(this.indexes, digest, load, entries + OVERHEAD);
+  }
+
+  tree(snapshot: Snapshot): Promise<Folder> {
+    const top = snapshot.at(-1);
+    if (!top) return Promise.resolve(EMPTY_ROOT);
+    const load = async (): Promise<Folder> =>
+      withChanges(...(await Promise.all([this.tree(snapshot.slice(0, -1)), this.entriesOf(top)])));
+    return memo(this.trees, snapshot.map(({ digest }) => digest).join(), load, top.entries + OVERHEAD);
+  }
+
+  /** `onward` says that the contents stored after these will be read next. */
+  read(bytes: Bytes, onward = false): AsyncGenerator<Buffer> {
+    return this.packs.read(bytes, onward);
+  }
+
+  /** Stores one content by itself. */
+  write(body: Chunks): Promise<Bytes> {
+    return withPack(this.blobs, (pack) => pack.add(body));
+  }
+
+  /** Stores entries that are in the form that `changesBetween` gives. No entries make no layer. */
+  async writeLayer(entries: readonly LayerEntry[]): Promise<Snapshot> {
+    if (entries.length === 0) return [];
+    let bytes = 0;
+    for (const { path, node } of entries) {
+      if (node.type === "file") bytes += node.bytes.size;
+      if (/(^|\/)\.wh\./.test(path)) {
+        throw new InputError(`/${path}: a layer cannot hold a name that starts with ".wh.", which marks a deletion`);
+      }
+    }
+    const text = encodeIndex(entries);
+    const digest = await this.blobs.write([await compress(Buffer.from(text))]);
+    // What was just written is about to be read.
+    void memo(this.indexes, digest, () => Promise.resolve(decodeIndex(text, digest)), entries.length + OVERHEAD);
+    return [{ digest, entries: entries.length, bytes }];
+  }
+
+  /** The layer that turns one snapshot into another, or none if they are alike. */
+  async diff(lower: Snapshot, upper: Snapshot): Promise<Snapshot> {
+    return this.writeLayer(changesBetween(...(await Promise.all([this.tree(lower), this.tree(upper)]))));
+  }
+
+  /** Whether the store still has every blob of these layers. */
+  async isWhole(snapshot: Snapshot): Promise<boolean> {
+    const needed = new Set<Digest>(snapshot.map(({ digest }) => digest));
+    try {
+      for (const entries of await Promise.all(snapshot.map((layer) => this.entriesOf(layer)))) {
+        for (const { node } of entries) if (node.type === "file" && node.bytes.place) needed.add(node.bytes.place.pack);
+      }
+    } catch (error) {
+      if (error instanceof LostBlobError) return false;
+      throw error;
+    }
+    return (await Promise.all([...needed].map((digest) => this.blobs.has(digest)))).every(Boolean);
+  }
+}
+
+/** `base`, with one more layer if `change` changes anything. */
+export async function editSnapshot(
+  snapshots: Snapshots,
+  base: Snapshot,
+  change: (draft: Draft) => void | Promise<void>,
+): Promise<Snapshot> {
+  const lower = await snapshots.tree(base);
+  const draft = new Draft(lower);
+  await change(draft);
+  return [...base, ...(await snapshots.writeLayer(changesBetween(lower, draft.root)))];
+}

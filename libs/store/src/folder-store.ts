@@ -1,0 +1,119 @@
+import { randomUUID } from "node:crypto";
+import { constants } from "node:fs";
+import { access, type FileHandle, mkdir, open, rename, rm } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import type { Chunks } from "#files";
+import {
+  codeOf,
+  type Digest,
+  finishHash,
+  hexOf,
+  InfrastructureError,
+  LostBlobError,
+  messageOf,
+  newHash,
+  type TeamId,
+} from "#pipeline";
+import type { BlobStore, ByteRange, Store } from "./blob-store.js";
+
+/** The layout's version, and the name of its top folder. */
+const LAYOUT = "v1";
+const LARGEST_READ = 1 << 20;
+
+/** Blobs in a folder that all gateways and workers see, as `v1/TEAM/AB/ABCD…`. */
+export class FolderStore implements Store {
+  constructor(private readonly root: string) {}
+
+  forTeam(team: TeamId): BlobStore {
+    return new FolderBlobs(join(this.root, LAYOUT, team));
+  }
+
+  async check(): Promise<void> {
+    try {
+      await mkdir(join(this.root, LAYOUT), { recursive: true });
+      await access(join(this.root, LAYOUT), constants.W_OK);
+    } catch (error) {
+      throw new InfrastructureError(`the store ${this.root} cannot be written: ${messageOf(error)}`, { cause: error });
+    }
+  }
+}
+
+/** Nothing is flushed to disk: readers check digests, so what a power cut tears is a miss and is built again. */
+class FolderBlobs implements BlobStore {
+  constructor(private readonly folder: string) {}
+
+  async has(digest: Digest): Promise<boolean> {
+    try {
+      await access(this.pathOf(digest));
+      return true;
+    } catch (error) {
+      if (codeOf(error) === "ENOENT") return false;
+      throw error;
+    }
+  }
+
+  async *read(digest: Digest, range?: ByteRange): AsyncGenerator<Buffer> {
+    const file = await open(this.pathOf(digest)).catch((error: unknown) => {
+      throw codeOf(error) === "ENOENT" ? new LostBlobError(digest) : error;
+    });
+    try {
+      let at = range?.start ?? 0;
+      const end = range ? at + range.length : (await file.stat()).size;
+      while (at < end) {
+        const buffer = Buffer.allocUnsafe(Math.min(LARGEST_READ, end - at));
+        const { bytesRead } = await file.read(buffer, 0, buffer.length, at);
+        if (bytesRead === 0) return;
+        at += bytesRead;
+        yield buffer.subarray(0, bytesRead);
+      }
+    } finally {
+      await file.close();
+    }
+  }
+
+  async write(chunks: Chunks): Promise<Digest> {
+    const partial = join(this.folder, "partial", randomUUID());
+    try {
+      const digest = await fill(await inFolder(partial, () => open(partial, "wx")), chunks);
+      await inFolder(this.pathOf(digest), () => rename(partial, this.pathOf(digest)));
+      return digest;
+    } catch (error) {
+      await rm(partial, { force: true }).catch(() => undefined);
+      throw error;
+    }
+  }
+
+  async remove(digest: Digest): Promise<void> {
+    await rm(this.pathOf(digest), { force: true });
+  }
+
+  private pathOf(digest: Digest): string {
+    const hex = hexOf(digest);
+    return join(this.folder, hex.slice(0, 2), hex);
+  }
+}
+
+async function fill(file: FileHandle, chunks: Chunks): Promise<Digest> {
+  const hash = newHash();
+  try {
+    for await (const chunk of chunks) {
+      const written = file.writeFile(chunk);
+      hash.update(chunk);
+      await written;
+    }
+  } finally {
+    await file.close();
+  }
+  return finishHash(hash);
+}
+
+/** Makes the folder of `path` only if `create` turns out to need it. */
+async function inFolder<T>(path: string, create: () => Promise<T>): Promise<T> {
+  try {
+    return await create();
+  } catch (error) {
+    if (codeOf(error) !== "ENOENT") throw error;
+    await mkdir(dirname(path), { recursive: true });
+    return create();
+  }
+}
