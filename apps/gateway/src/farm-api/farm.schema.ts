@@ -1,0 +1,165 @@
+export const farmSchema = /* GraphQL */ `
+  "Any JSON value."
+  scalar JSON
+
+  type Query {
+    "One job of the caller's team, or null if it has none with this ID."
+    job(id: ID!): Job
+    "The team's jobs, newest first."
+    jobs("How many, from 1 to 200." first: Int = 20, "The endCursor of the page before." after: String): JobPage!
+    "The workers that are alive, by name."
+    workers: [Worker!]!
+  }
+
+  type Mutation {
+    "Runs a pipeline query with no client attached."
+    submitJob(input: SubmitJobInput!): Job!
+    "Stops a job. Steps that others wait for go on. A job that has ended stays as it is."
+    cancelJob(id: ID!): Job!
+  }
+
+  type Subscription {
+    "All that has happened in a job, then all that happens, up to its final status."
+    jobEvents(id: ID!): JobEvent!
+  }
+
+  input SubmitJobInput {
+    "A query of the pipeline API."
+    query: String!
+    "The query's variables: an object, or one written as a JSON string."
+    variables: JSON
+    "A name for people."
+    name: String
+    "From -100 to 100. Higher goes first."
+    priority: Int = 0
+    "Submitting the same input with the same key again gives the first job, for as long as that is kept."
+    idempotencyKey: String
+  }
+
+  "A client's session or a submitted query."
+  type Job {
+    "Names the job within its team."
+    id: ID!
+    "A name for people."
+    name: String!
+    "How far it has come."
+    status: JobStatus!
+    "Higher goes first."
+    priority: Int!
+    "When it was accepted, in ISO 8601."
+    createdAt: String!
+    "When it ended, in ISO 8601."
+    finishedAt: String
+    "A submitted query's data, once it has succeeded."
+    result: JSON
+    "Why it failed."
+    error: String
+    "Its steps, in the order in which it met them."
+    steps: [Step!]!
+  }
+
+  "How far a job has come."
+  enum JobStatus {
+    QUEUED
+    RUNNING
+    SUCCEEDED
+    FAILED
+    CANCELLED
+  }
+
+  "One unit of work, as one job saw it."
+  type Step {
+    "Names the step within its job."
+    id: ID!
+    "The digest that names its work in the whole team."
+    key: String!
+    "What it does, on one line."
+    name: String!
+    "pull, edit or exec."
+    kind: String!
+    "How far it has come."
+    state: StepState!
+    "How the job came by its result. Null unless the state is DONE."
+    outcome: StepOutcome
+    "The worker that ran it for this job. Null for a cached step."
+    worker: String
+    "How long it ran, in milliseconds."
+    durationMs: Float
+    "Why it failed."
+    error: String
+  }
+
+  "How far a step has come."
+  enum StepState {
+    QUEUED
+    RUNNING
+    DONE
+    "The job stopped waiting for it."
+    CANCELLED
+  }
+
+  "How a job came by a step's result."
+  enum StepOutcome {
+    "It ran for this job."
+    EXECUTED
+    "An earlier result was used."
+    CACHED
+    "It was under way for another job, and ran once for both."
+    SHARED
+    FAILED
+  }
+
+  "One change in a job. Exactly one of step, log and status is set."
+  type JobEvent {
+    "A step's new state."
+    step: Step
+    "More of a step's output."
+    log: LogChunk
+    "The job's new status."
+    status: JobStatus
+    "With the status FAILED, why."
+    error: String
+  }
+
+  "A piece of a step's standard output and error, with secrets masked."
+  type LogChunk {
+    "The step that wrote it."
+    stepId: ID!
+    "It may begin or end in the middle of a line."
+    text: String!
+  }
+
+  "Some of a team's jobs."
+  type JobPage {
+    "The jobs, newest first."
+    nodes: [Job!]!
+    "How to get the next page."
+    pageInfo: PageInfo!
+  }
+
+  "Where a page ends."
+  type PageInfo {
+    "Whether older jobs follow."
+    hasNextPage: Boolean!
+    "The after argument for the next page."
+    endCursor: String
+  }
+
+  "A process that runs steps."
+  type Worker {
+    "New at each start."
+    id: ID!
+    "Its WINDROW_WORKER_NAME."
+    name: String!
+    "docker or native."
+    runtime: String!
+    "The platforms whose commands it runs."
+    platforms: [String!]!
+    "How many commands it runs at once."
+    slots: Int!
+    "How many it was running at its last heartbeat."
+    busy: Int!
+    "When it started, in ISO 8601."
+    startedAt: String!
+  }
+`;

@@ -1,0 +1,3 @@
+export * from "./host-calls.js";
+export * from "./job-events.js";
+export * from "./session-messages.js";
