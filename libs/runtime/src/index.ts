@@ -1,0 +1,12 @@
+import type { Runtime, RuntimeOptions } from "./runtime.js";
+
+export type * from "./runtime.js";
+
+export type RuntimeKind = "docker" | "native";
+
+/** Each runtime is imported on demand, so that a process pays only for the one that it uses. */
+export async function openRuntime(kind: RuntimeKind, options: RuntimeOptions): Promise<Runtime> {
+  return kind === "docker"
+    ? (await import("./docker/docker-runtime.js")).openDockerRuntime(options)
+    : (await import("./native/native-runtime.js")).openNativeRuntime(options);
+}

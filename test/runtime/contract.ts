@@ -1,0 +1,20 @@
+import { describeFidelity } from "./fidelity.js";
+import { describeIsolation } from "./isolation.js";
+import { describeLayers } from "./layers.js";
+import { describeLifecycle } from "./lifecycle.js";
+import { describeMounts } from "./mounts.js";
+import { describeProcesses } from "./processes.js";
+import { type Opener, Rig } from "./rig.js";
+
+/** What every runtime does alike. `kind` opens the same runtime in another process, from the compiled libraries. */
+export function describeRuntimeContract(kind: "docker" | "native", open: Opener) {
+  describe(`the ${kind} runtime`, () => {
+    const rig = new Rig(open);
+    describeProcesses(rig);
+    describeMounts(rig);
+    describeIsolation(rig);
+    describeFidelity(rig);
+    describeLayers(rig);
+    describeLifecycle(rig, kind);
+  });
+}
