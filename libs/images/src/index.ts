@@ -1,0 +1,3 @@
+export * from "./layer.js";
+export { formatReference, parseReference, type Reference, registryOf } from "./reference.js";
+export * from "./resolve.js";
