@@ -2,7 +2,7 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { busyboxImage, pushImage, startRegistry } from "#devkit";
-import { canStartDockerd, findDockerEngine, startDockerd } from "#local";
+import { canStartDockerd, findDockerEngine, findProgram, startDockerd } from "#local";
 
 /** Gives every spec DOCKER_HOST, WINDROW_TEST_REGISTRY and WINDROW_TEST_IMAGE. It runs from the compiled libraries. */
 export default async function setUp() {
@@ -26,7 +26,7 @@ export default async function setUp() {
 }
 
 async function provideDocker(dataDir, daemons) {
-  if (canStartDockerd()) {
+  if (canStartDockerd() && findProgram("dockerd")) {
     const dockerd = await startDockerd({ dataDir });
     daemons.push(dockerd);
     process.env.DOCKER_HOST = dockerd.host;

@@ -1,0 +1,18 @@
+// Brings a checkout to where it runs. This script cannot use a dependency, as it is what installs them.
+import { fileURLToPath } from "node:url";
+import { buildProject } from "./setup/project.js";
+import { SetupError } from "./setup/run.js";
+import { installSystemPackages } from "./setup/system.js";
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+
+// The project is built even when system packages are missing: the CLI needs none of them.
+for (const part of [installSystemPackages, buildProject]) {
+  try {
+    part();
+  } catch (error) {
+    if (!(error instanceof SetupError)) throw error;
+    console.error(`setup: ${error.message}`);
+    process.exitCode = 1;
+  }
+}

@@ -1,0 +1,38 @@
+import { createHash } from "node:crypto";
+import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { run } from "./run.js";
+
+/** Holds the fingerprint of the sources at the last clean compilation. */
+const STAMP = "dist/.sources";
+
+export function buildProject() {
+  if (!hasLockedPackages()) run("installing npm packages", ["npm", "ci", "--include=dev", "--no-audit", "--no-fund"]);
+
+  const fingerprint = fingerprintSources();
+  if (existsSync(STAMP) && readFileSync(STAMP, "utf8") === fingerprint) return;
+  run("compiling", [process.execPath, "node_modules/typescript/bin/tsc"]);
+  writeFileSync(STAMP, fingerprint);
+}
+
+/** npm lists what it has installed in a lock file of its own, which it writes last. */
+function hasLockedPackages() {
+  const record = "node_modules/.package-lock.json";
+  if (!existsSync(record)) return false;
+  const [wanted, installed] = ["package-lock.json", record].map((file) => JSON.parse(readFileSync(file)).packages);
+  return Object.entries(wanted).every(
+    ([path, { version, optional }]) =>
+      path === "" || (installed[path] ? installed[path].version === version : optional),
+  );
+}
+
+/** Even with nothing to do, the compiler takes seconds to find that out. */
+function fingerprintSources() {
+  const sources = ["apps", "libs"].flatMap((top) => readdirSync(top, { recursive: true }).map((it) => join(top, it)));
+  const hash = createHash("sha256");
+  for (const path of ["tsconfig.json", "package.json", "package-lock.json", ...sources.sort()]) {
+    const { size, mtimeMs } = statSync(path);
+    hash.update(`${path} ${size} ${mtimeMs}\n`);
+  }
+  return hash.digest("hex");
+}
