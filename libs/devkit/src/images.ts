@@ -51,7 +51,7 @@ export async function nodeImage(): Promise<LocalImage> {
   const files = await Promise.all([
     programMember("usr/local/bin/node", process.execPath),
     ...[...new Set(libraries)].map((path) => programMember(path.slice(1), path)),
-    ...(await externalBuiltins()),
+    ...externalBuiltins().map(async (path) => fileMember(path.slice(1), await readFile(path))),
   ]);
   const folders = [...new Set(files.flatMap(({ entry }) => ancestorsOf(entry.path)))].sort();
   const [base, layer] = await Promise.all([
@@ -62,7 +62,7 @@ export async function nodeImage(): Promise<LocalImage> {
 }
 
 /** Debian and Ubuntu build Node so that it reads some of its own modules from disk at start-up. */
-async function externalBuiltins(): Promise<Member[]> {
+function externalBuiltins(): string[] {
   if (!(process.config.variables as { node_shared?: boolean }).node_shared) return [];
   const folder = "/usr/share/nodejs";
   const names = [
@@ -73,8 +73,7 @@ async function externalBuiltins(): Promise<Member[]> {
     "minimatch/dist/cjs/index.bundle.js",
     "undici/undici-fetch.js",
   ];
-  const present = names.map((name) => `${folder}/${name}`).filter((path) => existsSync(path));
-  return Promise.all(present.map(async (path) => fileMember(path.slice(1), await readFile(path))));
+  return names.map((name) => `${folder}/${name}`).filter((path) => existsSync(path));
 }
 
 async function programMember(path: string, source: string): Promise<Member> {

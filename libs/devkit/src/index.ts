@@ -3,3 +3,4 @@ export * from "./layer.js";
 export * from "./push.js";
 export * from "./registry.js";
 export * from "./registry-gate.js";
+export * from "./up-process.js";

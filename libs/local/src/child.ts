@@ -35,8 +35,13 @@ export async function superviseChild(child: ChildProcess, ledger?: Ledger): Prom
   };
 }
 
-/** `child`, with `clear` run once after it has been stopped. */
+/** `child`, with `clear` run after it has been stopped, until it has once succeeded. */
 export function withCleanUp(child: Child, clear: () => Promise<void>): Child {
   let cleared: Promise<void> | undefined;
-  return { ...child, stop: (graceMs) => child.stop(graceMs).then(() => (cleared ??= clear())) };
+  const clearOnce = (): Promise<void> =>
+    (cleared ??= clear().catch((error: unknown) => {
+      cleared = undefined;
+      throw error;
+    }));
+  return { ...child, stop: (graceMs) => child.stop(graceMs).then(clearOnce) };
 }

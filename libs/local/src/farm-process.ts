@@ -75,8 +75,8 @@ async function startApp(
   throw new InfrastructureError(`the ${app} ${outcome}:\n${output.trim()}`);
 }
 
-/** This module runs from `dist/libs` or, in tests, from `libs`; the apps always run from `dist`. */
-function mainOf(app: string): string {
+/** The path of an app's compiled entry point. This module runs from `dist/libs` or, in tests, from `libs`. */
+export function mainOf(app: "gateway" | "worker" | "cli"): string {
   const top = import.meta.url.endsWith(".ts") ? "../../../dist" : "../../..";
   return fileURLToPath(new URL(`${top}/apps/${app}/src/main.js`, import.meta.url));
 }

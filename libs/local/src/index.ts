@@ -1,4 +1,5 @@
-export { type Child, withCleanUp } from "./child.js";
+export * from "./all-finished.js";
+export * from "./child.js";
 export * from "./claim.js";
 export * from "./daemon.js";
 export * from "./docker-engine.js";
@@ -7,6 +8,7 @@ export * from "./farm-process.js";
 export * from "./free-port.js";
 export * from "./kept-secret.js";
 export * from "./ledger.js";
+export * from "./local-farm.js";
 export * from "./poll.js";
 export * from "./programs.js";
 export * from "./redis.js";

@@ -1,0 +1,123 @@
+import { execFileSync } from "node:child_process";
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { startUp } from "#devkit";
+import { freePort, poll, startRedis } from "#local";
+import { loadLogin } from "#settings";
+
+let folder;
+const running = [];
+beforeEach(() => (folder = mkdtempSync(join(tmpdir(), "windrow-up-"))));
+afterEach(async () => {
+  for (const server of running.splice(0).reverse()) await server.stop();
+  rmSync(folder, { recursive: true });
+});
+
+async function up({ workers = 1, ...env } = {}) {
+  const config = { XDG_CONFIG_HOME: join(folder, "config") };
+  const farm = await startUp(["--workers", `${workers}`, "--data-dir", join(folder, "data")], { ...config, ...env });
+  running.push(farm);
+  return { ...farm, login: loadLogin(config) };
+}
+
+function post(url, token, query) {
+  const headers = { "content-type": "application/json", ...(token && { authorization: `Bearer ${token}` }) };
+  return fetch(url, { method: "POST", headers, body: JSON.stringify({ query }) });
+}
+
+/** A step whose output differs every time that it really runs. */
+async function randomOutput({ url, token }, label = "first") {
+  const exec = `withExec(args: ["sh", "-c", "cat /proc/sys/kernel/random/uuid", "${label}"]) { stdout }`;
+  const query = `{ container { from(address: "${process.env.WINDROW_TEST_IMAGE}") { ${exec} } } }`;
+  const { data, errors } = await (await post(`${url}/query`, token, query)).json();
+  expect(errors).toBeUndefined();
+  return data.container.from.withExec.stdout;
+}
+
+function childrenOf({ pid }) {
+  const pids = readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8").match(/\d+/g) ?? [];
+  return pids.map((child) => ({ pid: Number(child), command: readFileSync(`/proc/${child}/cmdline`, "utf8") }));
+}
+
+function isRunning({ pid }) {
+  try {
+    return readFileSync(`/proc/${pid}/cmdline`).length > 0;
+  } catch {
+    return false;
+  }
+}
+
+test("it starts a farm on loopback that wants the saved token, and SIGTERM stops all of it", async () => {
+  const farm = await up({ workers: 2 });
+  const children = childrenOf(farm);
+  expect(children).toHaveLength(4);
+  expect(farm.login.url).toBe(farm.url);
+  expect(readdirSync(join(folder, "data"))).toEqual(expect.arrayContaining(["redis", "store", "worker-1", "worker-2"]));
+
+  const sockets = execFileSync("ss", ["-Htlnp"], { encoding: "utf8" }).split("\n");
+  const ours = sockets.filter((line) => children.some(({ pid }) => line.includes(`pid=${pid},`)));
+  expect(new Set(ours.map((line) => line.split(/\s+/)[3].replace(/:\d+$/, "")))).toEqual(new Set(["127.0.0.1"]));
+
+  for (const path of ["/query", "/graphql"]) {
+    const statusWith = async (token) => (await post(farm.url + path, token, "{ __typename }")).status;
+    expect(await Promise.all([undefined, "wrong", farm.login.token].map(statusWith))).toEqual([401, 401, 200]);
+  }
+  await expect(up()).rejects.toThrow(`is in use by process ${farm.pid}`);
+
+  await farm.stop();
+  expect(await farm.exited).toBe("exited with status 0");
+  expect(children.filter(isRunning)).toEqual([]);
+});
+
+test("results and the token outlast a restart, and a kill", async () => {
+  const first = await up();
+  const output = await randomOutput(first.login);
+  await first.stop();
+
+  const second = await up();
+  expect(second.login.token).toBe(first.login.token);
+  expect(await randomOutput(second.login)).toBe(output);
+  const orphans = childrenOf(second);
+  process.kill(second.pid, "SIGKILL");
+  await second.exited;
+
+  const third = await up();
+  expect(orphans.filter(isRunning)).toEqual([]);
+  expect(await randomOutput(third.login)).toBe(output);
+  expect(await randomOutput(third.login, "second")).not.toBe(output);
+});
+
+test("a gateway and a worker that crash are started again", async () => {
+  const farm = await up();
+  const apps = childrenOf(farm).filter(({ command }) => command.includes("main.js"));
+  for (const { pid } of apps) process.kill(pid, "SIGKILL");
+  await poll(() => !apps.some(isRunning), 60_000);
+
+  const isReady = () =>
+    fetch(`${farm.url}/readyz`).then(
+      ({ ok }) => ok,
+      () => false,
+    );
+  expect(await poll(isReady, 60_000)).toBe(true);
+  expect(await randomOutput(farm.login)).toMatch(/^[\da-f-]{36}\n$/);
+  expect(farm.log()).toContain("worker-1 was ended by SIGKILL");
+});
+
+test("it takes the Redis and the token that it is given", async () => {
+  const redis = await startRedis({ dataDir: folder });
+  running.push(redis);
+  const farm = await up({ WINDROW_REDIS_URL: redis.url, WINDROW_TOKEN: "given" });
+  expect(await randomOutput({ url: farm.url, token: "given" })).toMatch(/^[\da-f-]{36}\n$/);
+  expect(farm.login).toBeUndefined();
+  expect(existsSync(join(folder, "data", "redis"))).toBe(false);
+});
+
+test("it names a Redis or a Docker Engine that is absent", async () => {
+  const address = `127.0.0.1:${await freePort()}`;
+  await expect(up({ WINDROW_REDIS_URL: `redis://${address}` })).rejects.toThrow(
+    new RegExp(`exited with status 1:.*Redis.*${address}`, "s"),
+  );
+  const host = `unix://${folder}/absent.sock`;
+  await expect(up({ DOCKER_HOST: host })).rejects.toThrow(`no Docker Engine answers at ${host}`);
+});
