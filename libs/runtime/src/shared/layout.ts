@@ -1,0 +1,71 @@
+import { posix } from "node:path";
+import { InputError, pathWithin } from "#pipeline";
+import { Draft, EMPTY_ROOT, lookup, namesOf } from "#snapshot";
+import type { RunMount, RunRequest } from "../runtime.js";
+import { type Stub, stubNode } from "./stubs.js";
+
+export const HOSTNAME = "windrow";
+
+/** Every step has these mounted, unless it mounts something there itself. */
+export const NAME_FILES = ["/etc/hosts", "/etc/hostname", "/etc/resolv.conf"] as const;
+const KERNEL_FOLDERS = ["/dev", "/proc", "/sys"];
+
+export interface PlacedMount {
+  readonly mount: RunMount;
+  /** The mount's target, with no symlink on the way. */
+  readonly path: string;
+  /** Where later mounts lie in this one. */
+  readonly stubs: readonly Stub[];
+}
+
+export interface Layout {
+  /** Where mounts lie in the root, the kernel's folders and the name files among them. */
+  readonly stubs: readonly Stub[];
+  readonly mounts: readonly PlacedMount[];
+  /** Those of `NAME_FILES` that the runtime has to mount, after all else. */
+  readonly nameFiles: readonly string[];
+}
+
+/** Works out from the indexes where each mount lands, and refuses a mount or a working folder that cannot be. */
+export async function layOut({ snapshots, root, mounts, process }: RunRequest): Promise<Layout> {
+  const view = new Draft(await snapshots.tree(root));
+  const stubs: Stub[] = KERNEL_FOLDERS.map((path) => ({ path, isFolder: true }));
+  const placed: (PlacedMount & { readonly stubs: Stub[] })[] = [];
+  const addStub = (path: string, isFolder: boolean): void => {
+    const holder = placed.findLast((earlier) => pathWithin(earlier.path, path));
+    if (holder) holder.stubs.push({ path: pathWithin(holder.path, path) ?? path, isFolder });
+    else if (!KERNEL_FOLDERS.some((folder) => pathWithin(folder, path))) stubs.push({ path, isFolder });
+  };
+
+  for (const mount of mounts) {
+    const { path, node } = lookup(view.root, mount.target);
+    const isFolder = mount.kind === "directory" || mount.kind === "temp";
+    const refuse = (reason: string): InputError => new InputError(`cannot mount on ${mount.target}: ${reason}`);
+    if (path === "/" || path === "/dev" || pathWithin("/proc", path) || pathWithin("/sys", path)) {
+      throw refuse(`${path} belongs to the runtime`);
+    }
+    if (node && isFolder !== (node.type === "directory")) throw refuse(isFolder ? "not a directory" : "is a directory");
+    if (!canBeFolder(view, posix.dirname(path))) throw refuse(`${posix.dirname(path)} is not a directory`);
+    const hidden = placed.find((earlier) => pathWithin(path, earlier.path));
+    if (hidden) throw refuse(`through a symlink, that would hide the mount on ${hidden.mount.target}`);
+
+    view.makeFolders(posix.dirname(path), EMPTY_ROOT.meta);
+    view.set(path, mount.kind === "directory" ? await snapshots.tree(mount.snapshot) : stubNode({ isFolder }));
+    addStub(path, isFolder);
+    placed.push({ mount, path, stubs: [] });
+  }
+
+  const nameFiles = NAME_FILES.filter((file) => !placed.some(({ path }) => pathWithin(file, path)));
+  for (const file of nameFiles) addStub(file, false);
+  if (!canBeFolder(view, lookup(view.root, process.cwd).path)) {
+    throw new InputError(`cannot work in ${process.cwd}: not a directory`);
+  }
+  return { stubs, mounts: placed, nameFiles };
+}
+
+function canBeFolder(view: Draft, path: string): boolean {
+  return namesOf(path).every((_, at, names) => {
+    const node = view.get(names.slice(0, at + 1).join("/"));
+    return !node || node.type === "directory";
+  });
+}
