@@ -1,0 +1,151 @@
+import { createHash } from "node:crypto";
+import { addAbortListener, setMaxListeners } from "node:events";
+import { mkdir, realpath, stat } from "node:fs/promises";
+import { join } from "node:path";
+import { InfrastructureError, InputError, messageOf, type Platform } from "#pipeline";
+import type { RunRequest, RunResult, Runtime, RuntimeOptions } from "../runtime.js";
+import { Bridge } from "./bridge.js";
+import { Cgroup, findHierarchies } from "./cgroups.js";
+import { claim } from "./claim.js";
+import type { OciRuntime } from "./container.js";
+import { type Host, inspectHost, type OciRuntimeName, runnablePlatforms } from "./host.js";
+import { LayerCache } from "./layer-cache.js";
+import { readResolver } from "./name-servers.js";
+import { HOSTNAME } from "./oci-config.js";
+import { probe } from "./probe.js";
+import type { SlotOptions } from "./slot.js";
+import { SlotPool } from "./slot-pool.js";
+import { Step, type StepContext } from "./step.js";
+import { Workspace } from "./workspace.js";
+
+const SLOTS_AT_START = 4;
+const HOSTS = `127.0.0.1\tlocalhost\n::1\tlocalhost ip6-localhost ip6-loopback\n127.0.1.1\t${HOSTNAME}\n`;
+
+type Undo = () => void | Promise<void>;
+
+/** It uses the first of `ociRuntimes` that works on this machine. */
+export async function openNativeRuntime(
+  options: RuntimeOptions,
+  ociRuntimes: readonly OciRuntimeName[] = ["crun", "runc"],
+): Promise<Runtime> {
+  const host = inspectHost(ociRuntimes);
+  const undos: Undo[] = [];
+  const tearDown = async (): Promise<void> => {
+    for (const undo of undos.splice(0).reverse()) {
+      try {
+        await undo();
+      } catch (error) {
+        options.warn(`cannot clean up after the native runtime: ${messageOf(error)}`);
+      }
+    }
+  };
+  try {
+    const name = await nameOf(options.dataDir);
+    const held = await claim(name);
+    if (!held) throw new InfrastructureError(`another worker is using ${options.dataDir}`);
+    undos.push(() => held.release());
+
+    const cgroup = new Cgroup(findHierarchies(), `/${name}`);
+    await cgroup.remove();
+    undos.push(() => cgroup.remove());
+    const workspace = await Workspace.open(join(await realpath(options.dataDir), "native"), options.warn);
+    undos.push(() => workspace.close());
+    const resolver = await readResolver();
+    const bridge = await Bridge.open(host.cniFolder, resolver.servers);
+    undos.push(() => bridge.close());
+
+    const { pool, runtime } = await choose(host, workspace, options, { bridge, cgroup });
+    undos.push(() => pool.close());
+    await pool.fill(SLOTS_AT_START);
+    const etc = new Map(Object.entries({ hosts: HOSTS, hostname: `${HOSTNAME}\n`, "resolv.conf": resolver.text }));
+    return new NativeRuntime({ workspace, runtime, etc }, pool, tearDown);
+  } catch (error) {
+    await tearDown();
+    throw error;
+  }
+}
+
+/** The same for every worker that uses this folder, and for no other, even one that has its path in another container. */
+async function nameOf(dataDir: string): Promise<string> {
+  await mkdir(dataDir, { recursive: true });
+  const { dev, ino } = await stat(dataDir);
+  const identity = [await realpath(dataDir), dev, ino].join();
+  return `windrow-${createHash("sha256").update(identity).digest("hex").slice(0, 16)}`;
+}
+
+async function choose(
+  { init, ociRuntimes }: Host,
+  workspace: Workspace,
+  { limits, slots, warn }: RuntimeOptions,
+  shared: Pick<SlotOptions, "bridge" | "cgroup">,
+): Promise<{ pool: SlotPool; runtime: OciRuntime }> {
+  const faults: string[] = [];
+  for (const name of ociRuntimes) {
+    // runc insists on a cgroup of its own, and version 2 restricts devices only through the OCI runtime's BPF program.
+    const resident = name === "crun" && shared.cgroup.version === 1;
+    const pool = new SlotPool({ ...shared, folder: workspace.folder, limits, resident }, slots);
+    try {
+      const runtime = await pool.use((slot) => probe(slot, workspace, { name, init }));
+      if (faults.length > 0) warn(`using ${name}, as steps cannot run ${faults.join("; ")}`);
+      return { pool, runtime };
+    } catch (error) {
+      faults.push(`with ${name}: ${messageOf(error)}`);
+    }
+  }
+  throw new InfrastructureError(`the native runtime cannot run steps ${faults.join("; ")}`);
+}
+
+class NativeRuntime implements Runtime {
+  readonly platforms: readonly Platform[] = runnablePlatforms();
+  private readonly closed = new AbortController();
+  private readonly running = new Set<Promise<unknown>>();
+  private readonly context: StepContext;
+  private closing?: Promise<void>;
+
+  constructor(
+    context: Omit<StepContext, "layers">,
+    private readonly pool: SlotPool,
+    private readonly tearDown: () => Promise<void>,
+  ) {
+    setMaxListeners(0, this.closed.signal);
+    this.context = { ...context, layers: new LayerCache(context.workspace, this.closed.signal) };
+  }
+
+  run(request: RunRequest, signal: AbortSignal): Promise<RunResult> {
+    const result = this.execute(request, [signal, this.closed.signal]);
+    this.running.add(result);
+    return result.finally(() => this.running.delete(result));
+  }
+
+  close(): Promise<void> {
+    this.closed.abort(new InfrastructureError("the runtime is closed"));
+    return (this.closing ??= Promise.allSettled([...this.running, this.context.layers.idle()]).then(this.tearDown));
+  }
+
+  private async execute(request: RunRequest, signals: readonly AbortSignal[]): Promise<RunResult> {
+    if (!this.platforms.includes(request.platform)) {
+      throw new InputError(`this worker cannot run ${request.platform}, only ${this.platforms.join(", ")}`);
+    }
+    // Other steps may want the same layers, so an abort leaves their unpacking to go on.
+    const step = await unlessAborted(signals, () => Step.prepare(this.context, request));
+    try {
+      return await this.pool.use((slot) => unlessAborted(signals, () => step.run(slot)));
+    } finally {
+      step.discard();
+    }
+  }
+}
+
+/** Stops waiting for `work` at an abort. */
+async function unlessAborted<T>(signals: readonly AbortSignal[], work: () => Promise<T>): Promise<T> {
+  for (const signal of signals) signal.throwIfAborted();
+  const listeners: Disposable[] = [];
+  const aborted = new Promise<never>((_, reject) => {
+    for (const signal of signals) listeners.push(addAbortListener(signal, () => reject(signal.reason as Error)));
+  });
+  try {
+    return await Promise.race([aborted, work()]);
+  } finally {
+    for (const listener of listeners) listener[Symbol.dispose]();
+  }
+}
