@@ -4,6 +4,7 @@ import { mkdir, realpath, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { InfrastructureError, InputError, messageOf, type Platform } from "#pipeline";
 import type { RunRequest, RunResult, Runtime, RuntimeOptions } from "../runtime.js";
+import { HOSTNAME } from "../shared/layout.js";
 import { Bridge } from "./bridge.js";
 import { Cgroup, findHierarchies } from "./cgroups.js";
 import { claim } from "./claim.js";
@@ -11,7 +12,6 @@ import type { OciRuntime } from "./container.js";
 import { type Host, inspectHost, type OciRuntimeName, runnablePlatforms } from "./host.js";
 import { LayerCache } from "./layer-cache.js";
 import { readResolver } from "./name-servers.js";
-import { HOSTNAME } from "./oci-config.js";
 import { probe } from "./probe.js";
 import type { SlotOptions } from "./slot.js";
 import { SlotPool } from "./slot-pool.js";
@@ -57,8 +57,8 @@ export async function openNativeRuntime(
     const { pool, runtime } = await choose(host, workspace, options, { bridge, cgroup });
     undos.push(() => pool.close());
     await pool.fill(SLOTS_AT_START);
-    const etc = new Map(Object.entries({ hosts: HOSTS, hostname: `${HOSTNAME}\n`, "resolv.conf": resolver.text }));
-    return new NativeRuntime({ workspace, runtime, etc }, pool, tearDown);
+    const nameFiles = { "/etc/hosts": HOSTS, "/etc/hostname": `${HOSTNAME}\n`, "/etc/resolv.conf": resolver.text };
+    return new NativeRuntime({ workspace, runtime, nameFiles }, pool, tearDown);
   } catch (error) {
     await tearDown();
     throw error;

@@ -1,6 +1,6 @@
 import type { Process } from "../runtime.js";
+import { HOSTNAME } from "../shared/layout.js";
 
-export const HOSTNAME = "windrow";
 /** In /dev, which is a tmpfs, so it needs no stub. */
 const INIT = "/dev/init";
 

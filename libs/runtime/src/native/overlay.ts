@@ -1,11 +1,11 @@
-import { chmodSync, chownSync, mkdirSync, statSync, utimesSync } from "node:fs";
+import { chmodSync, chownSync, mkdirSync, utimesSync } from "node:fs";
 import { release } from "node:os";
-import { type Metadata, readTar } from "#files";
+import { readTar } from "#files";
 import { InfrastructureError, type Snapshot } from "#pipeline";
-import { applyMembers, type Draft, type Snapshots } from "#snapshot";
-import type { LayerCache } from "./layer-cache.js";
-import type { Stack } from "./mount-plan.js";
+import { applyMembers, type Draft, namesOf, type Snapshots } from "#snapshot";
+import { withoutStubs } from "../shared/stubs.js";
 import { type Slot, SLOT_DATA } from "./slot.js";
+import type { Stack } from "./stack.js";
 import { unpack } from "./unpack.js";
 import type { Workspace } from "./workspace.js";
 
@@ -33,55 +33,49 @@ export function makeOverlay(workspace: Workspace, scratch: string, lowers: reado
   return options;
 }
 
-/** A stack's unpacked layers, topmost first. */
-export async function lowersOf(stack: Stack, snapshots: Snapshots, layers: LayerCache): Promise<string[]> {
-  const { stubs } = stack;
-  const [own, top] = await Promise.all([
-    layers.foldersOf(snapshots, stack.snapshot),
-    stubs.length > 0 ? layers.folderWith(snapshots, stubs) : undefined,
-  ]);
-  return top ? [top, ...own] : own;
-}
-
 /** The writable view of a stack that one step has. */
 export class Overlay {
   private constructor(
     private readonly stack: Stack,
     readonly options: string,
     readonly upper: string,
-    private readonly rootTime: bigint,
   ) {}
 
-  static async make(workspace: Workspace, scratch: string, stack: Stack, lowers: readonly string[]): Promise<Overlay> {
-    const options = makeOverlay(workspace, scratch, lowers);
+  static async make(slot: Slot, workspace: Workspace, scratch: string, stack: Stack): Promise<Overlay> {
+    const options = makeOverlay(workspace, scratch, stack.lowers);
     const upper = `${scratch}/upper`;
-    await setMetadata(workspace.pathOf(upper), stack.tree.meta);
-    return new Overlay(stack, options, upper, statSync(workspace.pathOf(upper), { bigint: true }).mtimeNs);
+    // An overlay's root has the metadata of its upper folder. The cheapest way that can express it is taken.
+    const [folder, { meta }] = [workspace.pathOf(upper), stack.tree];
+    if (meta.xattrs || meta.mtime < 0) {
+      await unpack([{ entry: { ...meta, path: "", type: "directory", size: 0 }, body: [] }], folder);
+    } else {
+      chownSync(folder, meta.uid, meta.gid);
+      chmodSync(folder, meta.mode);
+      if (meta.mtimeNanos === 0) utimesSync(folder, meta.mtime, meta.mtime);
+      else slot.shell.send(`touch -d @${meta.mtime}.${String(meta.mtimeNanos).padStart(9, "0")} ${SLOT_DATA}/${upper}`);
+    }
+    return new Overlay(stack, options, upper);
   }
 
   /** Stores what the step changed. The upper folder is `adoptable` if it has no more and no less than the new layer. */
   async commit(slot: Slot, snapshots: Snapshots): Promise<{ snapshot: Snapshot; adoptable: boolean }> {
-    const base = this.stack.snapshot;
+    const { snapshot: base, tree, stubs } = this.stack;
+    let pruned = false;
+    const adjust = async (draft: Draft): Promise<void> => {
+      const holders = stubs
+        .map(({ path }) => path)
+        .flatMap(foldersAbove)
+        .filter((path) => draft.get(path));
+      await withoutStubs(tree, stubs).adjust(draft);
+      pruned = holders.some((path) => !draft.get(path));
+    };
     const { result: snapshot, whole } = await slot.archive(`${SLOT_DATA}/${this.upper}`, (tar) =>
-      applyMembers(snapshots, base, readTar(tar), { whiteouts: "overlay", adjust: (draft) => this.restoreTime(draft) }),
+      applyMembers(snapshots, base, readTar(tar), { whiteouts: "overlay", adjust }),
     );
-    return { snapshot, adoptable: whole && snapshot.length > base.length };
-  }
-
-  /** Node sets a time only to the microsecond, and that rounding is not a change. */
-  private restoreTime(draft: Draft): void {
-    const { meta } = draft.root;
-    if (BigInt(meta.mtime) * 10n ** 9n + BigInt(meta.mtimeNanos) !== this.rootTime) return;
-    const { mtime, mtimeNanos } = this.stack.tree.meta;
-    draft.setFolder("", { ...meta, mtime, mtimeNanos });
+    return { snapshot, adoptable: whole && !pruned && snapshot.length > base.length };
   }
 }
 
-/** An overlay's root has the metadata of its upper folder. */
-async function setMetadata(folder: string, meta: Metadata): Promise<void> {
-  if (meta.xattrs) return unpack([{ entry: { ...meta, path: "", type: "directory", size: 0 }, body: [] }], folder);
-  chownSync(folder, meta.uid, meta.gid);
-  chmodSync(folder, meta.mode);
-  const time = String(meta.mtime + meta.mtimeNanos / 1e9);
-  utimesSync(folder, time, time);
+function foldersAbove(path: string): string[] {
+  return namesOf(path).map((_, depth, names) => names.slice(0, depth).join("/"));
 }

@@ -1,65 +1,76 @@
 import { MOUNTED_FILE, type Snapshot } from "#pipeline";
 import type { RunRequest, RunResult } from "../runtime.js";
+import { type Layout, layOut, type PlacedMount } from "../shared/layout.js";
 import { type BundleFile, Container, filePath, type Launch, type OciRuntime, overlayPath } from "./container.js";
 import type { LayerCache } from "./layer-cache.js";
-import { type MountPlan, planMounts, type Stack } from "./mount-plan.js";
 import { bindMount, type OciMount, tempMount } from "./oci-config.js";
-import { lowersOf, Overlay } from "./overlay.js";
+import { Overlay } from "./overlay.js";
 import type { Slot } from "./slot.js";
+import { type Stack, stackOf } from "./stack.js";
 import type { Workspace } from "./workspace.js";
 
 export interface StepContext {
   readonly workspace: Workspace;
   readonly layers: LayerCache;
   readonly runtime: OciRuntime;
-  /** The files that each step gets in /etc, by name. */
-  readonly etc: ReadonlyMap<string, string>;
+  /** What each of the name files holds, by its path. */
+  readonly nameFiles: Readonly<Record<string, string>>;
+}
+
+/** What becomes an overlay: the root, or the mount that it belongs to. */
+interface Part {
+  readonly stack: Stack;
+  readonly placed?: PlacedMount;
 }
 
 /** A request whose layers are all unpacked. */
 export class Step {
-  private readonly overlays = new Map<Stack, Overlay>();
   private readonly scratches: string[] = [];
 
   private constructor(
     private readonly context: StepContext,
     private readonly request: RunRequest,
-    private readonly plan: MountPlan,
+    private readonly layout: Layout,
     /** The root comes first. */
-    private readonly stacks: readonly { readonly stack: Stack; readonly lowers: readonly string[] }[],
+    private readonly parts: readonly Part[],
   ) {}
 
   static async prepare(context: StepContext, request: RunRequest): Promise<Step> {
-    const plan = await planMounts(request, [...context.etc.keys()]);
-    const stacks = [plan.root, ...plan.mounts.flatMap(({ stack }) => stack ?? [])].map(async (stack) => ({
-      stack,
-      lowers: await lowersOf(stack, request.snapshots, context.layers),
-    }));
-    return new Step(context, request, plan, await Promise.all(stacks));
+    const layout = await layOut(request);
+    const partOf = async (snapshot: Snapshot, placed?: PlacedMount): Promise<Part> => ({
+      stack: await stackOf(request.snapshots, context.layers, snapshot, (placed ?? layout).stubs),
+      placed,
+    });
+    const parts = await Promise.all([
+      partOf(request.root),
+      ...layout.mounts.flatMap((placed) => ("snapshot" in placed.mount ? [partOf(placed.mount.snapshot, placed)] : [])),
+    ]);
+    return new Step(context, request, layout, parts);
   }
 
   async run(slot: Slot): Promise<RunResult> {
     const { workspace, layers, runtime } = this.context;
-    const { request, plan } = this;
-    for (const { stack, lowers } of this.stacks) {
-      const scratch = workspace.newScratch();
-      this.scratches.push(scratch);
-      this.overlays.set(stack, await Overlay.make(workspace, scratch, stack, lowers));
-    }
-    const container = new Container(slot, runtime, this.launch());
+    const { request } = this;
+    const overlays = await Promise.all(
+      this.parts.map(({ stack }) => {
+        const scratch = workspace.newScratch();
+        this.scratches.push(scratch);
+        return Overlay.make(slot, workspace, scratch, stack);
+      }),
+    );
+    const container = new Container(slot, runtime, this.launch(overlays));
     const result = await container.run(request);
     if (!request.keep(result.exitCode)) return container.remove().then(() => result);
 
+    const files = { root: request.root, mounts: {} as Record<string, Snapshot> };
     const adoptions: [Snapshot, upper: string][] = [];
-    const commit = async (stack: Stack): Promise<Snapshot> => {
-      const overlay = this.overlays.get(stack) as Overlay;
+    for (const [index, overlay] of overlays.entries()) {
+      const mount = this.parts[index]?.placed?.mount;
+      if (mount && "readOnly" in mount && mount.readOnly) continue;
       const { snapshot, adoptable } = await overlay.commit(slot, request.snapshots);
       if (adoptable) adoptions.push([snapshot, overlay.upper]);
-      return snapshot;
-    };
-    const files = { root: await commit(plan.root), mounts: {} as Record<string, Snapshot> };
-    for (const { mount, stack } of plan.mounts) {
-      if (stack && "readOnly" in mount && !mount.readOnly) files.mounts[mount.target] = await commit(stack);
+      if (mount) files.mounts[mount.target] = snapshot;
+      else files.root = snapshot;
     }
     await container.remove();
     for (const [snapshot, upper] of adoptions) layers.adopt(request.snapshots, snapshot, upper);
@@ -71,22 +82,20 @@ export class Step {
     for (const scratch of this.scratches) this.context.workspace.discard(scratch);
   }
 
-  private launch(): Launch {
+  private launch(overlays: readonly Overlay[]): Launch {
     const files: BundleFile[] = [];
-    const stacks = [...this.overlays.keys()];
-    const mounts = this.plan.mounts.map(({ mount, path, stack }): OciMount => {
+    const addFile = (file: BundleFile): string => filePath(files.push(file) - 1);
+    const mounts = this.layout.mounts.map((placed): OciMount => {
+      const { mount, path } = placed;
       if (mount.kind === "temp") return tempMount(path, mount.size);
-      if (mount.kind === "secret") {
-        return bindMount(filePath(files.push({ ...mount, content: mount.plaintext }) - 1), path, true);
-      }
-      const overlay = overlayPath(stacks.indexOf(stack as Stack));
+      if (mount.kind === "secret") return bindMount(addFile({ ...mount, content: mount.plaintext }), path, true);
+      const overlay = overlayPath(this.parts.findIndex((part) => part.placed === placed));
       return bindMount(mount.kind === "file" ? overlay + MOUNTED_FILE : overlay, path, mount.readOnly);
     });
-    for (const { name, path } of this.plan.supplied) {
-      const file = { content: this.context.etc.get(name) ?? "", uid: 0, gid: 0, mode: 0o644 };
-      mounts.push(bindMount(filePath(files.push(file) - 1), path, false));
+    for (const path of this.layout.nameFiles) {
+      const content = this.context.nameFiles[path] ?? "";
+      mounts.push(bindMount(addFile({ content, uid: 0, gid: 0, mode: 0o644 }), path, false));
     }
-    const overlays = [...this.overlays.values()].map(({ options }) => options);
-    return { overlays, files, mounts, process: this.request.process };
+    return { overlays: overlays.map(({ options }) => options), files, mounts, process: this.request.process };
   }
 }
