@@ -1,0 +1,157 @@
+import { randomBytes } from "node:crypto";
+import { setMaxListeners } from "node:events";
+import { mkdir, readFile, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { InfrastructureError, InputError, messageOf, type Platform } from "#pipeline";
+import type { RunRequest, RunResult, Runtime, RuntimeOptions } from "../runtime.js";
+import { layOut } from "../shared/layout.js";
+import { Engine } from "./engine.js";
+import { Keeper } from "./keeper.js";
+import { NetworkPool } from "./networks.js";
+import { RootImages } from "./root-images.js";
+import { type Site, Step } from "./step.js";
+import { provideToolsImage } from "./tools-image.js";
+
+export interface DockerOptions extends RuntimeOptions {
+  /** Finds a step's changes by listing its root, as is done anyway where the storage driver is not overlay2. */
+  readonly listRoots?: boolean;
+}
+
+export async function openDockerRuntime(options: DockerOptions): Promise<Runtime> {
+  const engine = await Engine.connect(await workerIdIn(options.dataDir));
+  checkLimits(engine, options);
+  return new DockerRuntime(engine, options, await openSite(engine, options));
+}
+
+class DockerRuntime implements Runtime {
+  readonly platforms: readonly Platform[];
+  private readonly closing = new AbortController();
+  /** Steps, each until it has been cleared away. */
+  private readonly unfinished = new Set<Promise<unknown>>();
+  private reopening?: Promise<Site>;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly options: DockerOptions,
+    private site: Site,
+  ) {
+    this.platforms = [engine.platform];
+    setMaxListeners(0, this.closing.signal);
+  }
+
+  async run(request: RunRequest, signal: AbortSignal): Promise<RunResult> {
+    const stop = new AbortController();
+    const sources = [signal, this.closing.signal];
+    const forward = (): void => stop.abort(signal.aborted ? signal.reason : this.closing.signal.reason);
+    for (const source of sources) source.throwIfAborted();
+    for (const source of sources) source.addEventListener("abort", forward);
+    try {
+      return await this.track(this.runStep(request, stop));
+    } finally {
+      for (const source of sources) source.removeEventListener("abort", forward);
+    }
+  }
+
+  async close(): Promise<void> {
+    this.closing.abort(new InfrastructureError("the worker is stopping"));
+    while (this.unfinished.size > 0) await Promise.allSettled(this.unfinished);
+    await this.reopening?.catch(() => undefined);
+    await this.site.images.settle();
+    this.site.keeper.close();
+    await this.engine.removeTransients().catch(this.warn);
+  }
+
+  private async runStep(request: RunRequest, stop: AbortController): Promise<RunResult> {
+    const { signal } = stop;
+    if (request.platform !== this.engine.platform) {
+      throw new InputError(`cannot run ${request.platform} on a Docker Engine for ${this.engine.platform}`);
+    }
+    const [site, layout] = await unlessAborted(Promise.all([this.liveSite(), layOut(request)]), signal);
+    const step = new Step(site, request, layout, signal);
+    try {
+      return await unlessAborted(step.run(), signal);
+    } catch (error) {
+      stop.abort(error);
+      await step.kill().catch(this.warn);
+      throw signal.reason;
+    } finally {
+      void this.track(step.clearAway().catch(this.warn));
+    }
+  }
+
+  /** An Engine that restarts takes the keeper and the networks with it. */
+  private async liveSite(): Promise<Site> {
+    if (this.site.keeper.isAlive) return this.site;
+    this.site.keeper.close();
+    this.reopening ??= openSite(this.engine, this.options)
+      .then((site) => (this.site = site))
+      .finally(() => (this.reopening = undefined));
+    return this.reopening;
+  }
+
+  private track<T>(work: Promise<T>): Promise<T> {
+    const forget = (): boolean => this.unfinished.delete(work);
+    this.unfinished.add(work);
+    work.then(forget, forget);
+    return work;
+  }
+
+  private readonly warn = (error: unknown): void => this.options.warn(messageOf(error));
+}
+
+async function openSite(engine: Engine, options: DockerOptions): Promise<Site> {
+  const [tools, images] = await Promise.all([
+    provideToolsImage(engine, options.toolsImage),
+    RootImages.open(engine, join(options.dataDir, "docker-spool")),
+    engine.removeTransients(),
+  ]);
+  const networks = new NetworkPool(engine, tools);
+  const starting = [
+    Keeper.start(engine, tools, options.listRoots ? undefined : uppersOf(engine)),
+    networks.take().then((first) => networks.giveBack(first)),
+  ] as const;
+  await Promise.allSettled(starting);
+  try {
+    const [keeper] = await Promise.all(starting);
+    return { engine, keeper, images, networks, limits: options.limits };
+  } catch (error) {
+    await engine.removeTransients().catch((fault) => options.warn(messageOf(fault)));
+    throw error;
+  }
+}
+
+/** An upper folder tells all only if the kernel does not let it refer to the layers beneath it. */
+function uppersOf({ info }: Engine): string | undefined {
+  const status = new Map(info.DriverStatus);
+  const isPlain = status.get("Native Overlay Diff") === "true" && status.get("userxattr") !== "true";
+  return info.Driver === "overlay2" && isPlain ? `${info.DockerRootDir}/overlay2` : undefined;
+}
+
+/** The Engine would drop a limit that its kernel cannot enforce, and run the step all the same. */
+function checkLimits({ info }: Engine, { limits, warn }: RuntimeOptions): void {
+  const lack = (what: string): string => `the Docker Engine's kernel cannot limit a step's ${what}`;
+  if (limits.memoryMb !== undefined && !info.MemoryLimit) throw new InfrastructureError(lack("memory"));
+  if (limits.cpus !== undefined && !info.CpuCfsQuota) throw new InfrastructureError(lack("processor time"));
+  if (!info.PidsLimit) warn(lack("processes"));
+}
+
+/** It names all that the worker has on the Engine, which other workers may share. */
+async function workerIdIn(dataDir: string): Promise<string> {
+  const path = join(dataDir, "docker-id");
+  const kept = await readFile(path, "utf8").catch(() => "");
+  if (/^[0-9a-f]{12}$/.test(kept)) return kept;
+  const id = randomBytes(6).toString("hex");
+  await mkdir(dataDir, { recursive: true });
+  await writeFile(path, id, { flush: true });
+  return id;
+}
+
+/** Stops waiting at an abort. The work itself goes on. */
+function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason as Error);
+    if (signal.aborted) abort();
+    signal.addEventListener("abort", abort, { once: true });
+    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
+  });
+}

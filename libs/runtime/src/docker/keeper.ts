@@ -1,0 +1,130 @@
+import type Docker from "dockerode";
+import { type Chunks, collect, type Member, type Members, readTar, writeTar } from "#files";
+import { digestOf, hexOf, type Layer } from "#pipeline";
+import { layerMembers, type Snapshots } from "#snapshot";
+import type { Engine } from "./engine.js";
+import { KEEPER_SCRIPT } from "./keeper-script.js";
+import { inPieces, ToolShell } from "./tool-shell.js";
+
+const IDLE_SHELLS = 8;
+
+/** Where the keeper's volumes are on the Engine's machine. */
+export type VolumePaths = Readonly<Record<"layers" | "work" | "secrets", string>>;
+
+/**
+ * A worker's hands on the Engine's machine: a container that prepares steps' mounts, and reads what they changed. It
+ * runs none of a user's code.
+ */
+export class Keeper {
+  /** False once the container has ended, or the Engine has. */
+  isAlive = true;
+  private readonly idle: ToolShell[] = [];
+  private readonly unpacked = new Map<string, Promise<unknown>>();
+
+  private constructor(
+    private readonly engine: Engine,
+    private readonly container: Docker.Container,
+    readonly paths: VolumePaths,
+    private readonly uppers: string | undefined,
+  ) {
+    const ended = (): void => void (this.isAlive = false);
+    container.wait().then(ended, ended);
+  }
+
+  /** `uppers` is the folder in which the storage driver keeps containers' upper folders, if they are to be read. */
+  static async start(engine: Engine, image: string, uppers: string | undefined): Promise<Keeper> {
+    const nameOf = (volume: string): string => `windrow-${engine.workerId}-${volume}`;
+    const memory = { type: "tmpfs", device: "tmpfs", o: "mode=700" };
+    const [layers, work, secrets] = await Promise.all([
+      engine.createVolume({ Name: nameOf("layers"), Labels: { "windrow.worker": engine.workerId } }),
+      engine.createVolume({ Name: nameOf("work"), Labels: engine.transient }),
+      engine.createVolume({ Name: nameOf("secrets"), Labels: engine.transient, DriverOpts: memory }),
+    ]);
+    const paths = { layers, work, secrets };
+    const mounts = Object.keys(paths).map((name) => ({ Type: "volume", Source: nameOf(name), Target: `/${name}` }));
+    const driver = {
+      Type: "bind",
+      Source: uppers,
+      Target: "/uppers",
+      ReadOnly: true,
+      BindOptions: { NonRecursive: true },
+    };
+    const container = await engine.createContainer({
+      Image: image,
+      Entrypoint: ["sleep", "infinity"],
+      HostConfig: {
+        // Steps get a copy of the init and of the resolv.conf that the Engine gives to this container.
+        Init: true,
+        NetworkMode: "bridge",
+        // Overlayfs marks opaque folders with an attribute that cannot be read without this.
+        CapAdd: ["SYS_ADMIN"],
+        SecurityOpt: ["label=disable"],
+        Mounts: (uppers === undefined ? mounts : [...mounts, driver]) as Docker.MountConfig,
+      },
+    });
+    await engine.call("start the keeper", container.start());
+    const keeper = new Keeper(engine, container, paths, uppers);
+    const kept = (await collect(keeper.ask(["install"]))).toString().split("\n");
+    for (const name of kept) keeper.unpacked.set(name, Promise.resolve());
+    return keeper;
+  }
+
+  /** Calls a function of the keeper's script, which may take an archive. */
+  async tell(words: readonly string[], members?: Members): Promise<void> {
+    await collect(this.ask(words, members && inPieces(writeTar(members))));
+  }
+
+  /** Calls one that answers with an archive. */
+  read(words: readonly string[]): AsyncGenerator<Member> {
+    return readTar(this.ask(words));
+  }
+
+  /** Unpacks a layer, once, in the form that overlayfs stacks. Returns the name of its folder in /layers. */
+  async unpack(snapshots: Snapshots, layer: Layer): Promise<string> {
+    const name = hexOf(digestOf(`${snapshots.team} ${layer.digest}`)).slice(0, 32);
+    let unpacking = this.unpacked.get(name);
+    if (!unpacking) {
+      unpacking = this.tell(["add_layer", name], layerMembers(snapshots, layer, "overlay"));
+      this.unpacked.set(name, unpacking);
+      unpacking.catch(() => this.unpacked.delete(name));
+    }
+    await unpacking;
+    return name;
+  }
+
+  /** Where the keeper sees a container's upper folder, if it does. */
+  async upperOf(container: Docker.Container): Promise<string | undefined> {
+    if (this.uppers === undefined) return undefined;
+    const { GraphDriver } = await this.engine.call("inspect a container", container.inspect());
+    const path = (GraphDriver.Data as { UpperDir?: string } | null)?.UpperDir ?? "";
+    const within = path.startsWith(this.uppers) ? path.slice(this.uppers.length) : "";
+    return /^\/\w+\/diff$/.test(within) ? `/uppers${within}` : undefined;
+  }
+
+  /** Lets go of the connections. The container goes with the worker's other transients. */
+  close(): void {
+    this.isAlive = false;
+    for (const shell of this.idle.splice(0)) shell.close();
+  }
+
+  private async *ask(words: readonly string[], data?: Chunks): AsyncGenerator<Buffer> {
+    const shell = this.idle.pop() ?? (await this.openShell());
+    let answered = false;
+    try {
+      yield* shell.ask(words, data);
+      answered = true;
+    } finally {
+      if (answered && this.isAlive && this.idle.length < IDLE_SHELLS) this.idle.push(shell);
+      else shell.close();
+    }
+  }
+
+  private async openShell(): Promise<ToolShell> {
+    const streams = { AttachStdin: true, AttachStdout: true, AttachStderr: true };
+    const started = this.container
+      .exec({ Cmd: ["sh", "-c", KEEPER_SCRIPT], ...streams })
+      .then((exec) => exec.start({ hijack: true, stdin: true }));
+    const socket = await this.engine.call("start a shell in the keeper", started);
+    return new ToolShell(socket, socket);
+  }
+}

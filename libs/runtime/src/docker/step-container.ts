@@ -1,0 +1,100 @@
+import type Docker from "dockerode";
+import { InputError } from "#pipeline";
+import type { RunRequest, RunResult, StepLimits } from "../runtime.js";
+import type { Engine } from "./engine.js";
+import { asTexts, launcherFor } from "./launcher-script.js";
+import { ShellError, ToolShell } from "./tool-shell.js";
+
+const CPU_PERIOD = 100_000;
+const SMALLEST_CPU_QUOTA = 1000;
+
+/** The container in which one step runs, and the conversation with its launcher. */
+export class StepContainer {
+  private shell?: ToolShell;
+
+  private constructor(
+    private readonly engine: Engine,
+    readonly container: Docker.Container,
+    private readonly request: RunRequest,
+    private readonly signal: AbortSignal,
+  ) {
+    signal.addEventListener("abort", this.disconnect);
+  }
+
+  static async create(
+    engine: Engine,
+    request: RunRequest,
+    setting: { readonly image: string; readonly limits: StepLimits; readonly host: Docker.HostConfig },
+    signal: AbortSignal,
+  ): Promise<StepContainer> {
+    const { args, init } = request.process;
+    const container = await engine.createContainer({
+      Image: setting.image,
+      Entrypoint: launcherFor(args, init),
+      OpenStdin: true,
+      StdinOnce: true,
+      HostConfig: { ...setting.host, ...resourcesFor(setting.limits), Init: false, IpcMode: "private" },
+    });
+    return new StepContainer(engine, container, request, signal);
+  }
+
+  /** Starts the launcher, which then waits for requests. */
+  async start(): Promise<ToolShell> {
+    this.disconnect();
+    // Stdin has a connection of its own: a command that ends without reading it all breaks that connection.
+    const input = await this.engine.attach(this.container, "stdin=1");
+    const output = await this.engine.attach(this.container, "stdout=1&stderr=1").catch((error: Error) => {
+      input.destroy();
+      throw error;
+    });
+    this.shell = new ToolShell(input, output);
+    this.signal.throwIfAborted();
+    await this.engine.call("start a container", this.container.start());
+    return this.shell;
+  }
+
+  /** Has the launcher become the command, and follows that to its end. */
+  async run(shell: ToolShell): Promise<Omit<RunResult, "files">> {
+    const { process, stdin } = this.request;
+    await shell.tell(["enter"], asTexts([process.cwd])).catch((error: unknown) => {
+      if (!(error instanceof ShellError) || error.stderr === "") throw error;
+      throw new InputError(`cannot work in ${process.cwd}: ${error.stderr.split(": ").at(-1)}`);
+    });
+    const groups = process.groups.map((group) => `+${group}`).join();
+    const words = [process.uid, process.gid, stdin ? "stdin" : "none", process.env.length, groups].map(String);
+    await shell.tell(["prepare", ...words], asTexts(process.env));
+    await shell.tell(["become"]);
+
+    const fed = shell.send(stdin ?? []).then(() => shell.endInput());
+    const followed = (async () => {
+      for await (const { stream, data } of shell.rest()) await this.request[stream](data);
+    })();
+    await Promise.race([followed, fed.then(() => followed)]);
+
+    const waited = this.container.wait({ abortSignal: this.signal }) as Promise<{ StatusCode: number }>;
+    const exitCode = (await this.engine.call("wait for a container", waited)).StatusCode;
+    if (exitCode === 0) return { exitCode, outOfMemory: false };
+    const { State } = await this.engine.call("inspect a container", this.container.inspect());
+    return { exitCode, outOfMemory: State.OOMKilled };
+  }
+
+  /** Kills whatever still runs in it. */
+  async remove(): Promise<void> {
+    this.signal.removeEventListener("abort", this.disconnect);
+    this.disconnect();
+    await this.engine.removeContainer(this.container);
+  }
+
+  private readonly disconnect = (): void => this.shell?.close();
+}
+
+function resourcesFor({ memoryMb, cpus, pids }: StepLimits): Docker.HostConfig {
+  const memory = memoryMb === undefined ? undefined : memoryMb * 2 ** 20;
+  return {
+    PidsLimit: pids,
+    Memory: memory,
+    MemorySwap: memory,
+    // `NanoCpus` is refused if it is more than the machine has.
+    ...(cpus && { CpuPeriod: CPU_PERIOD, CpuQuota: Math.max(SMALLEST_CPU_QUOTA, Math.round(cpus * CPU_PERIOD)) }),
+  };
+}

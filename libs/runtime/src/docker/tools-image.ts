@@ -1,0 +1,74 @@
+import { execFile } from "node:child_process";
+import { existsSync } from "node:fs";
+import { readFile } from "node:fs/promises";
+import { delimiter, join } from "node:path";
+import { promisify } from "node:util";
+import { collect, type Member, writeTar } from "#files";
+import { digestOf, hexOf, hostPlatform, InfrastructureError, messageOf } from "#pipeline";
+import { EMPTY_ROOT } from "#snapshot";
+import { type Engine, unlessMissing } from "./engine.js";
+import { loadImage } from "./image-archive.js";
+import { KEEPER_PROGRAMS } from "./keeper-script.js";
+import { LAUNCHER_PROGRAMS } from "./launcher-script.js";
+
+const run = promisify(execFile);
+
+/** Returns the name of an image for the keeper: one made of this machine's programs, or else `given`. */
+export async function provideToolsImage(engine: Engine, given: string | undefined): Promise<string> {
+  let layer: Buffer;
+  try {
+    layer = await hostLayer(engine);
+  } catch (cause) {
+    if (given !== undefined) return pullIfMissing(engine, given);
+    throw new InfrastructureError(
+      `the docker runtime cannot make its tools image here (${messageOf(cause)}): ` +
+        "set WINDROW_DOCKER_TOOLS_IMAGE to one with a shell, GNU tar, coreutils and find, such as debian:stable-slim",
+      { cause },
+    );
+  }
+  const top = { digest: digestOf(layer), size: layer.length };
+  const name = `windrow.local/tools:${hexOf(top.digest).slice(0, 16)}`;
+  if (!(await hasImage(engine, name))) {
+    await loadImage(engine, { name, labels: {}, lower: [], top, topBytes: () => [layer] });
+  }
+  return name;
+}
+
+async function hostLayer({ platform }: Engine): Promise<Buffer> {
+  if (process.platform !== "linux" || platform !== hostPlatform()) throw new Error(`this is not a ${platform} machine`);
+  const programs = new Map([...KEEPER_PROGRAMS, ...LAUNCHER_PROGRAMS].map((name) => [name, locate(name)]));
+  const [{ stdout: linked }, ...versions] = await Promise.all([
+    run(locate("ldd"), [...programs.values()]),
+    ...["tar", "env"].map((name) => run(locate(name), ["--version"])),
+  ]);
+  if (!versions.every(({ stdout }) => stdout.includes("GNU"))) throw new Error("its tar or coreutils are not GNU's");
+  // The loader is named by its path. All else goes where any loader looks, since the image has no ld.so.cache.
+  const files = new Map(Array.from(programs, ([name, path]) => [`bin/${name}`, path]));
+  for (const [, name, path = ""] of linked.matchAll(/^\s+(?:([^\s/]+) => )?(\/\S+).* \(0x/gm)) {
+    files.set(name === undefined ? path.slice(1) : `lib/${name}`, path);
+  }
+  const members = Array.from(files, async ([path, source]): Promise<Member> => {
+    const bytes = await readFile(source);
+    return { entry: { ...EMPTY_ROOT.meta, path, type: "file", size: bytes.length }, body: [bytes] };
+  });
+  return collect(writeTar(await Promise.all(members)));
+}
+
+/** Where the default coreutils are not GNU's, as in recent Ubuntu, those have a prefix. */
+function locate(name: string): string {
+  const folders = [...(process.env.PATH ?? "").split(delimiter).filter(Boolean), "/usr/sbin", "/sbin"];
+  const candidates = [`gnu${name}`, name].flatMap((file) => folders.map((folder) => join(folder, file)));
+  const path = candidates.find((candidate) => existsSync(candidate));
+  if (path === undefined) throw new Error(`${name} is not installed`);
+  return path;
+}
+
+async function pullIfMissing(engine: Engine, name: string): Promise<string> {
+  if (!(await hasImage(engine, name))) await engine.follow(`pull ${name}`, engine.docker.pull(name));
+  return name;
+}
+
+async function hasImage(engine: Engine, name: string): Promise<boolean> {
+  const found = engine.docker.getImage(name).inspect().catch(unlessMissing);
+  return (await engine.call("inspect an image", found)) !== undefined;
+}
