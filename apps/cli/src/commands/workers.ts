@@ -1,0 +1,25 @@
+import { clientSettings } from "#settings/login";
+import { askFarm } from "../gateway/farm-api.js";
+import { printJson, printTable } from "../output.js";
+
+const WORKERS = "{ workers { id name runtime platforms slots busy startedAt } }";
+
+interface Worker {
+  readonly name: string;
+  readonly runtime: string;
+  readonly platforms: readonly string[];
+  readonly slots: number;
+  readonly busy: number;
+  readonly startedAt: string;
+}
+
+export async function workers({ json }: { json?: boolean }): Promise<number> {
+  const { workers: alive } = await askFarm<{ workers: Worker[] }>(clientSettings(), WORKERS);
+  if (json) printJson(alive);
+  else printTable(["NAME", "RUNTIME", "PLATFORMS", "BUSY", "STARTED"], alive.map(rowOf));
+  return 0;
+}
+
+function rowOf({ name, runtime, platforms, busy, slots, startedAt }: Worker): string[] {
+  return [name, runtime, platforms.join(","), `${busy}/${slots}`, startedAt.replace(/\.\d+/, "")];
+}

@@ -1,0 +1,56 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { PRIORITIES } from "#protocol";
+
+const PROGRESS_MODES = ["auto", "tty", "plain", "none"] as const;
+
+export type ProgressMode = (typeof PROGRESS_MODES)[number];
+
+export interface JobFlags {
+  readonly name?: string;
+  readonly priority: number;
+  readonly progress: ProgressMode;
+}
+
+export interface QueryFlags {
+  readonly file?: string;
+  readonly var?: readonly string[];
+  readonly variables?: string;
+  readonly operation?: string;
+}
+
+export function whole(least: number, most: number): (value: string) => number {
+  return (value) => {
+    if (/^[+-]?\d+$/.test(value) && Number(value) >= least && Number(value) <= most) return Number(value);
+    throw new InvalidArgumentError(`It must be a whole number from ${least} to ${most}.`);
+  };
+}
+
+export function text(value: string): string {
+  if (value.trim() === "") throw new InvalidArgumentError("It must not be empty.");
+  return value;
+}
+
+export function repeated(value: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, value];
+}
+
+export function runtime(): Option {
+  return new Option("--runtime <runtime>", "what runs the steps").choices(["docker", "native"]);
+}
+
+export function forJob(command: Command): Command {
+  const { lowest, highest } = PRIORITIES;
+  return command
+    .option("--name <name>", "the job's name", text)
+    .option("--priority <number>", `from ${lowest} to ${highest}; higher goes first`, whole(lowest, highest), 0)
+    .addOption(new Option("--progress <mode>", "how steps are shown").choices(PROGRESS_MODES).default("auto"));
+}
+
+export function forQuery(command: Command): Command {
+  return command
+    .argument("[query]", "the query (default: standard input)")
+    .option("-f, --file <file>", "read the query from a file", text)
+    .option("--var <name=value>", "set one variable; may be repeated", repeated)
+    .option("--variables <json>", "set variables from a JSON object")
+    .option("--operation <name>", "which of the document's operations to run", text);
+}

@@ -1,0 +1,67 @@
+import { type IncomingMessage, request as plainRequest } from "node:http";
+import { Readable } from "node:stream";
+import { InfrastructureError, InputError, messageOf } from "#pipeline";
+import type { Login } from "#settings/login";
+
+export const CONNECT_TIMEOUT_MS = 10_000;
+const LONGEST_REFUSAL = 64 << 10;
+
+export interface Post {
+  readonly route: string;
+  readonly contentType: string;
+  readonly body: string | AsyncIterable<Buffer> | Iterable<Buffer>;
+  readonly signal?: AbortSignal;
+}
+
+/** Resolves once a successful response begins. Only connecting has a time limit, since a transfer may be of any size. */
+export async function post(login: Login, { route, contentType, body, signal }: Post): Promise<IncomingMessage> {
+  const send = login.url.startsWith("https:") ? (await import("node:https")).request : plainRequest;
+  const headers = { ...authorization(login), "content-type": contentType };
+  const request = send(login.url + route, { method: "POST", headers, signal, agent: false });
+  const source = typeof body === "string" ? undefined : Readable.from(body, { objectMode: false });
+  try {
+    const response = await new Promise<IncomingMessage>((resolve, reject) => {
+      request.on("response", resolve).on("error", (error) => reject(unreachable(login, error)));
+      request.on("socket", (socket) => {
+        const timer = setTimeout(() => request.destroy(new Error("timed out")), CONNECT_TIMEOUT_MS);
+        for (const event of ["connect", "close"]) socket.once(event, () => clearTimeout(timer));
+      });
+      if (source) source.on("error", reject).pipe(request);
+      else request.end(body);
+    });
+    if (response.statusCode === undefined || response.statusCode >= 300) throw await refusal(login, response);
+    return response;
+  } catch (error) {
+    source?.destroy();
+    request.destroy();
+    throw error;
+  }
+}
+
+export function authorization({ token }: Login): { authorization: string } {
+  return { authorization: `Bearer ${token}` };
+}
+
+export function unreachable({ url }: Login, error: unknown): InfrastructureError {
+  return new InfrastructureError(
+    `cannot reach the gateway at ${url}: ${messageOf(error)}. Start one with \`windrow up\`, or set WINDROW_URL.`,
+  );
+}
+
+/** The error that a failed response stands for. */
+export async function refusal({ url }: Login, response: IncomingMessage): Promise<Error> {
+  const status = response.statusCode ?? 0;
+  let reason: string | undefined;
+  try {
+    let text = "";
+    for await (const chunk of response.setEncoding("utf8")) {
+      if ((text += chunk as string).length > LONGEST_REFUSAL) break;
+    }
+    reason = (JSON.parse(text) as { errors: unknown[] }).errors.map(messageOf).join("; ");
+  } catch {
+    // A proxy, or some other server, answers in a form of its own.
+  }
+  if (status === 401) return new InputError(`the gateway at ${url} refused the token: ${reason ?? "HTTP 401"}`);
+  if (reason) return status < 500 ? new InputError(reason) : new InfrastructureError(reason);
+  return new InfrastructureError(`${url} answered HTTP ${status}, and not as a Windrow gateway does`);
+}

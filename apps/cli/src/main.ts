@@ -1,0 +1,117 @@
+import { readFileSync } from "node:fs";
+import { Command, CommanderError } from "commander";
+import * as flags from "./flags.js";
+import { complain, exitWhenFlushed, ignoreClosedPipes, stopWhenStdoutCloses } from "./output.js";
+
+// Start-up time counts, so each command's code is imported only when it runs.
+
+const program = new Command("windrow")
+  .description("A self-hosted build farm for Dagger pipelines.")
+  .option("-V, --version", "print the version")
+  .enablePositionalOptions()
+  .configureOutput({ outputError: (text) => complain(text.replace(/^error: /, "").replace(/\n(?=.)/g, " ")) })
+  .exitOverride()
+  .on("option:version", () => {
+    const manifest = readFileSync(new URL("../../../../package.json", import.meta.url), "utf8");
+    process.stdout.write(`windrow ${(JSON.parse(manifest) as { version: string }).version}\n`);
+    throw new CommanderError(0, "commander.version", "");
+  });
+
+/** Commander passes a command's arguments, then its options, and its own parsers have checked both. */
+function action(load: () => Promise<(...input: never[]) => Promise<number>>): (...input: never[]) => Promise<void> {
+  return async (...input) => exitWhenFlushed(await (await load())(...input));
+}
+
+/** Another app is a program of its own, which takes over this process. */
+async function become(app: "gateway" | "worker"): Promise<void> {
+  await import(new URL(`../../${app}/src/main.js`, import.meta.url).href);
+}
+
+/** A command whose only purpose is what it prints. */
+function printing(usage: string): Command {
+  return program.command(usage).hook("preAction", stopWhenStdoutCloses);
+}
+
+program
+  .command("up")
+  .description("run a whole farm on this machine")
+  .option("--port <port>", "the gateway's port; 0 picks a free one", flags.whole(0, 65_535), 7420)
+  .option("--host <host>", "the address to listen on (default: loopback)", flags.text)
+  .option("--workers <count>", "how many workers to start (default: 2)", flags.whole(0, 64))
+  .option("--data-dir <folder>", "where the farm keeps its data", flags.text)
+  .addOption(flags.runtime())
+  .action(action(async () => (await import("./commands/up.js")).up));
+
+program
+  .command("gateway")
+  .description("run one gateway, set by WINDROW_* variables")
+  .action(() => become("gateway"));
+
+program
+  .command("worker")
+  .description("run one worker, set by WINDROW_* variables")
+  .addOption(flags.runtime())
+  .action(({ runtime }: { runtime?: string }) => {
+    if (runtime) process.env.WINDROW_RUNTIME = runtime;
+    return become("worker");
+  });
+
+flags
+  .forJob(program.command("run"))
+  .description("run a command whose Dagger SDK uses the farm")
+  .argument("<command...>", "the program and its arguments")
+  .passThroughOptions()
+  .action(action(async () => (await import("./commands/run.js")).run));
+
+flags
+  .forJob(program.command("session"))
+  .description("serve an SDK that starts this program as _EXPERIMENTAL_DAGGER_CLI_BIN")
+  .option("--workdir <folder>", "where the pipeline's relative host paths start", flags.text)
+  .option("--label <name:value>", "a label; the SDK's name becomes part of the job's", flags.repeated)
+  .option("--version <version>", "the SDK's version, which becomes part of the job's name")
+  .action(action(async () => (await import("./commands/session.js")).session));
+
+flags
+  .forJob(flags.forQuery(printing("query")))
+  .description("run a pipeline query, with access to this machine, and print its data")
+  .action(action(async () => (await import("./commands/query.js")).query));
+
+flags
+  .forJob(flags.forQuery(printing("submit")))
+  .description("hand a pipeline query to the farm, and print the job's ID")
+  .option("--idempotency-key <key>", "the same query with the same key gives the first job again", flags.text)
+  .option("--wait", "wait for the job, and print its result instead")
+  .option("--follow", "like --wait, and show progress")
+  .action(action(async () => (await import("./commands/submit.js")).submit));
+
+printing("jobs")
+  .description("list jobs, newest first")
+  .option("--limit <count>", "how many", flags.whole(1, 200), 20)
+  .option("--after <cursor>", "continue an earlier list", flags.text)
+  .option("--json", "print JSON")
+  .action(action(async () => (await import("./commands/jobs.js")).jobs));
+
+printing("logs")
+  .description("print a job's steps and their output")
+  .argument("<job>", "the job's ID")
+  .option("-f, --follow", "go on until the job ends")
+  .action(action(async () => (await import("./commands/logs.js")).logs));
+
+printing("cancel")
+  .description("stop a job")
+  .argument("<job>", "the job's ID")
+  .action(action(async () => (await import("./commands/cancel.js")).cancel));
+
+printing("workers")
+  .description("list the workers that are alive")
+  .option("--json", "print JSON")
+  .action(action(async () => (await import("./commands/workers.js")).workers));
+
+ignoreClosedPipes();
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) await exitWhenFlushed(error.exitCode === 0 ? 0 : 2);
+  complain((await import("#pipeline")).messageOf(error));
+  await exitWhenFlushed(1);
+}

@@ -1,0 +1,70 @@
+import { randomBytes, timingSafeEqual } from "node:crypto";
+import { once } from "node:events";
+import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
+import type { AddressInfo } from "node:net";
+import { LARGEST_MESSAGE } from "#protocol";
+import { type Answer, type ClientSession, failure } from "./client-session.js";
+
+/** Half a message, which leaves room for escaping the body in JSON. */
+const LARGEST_BODY = LARGEST_MESSAGE / 2;
+
+export interface SdkServer {
+  readonly port: number;
+  readonly token: string;
+  close(): void;
+}
+
+/** Serves `POST /query` on loopback, as Dagger's SDKs expect of a session. */
+export async function serveSdk(session: Pick<ClientSession, "query">): Promise<SdkServer> {
+  const token = randomBytes(24).toString("hex");
+  // An idle connection is never closed from this side, which would race with the SDK's next query.
+  const server = createServer({ noDelay: true, requestTimeout: 0, keepAliveTimeout: 0 }, (request, response) => {
+    const refused = refusalOf(request, token);
+    if (refused) return respond(response, refused);
+    readBody(request, (body) => {
+      if (body === undefined)
+        return respond(response, failure(413, `a query may have ${LARGEST_BODY >> 20} MiB at most`));
+      response.once(
+        "close",
+        session.query(body, (answer) => respond(response, answer)),
+      );
+    });
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return {
+    port: (server.address() as AddressInfo).port,
+    token,
+    close: () => server.close().closeAllConnections(),
+  };
+}
+
+function refusalOf({ headers, method, url }: IncomingMessage, token: string): Answer | undefined {
+  const credentials = Buffer.from(/^Basic +(\S+)$/i.exec(headers.authorization ?? "")?.[1] ?? "", "base64");
+  const expected = Buffer.from(`${token}:`);
+  const user = credentials.subarray(0, expected.length);
+  if (user.length !== expected.length || !timingSafeEqual(user, expected)) {
+    return failure(401, "send DAGGER_SESSION_TOKEN as the user of Basic authentication");
+  }
+  if (url?.split("?")[0] !== "/query") return failure(404, "a session serves only /query");
+  return method === "POST" ? undefined : failure(405, "send queries with POST");
+}
+
+/** A body that is too large is read to its end and dropped, so that the sender gets to see the answer. */
+function readBody(request: IncomingMessage, onBody: (body: string | undefined) => void): void {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  request.on("data", (chunk: Buffer) => {
+    size += chunk.length;
+    if (size <= LARGEST_BODY) chunks.push(chunk);
+    else chunks.length = 0;
+  });
+  request.on("end", () => onBody(size <= LARGEST_BODY ? Buffer.concat(chunks).toString() : undefined));
+}
+
+function respond(response: ServerResponse, { status, body }: Answer): void {
+  response.statusCode = status;
+  response.setHeader("content-type", "application/json");
+  if (status === 401) response.setHeader("www-authenticate", 'Basic realm="windrow"');
+  if (status === 405) response.setHeader("allow", "POST");
+  response.end(body);
+}

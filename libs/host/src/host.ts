@@ -1,0 +1,91 @@
+import { join } from "node:path";
+import { type Chunks, writeTar } from "#files";
+import { InputError } from "#pipeline";
+import type { HostCalls, HostListing, HostMethod } from "#protocol";
+import { DigestCache } from "./digest-cache.js";
+import { exportDirectory, exportFile } from "./export.js";
+import { Lister } from "./listing.js";
+import { Pace } from "./pace.js";
+import { absolutePath } from "./paths.js";
+import { readSecret } from "./secrets.js";
+import { uploadMembers } from "./upload.js";
+
+/** How bulk data travels to and from the farm. */
+export interface Transfers {
+  upload(archive: Chunks): Promise<void>;
+  /** Starts when it is first read, and throws if it is cut short. */
+  download(ticket: string): Chunks;
+}
+
+export interface HostOptions {
+  /** Where relative paths start. */
+  readonly workdir: string;
+  readonly cacheDir: string;
+  readonly env: NodeJS.ProcessEnv;
+  readonly transfers: Transfers;
+  /** Ends the calls that are under way. */
+  readonly signal: AbortSignal;
+}
+
+type Request<M extends HostMethod> = Parameters<HostCalls[M]>[0];
+
+/** The client's machine, as one session sees it. */
+export class Host implements HostCalls {
+  private readonly listed = new Map<string, "directory" | "file">();
+
+  constructor(private readonly options: HostOptions) {}
+
+  async listDirectory({ path, filter, noCache }: Request<"listDirectory">): Promise<HostListing> {
+    const root = this.resolve(path);
+    const digests = this.digestCache([root, filter.include, filter.exclude, filter.gitignore], noCache);
+    const entries = await new Lister(digests, this.pace()).directory(root, filter);
+    digests.save();
+    this.listed.set(root, "directory");
+    return { path: root, entries };
+  }
+
+  async listFile({ path, noCache }: Request<"listFile">): Promise<HostListing> {
+    const file = this.resolve(path);
+    const digests = this.digestCache([file], noCache);
+    const entries = await new Lister(digests, this.pace()).file(file);
+    digests.save();
+    this.listed.set(file, "file");
+    return { path: file, entries };
+  }
+
+  async upload({ path, entries }: Request<"upload">): Promise<null> {
+    const kind = this.listed.get(path);
+    if (!kind || entries.some((entry) => /(^|\/)\.\.(\/|$)/.test(entry))) {
+      throw new InputError(`the gateway asked for files that are in no listing of ${JSON.stringify(path)}`);
+    }
+    const files = entries.map((entry) => (kind === "file" ? path : join(path, entry)));
+    await this.options.transfers.upload(writeTar(uploadMembers(files, this.pace())));
+    return null;
+  }
+
+  async readSecret({ uri }: Request<"readSecret">): Promise<string> {
+    return (await readSecret(uri, this.options.workdir, this.options.env)).toString("base64");
+  }
+
+  async exportDirectory({ path, wipe, ticket }: Request<"exportDirectory">): Promise<string> {
+    return exportDirectory(this.options.transfers.download(ticket), this.resolve(path), wipe, this.pace());
+  }
+
+  async exportFile({ path, ticket, ...naming }: Request<"exportFile">): Promise<string> {
+    return exportFile(this.options.transfers.download(ticket), { path: this.resolve(path), ...naming }, this.pace());
+  }
+
+  private resolve(path: string): string {
+    return absolutePath(this.options.workdir, path);
+  }
+
+  private pace(): Pace {
+    return new Pace(this.options.signal);
+  }
+
+  private digestCache(listing: unknown, noCache: boolean): DigestCache {
+    const digests = new DigestCache(this.options.cacheDir, JSON.stringify(listing));
+    if (!noCache) digests.load();
+    return digests;
+  }
+}
