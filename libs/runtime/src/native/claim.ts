@@ -1,6 +1,9 @@
 import { createServer } from "node:net";
 import { codeOf } from "#pipeline";
 
+/** Some versions of Node fill an address up to this length and some do not, and they must agree on a name. */
+const ADDRESS_BYTES = 108;
+
 export interface Claim {
   release(): void;
 }
@@ -13,6 +16,8 @@ export function claim(name: string): Promise<Claim | undefined> {
   return new Promise((resolve, reject) => {
     const server = createServer((connection) => connection.destroy()).unref();
     server.once("error", (error) => (codeOf(error) === "EADDRINUSE" ? resolve(undefined) : reject(error)));
-    server.listen({ path: `\0${name}`, exclusive: true }, () => resolve({ release: () => void server.close() }));
+    server.listen({ path: `\0${name}`.padEnd(ADDRESS_BYTES, "\0"), exclusive: true }, () =>
+      resolve({ release: () => void server.close() }),
+    );
   });
 }

@@ -18,7 +18,7 @@ const LOG = `${BUNDLE}/log`;
 const PID_FILE = `${BUNDLE}/pid`;
 
 /** How crun and runc say that the command or its working directory is at fault. */
-const CALLERS_FAULT = /executable file|open executable|exec: |chdir|(mkdir|create).*read-only file system/i;
+const CALLERS_FAULT = /executable file|open executable|exec: |chdir/i;
 
 export interface OciRuntime {
   readonly name: OciRuntimeName;
@@ -66,7 +66,6 @@ export class Container {
     const run = this.command("run", ...(this.runtime.name === "runc" ? ["--keep"] : []));
     const exitCode = await this.converse(`${this.mountAll()} >${LOG} 2>&1 && ${run}`, streams);
     this.slot.shell.send(`${this.unmountAll()} </dev/null >&2 &`);
-    this.checkStatusIsOwn();
     return { exitCode, outOfMemory: oomKills() > before };
   }
 
@@ -141,17 +140,18 @@ export class Container {
       if (input) slot.shell.send(`{ { echo open >&3; exec cat 3>&-; } <${FIFOS.stdin} | ${reported} >&3 3>&-; } 3>&1`);
       else slot.shell.send(`${reported} </dev/null`);
       if (input) await slot.shell.answer();
-      const status = slot.shell.answer();
+      const status = slot.shell.answer().then((line) => this.commandsStatus(line));
       // A command need not read all of its input, so only a failure to supply it counts.
       const fed = input ? pipeline(stdin, input).then(() => status) : status;
       const done = Promise.all([Promise.race([status, fed]), drain(out, stdout), drain(err, stderr)]);
-      return Number((await done)[0]);
+      return (await done)[0];
     } finally {
       for (const stream of [out, err, input]) stream?.destroy();
     }
   }
 
-  private checkStatusIsOwn(): void {
+  /** Throws if the status is the OCI runtime's own. */
+  private commandsStatus(line: string): number {
     const { slot, runtime } = this;
     if (!existsSync(slot.reach(PID_FILE))) {
       const log = existsSync(slot.reach(LOG)) ? readFileSync(slot.reach(LOG), "utf8") : "";
@@ -160,6 +160,7 @@ export class Container {
       throw new InfrastructureError(`${runtime.name} could not start the container: ${cause}`);
     }
     if (!this.sawTheEnd()) throw new InfrastructureError(`${runtime.name} ended before its container did`);
+    return Number(line);
   }
 
   /** Whether the container's first process has been reaped, which the OCI runtime does as it takes its status. */

@@ -1,9 +1,10 @@
 import { createHash } from "node:crypto";
-import { addAbortListener, setMaxListeners } from "node:events";
+import { setMaxListeners } from "node:events";
 import { mkdir, realpath, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { InfrastructureError, InputError, messageOf, type Platform } from "#pipeline";
 import type { RunRequest, RunResult, Runtime, RuntimeOptions } from "../runtime.js";
+import { unlessAborted } from "../shared/abort.js";
 import { HOSTNAME } from "../shared/layout.js";
 import { Bridge } from "./bridge.js";
 import { Cgroup, findHierarchies } from "./cgroups.js";
@@ -133,19 +134,5 @@ class NativeRuntime implements Runtime {
     } finally {
       step.discard();
     }
-  }
-}
-
-/** Stops waiting for `work` at an abort. */
-async function unlessAborted<T>(signals: readonly AbortSignal[], work: () => Promise<T>): Promise<T> {
-  for (const signal of signals) signal.throwIfAborted();
-  const listeners: Disposable[] = [];
-  const aborted = new Promise<never>((_, reject) => {
-    for (const signal of signals) listeners.push(addAbortListener(signal, () => reject(signal.reason as Error)));
-  });
-  try {
-    return await Promise.race([aborted, work()]);
-  } finally {
-    for (const listener of listeners) listener[Symbol.dispose]();
   }
 }

@@ -6,7 +6,7 @@ import { runTool } from "./tool.js";
 
 export const LAYERS = "layers";
 const SCRATCH = "scratch";
-const SWEEP_MS = 1000;
+const SWEEP_MS = 3000;
 
 /** The runtime's folder: unpacked layers, and scratch folders. It deals in paths relative to itself. */
 export class Workspace {

@@ -5,6 +5,7 @@ import type { RunMount, RunRequest } from "../runtime.js";
 import { type Stub, stubNode } from "./stubs.js";
 
 export const HOSTNAME = "windrow";
+export const HOSTS = `127.0.0.1\tlocalhost\n::1\tlocalhost ip6-localhost ip6-loopback\n127.0.1.1\t${HOSTNAME}\n`;
 
 /** Every step has these mounted, unless it mounts something there itself. */
 export const NAME_FILES = ["/etc/hosts", "/etc/hostname", "/etc/resolv.conf"] as const;
@@ -57,8 +58,11 @@ export async function layOut({ snapshots, root, mounts, process }: RunRequest): 
 
   const nameFiles = NAME_FILES.filter((file) => !placed.some(({ path }) => pathWithin(file, path)));
   for (const file of nameFiles) addStub(file, false);
-  if (!canBeFolder(view, lookup(view.root, process.cwd).path)) {
-    throw new InputError(`cannot work in ${process.cwd}: not a directory`);
+  const cwd = lookup(view.root, process.cwd);
+  if (!canBeFolder(view, cwd.path)) throw new InputError(`cannot work in ${process.cwd}: not a directory`);
+  const holder = placed.findLast(({ path }) => pathWithin(path, cwd.path))?.mount;
+  if (!cwd.node && holder?.kind === "directory" && holder.readOnly) {
+    throw new InputError(`cannot work in ${process.cwd}: it is missing, and ${holder.target} is read-only`);
   }
   return { stubs, mounts: placed, nameFiles };
 }
