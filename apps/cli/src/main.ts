@@ -18,8 +18,10 @@ const program = new Command("windrow")
   });
 
 /** Commander passes a command's arguments, then its options, and its own parsers have checked both. */
-function action(load: () => Promise<(...input: never[]) => Promise<number>>): (...input: never[]) => Promise<void> {
-  return async (...input) => exitWhenFlushed(await (await load())(...input));
+function action<Input extends unknown[]>(
+  load: () => Promise<(...input: Input) => Promise<number>>,
+): (...input: unknown[]) => Promise<void> {
+  return async (...input) => exitWhenFlushed(await (await load())(...(input as Input)));
 }
 
 /** Another app is a program of its own, which takes over this process. */

@@ -12,6 +12,8 @@ const ROWS_PER_OPEN = 20;
 const OPENS_PER_SAVE = 16;
 
 type Stamp = Pick<Stats, "ino" | "size" | "mtimeMs" | "ctimeMs">;
+type Row = readonly [path: string, stamp: ArrayLike<number>, digest: Digest];
+
 const STAMP_LENGTH = 4;
 const DIGEST_LENGTH = "sha256:".length + 64;
 
@@ -25,8 +27,11 @@ const DIGEST_LENGTH = "sha256:".length + 64;
 export class DigestCache {
   private readonly folder: string;
   private readonly file: string;
-  private known = { rows: new Map<string, number>(), stamps: new Float64Array(), digests: "" };
-  private readonly seen = { paths: [] as string[], stamps: [] as number[], digests: [] as Digest[] };
+  private known = { paths: [] as string[], stamps: new Float64Array(), digests: "" };
+  private rows: Map<string, number> | undefined;
+  private nextRow = 0;
+  private readonly confirmed: number[] = [];
+  private readonly fresh: Row[] = [];
   private hashingCost = 0;
   private loaded = false;
 
@@ -39,30 +44,27 @@ export class DigestCache {
     this.loaded = true;
     try {
       const bytes = readFileSync(this.file);
-      const count = bytes.readDoubleLE(0);
+      const count = bytes.readDoubleLE();
       const digestsAt = 8 + count * STAMP_LENGTH * 8;
       const pathsAt = digestsAt + count * DIGEST_LENGTH;
       const paths = JSON.parse(bytes.toString("utf8", pathsAt)) as string[];
       const digests = bytes.toString("latin1", digestsAt, pathsAt);
       if (paths.length !== count || /[^0-9a-fsh:]/.test(digests)) return;
-      const rows = new Map<string, number>();
-      paths.forEach((path, row) => rows.set(path, row));
-      this.known = { rows, stamps: new Float64Array(new Uint8Array(bytes.subarray(8, digestsAt)).buffer), digests };
+      this.known = { paths, stamps: new Float64Array(new Uint8Array(bytes.subarray(8, digestsAt)).buffer), digests };
     } catch {
       // Every file is hashed.
     }
   }
 
   get(path: string, stamp: Stamp): Digest | undefined {
-    const { rows, stamps, digests } = this.known;
-    const row = rows.get(path);
+    const { stamps } = this.known;
+    const row = this.rowOf(path);
     if (row === undefined) return undefined;
     const at = row * STAMP_LENGTH;
     if (stamps[at] !== stamp.ino || stamps[at + 1] !== stamp.size) return undefined;
     if (stamps[at + 2] !== stamp.mtimeMs || stamps[at + 3] !== stamp.ctimeMs) return undefined;
-    const digest = digests.slice(row * DIGEST_LENGTH, (row + 1) * DIGEST_LENGTH) as Digest;
-    this.keep(path, stamp, digest);
-    return digest;
+    this.confirmed.push(row);
+    return this.digestAt(row);
   }
 
   /**
@@ -73,21 +75,17 @@ export class DigestCache {
     const tickMs = stamp.ctimeMs % 1000 === 0 ? 2000 : 50;
     if (stamp.ctimeMs + tickMs >= readAt) return;
     this.hashingCost += 1 + stamp.size / BYTES_PER_OPEN;
-    this.keep(path, stamp, digest);
+    this.fresh.push([path, [stamp.ino, stamp.size, stamp.mtimeMs, stamp.ctimeMs], digest]);
   }
 
   /** Replaces the file whole, so that of two CLIs the later wins. A few changed files are quicker to hash again. */
   save(): void {
-    const { paths, stamps, digests } = this.seen;
     const draft = `${this.file}.${randomUUID()}`;
     try {
       if (!this.loaded) rmSync(this.file, { force: true });
-      if (this.hashingCost < OPENS_PER_SAVE + paths.length / ROWS_PER_OPEN) return;
-      const count = Buffer.alloc(8);
-      count.writeDoubleLE(paths.length);
-      const text = Buffer.from(digests.join("") + JSON.stringify(paths));
+      if (this.hashingCost < OPENS_PER_SAVE + this.confirmed.length / ROWS_PER_OPEN) return;
       mkdirSync(this.folder, { recursive: true, mode: 0o700 });
-      writeFileSync(draft, Buffer.concat([count, Buffer.from(Float64Array.from(stamps).buffer), text]));
+      writeFileSync(draft, encode([...this.confirmed.map((row) => this.rowAt(row)), ...this.fresh]));
       renameSync(draft, this.file);
       this.dropOldFiles();
     } catch {
@@ -95,10 +93,22 @@ export class DigestCache {
     }
   }
 
-  private keep(path: string, { ino, size, mtimeMs, ctimeMs }: Stamp, digest: Digest): void {
-    this.seen.paths.push(path);
-    this.seen.stamps.push(ino, size, mtimeMs, ctimeMs);
-    this.seen.digests.push(digest);
+  /** Files mostly come in the order of the rows, which spares building the index. */
+  private rowOf(path: string): number | undefined {
+    const { paths } = this.known;
+    if (paths[this.nextRow] === path) return this.nextRow++;
+    const row = (this.rows ??= new Map(paths.map((known, index) => [known, index]))).get(path);
+    if (row !== undefined) this.nextRow = row + 1;
+    return row;
+  }
+
+  private digestAt(row: number): Digest {
+    return this.known.digests.slice(row * DIGEST_LENGTH, (row + 1) * DIGEST_LENGTH) as Digest;
+  }
+
+  private rowAt(row: number): Row {
+    const { paths, stamps } = this.known;
+    return [paths[row] ?? "", stamps.subarray(row * STAMP_LENGTH, (row + 1) * STAMP_LENGTH), this.digestAt(row)];
   }
 
   private dropOldFiles(): void {
@@ -107,4 +117,12 @@ export class DigestCache {
       if (statSync(file).mtimeMs < Date.now() - KEPT_MS) rmSync(file, { force: true });
     }
   }
+}
+
+function encode(rows: readonly Row[]): Buffer {
+  const numbers = new Float64Array(1 + rows.length * STAMP_LENGTH);
+  numbers[0] = rows.length;
+  rows.forEach(([, stamp], row) => numbers.set(stamp, 1 + row * STAMP_LENGTH));
+  const text = rows.map(([, , digest]) => digest).join("") + JSON.stringify(rows.map(([path]) => path));
+  return Buffer.concat([Buffer.from(numbers.buffer), Buffer.from(text)]);
 }
