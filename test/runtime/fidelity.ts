@@ -20,7 +20,7 @@ const MAKE = `
   echo x > capable; setfattr -n security.capability -v ${CAPABILITY} capable
   echo x > unmarked; setfattr -n user.note -v soon-gone unmarked
   mkfifo fifo
-  mkdir ${"d".repeat(200)}; echo long > ${"d".repeat(200)}/${"f".repeat(255)}
+  mkdir ${"d".repeat(200)}; echo long > ${"d".repeat(200)}/é${"f".repeat(253)}
   echo text > 'héllo 世界 🌾'; echo bytes > "$(printf 'not\\377\\376utf8')"; echo dash > ./--help
   touch -d @1000000000 same-size
 `;

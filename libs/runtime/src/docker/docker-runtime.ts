@@ -66,6 +66,9 @@ class DockerRuntime implements Runtime {
     if (request.platform !== this.engine.platform) {
       throw new InputError(`cannot run ${request.platform} on a Docker Engine for ${this.engine.platform}`);
     }
+    // A secret's value is first seen here, and the launcher would drop the byte.
+    const cut = request.process.env.find((variable) => variable.includes("\0"));
+    if (cut) throw new InputError(`the value of ${cut.split("=")[0]} contains a NUL byte`);
     const [site, layout] = await unlessAborted(Promise.all([this.liveSite(), layOut(request)]), signal);
     const step = new Step(site, request, layout, signal);
     try {

@@ -1,4 +1,3 @@
-import type { Readable } from "node:stream";
 import { ByteReader } from "#files";
 import { InfrastructureError, messageOf } from "#pipeline";
 
@@ -11,7 +10,7 @@ export interface Frame {
 }
 
 /** Takes apart the Engine's multiplexed stream. It reads no further than it is asked to. */
-export async function* readFrames(source: Readable | AsyncIterable<Buffer>): AsyncGenerator<Frame, void> {
+export async function* readFrames(source: AsyncIterable<Buffer>): AsyncGenerator<Frame, void> {
   const reader = new ByteReader(source, () => new Error("it ended in the middle of a frame"));
   try {
     while (!(await reader.atEnd())) {

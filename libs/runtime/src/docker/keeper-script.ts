@@ -1,4 +1,4 @@
-import { HOSTNAME } from "../shared/layout.js";
+import { HOSTNAME, HOSTS } from "../shared/layout.js";
 import { LAUNCHER_PROGRAMS } from "./launcher-script.js";
 import { SERVE } from "./tool-shell.js";
 
@@ -22,7 +22,7 @@ install() {
     done || return
   done
   echo ${HOSTNAME} >/work/names/hostname
-  printf '127.0.0.1\tlocalhost\n::1\tlocalhost\n127.0.1.1\t${HOSTNAME}\n' >/work/names/hosts
+  printf %s '${HOSTS}' >/work/names/hosts
   cat /etc/resolv.conf >/work/names/resolv.conf && rm -rf /layers/partial && ls /layers
 }
 

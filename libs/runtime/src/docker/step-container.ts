@@ -1,8 +1,9 @@
 import type Docker from "dockerode";
-import { InputError } from "#pipeline";
+import { InputError, messageOf } from "#pipeline";
 import type { RunRequest, RunResult, StepLimits } from "../runtime.js";
 import type { Engine } from "./engine.js";
 import { asTexts, launcherFor } from "./launcher-script.js";
+import { relay } from "./relay.js";
 import { ShellError, ToolShell } from "./tool-shell.js";
 
 const CPU_PERIOD = 100_000;
@@ -48,9 +49,17 @@ export class StepContainer {
       throw error;
     });
     this.shell = new ToolShell(input, output);
+    if (this.signal.aborted) this.disconnect();
     this.signal.throwIfAborted();
-    await this.engine.call("start a container", this.container.start());
-    return this.shell;
+    const { shell } = this;
+    try {
+      await this.engine.call("start a container", this.container.start());
+      await shell.tell(["true"]);
+    } catch (error) {
+      if (/argument list too long/.test(messageOf(error))) throw new InputError("the command's arguments are too long");
+      throw error;
+    }
+    return shell;
   }
 
   /** Has the launcher become the command, and follows that to its end. */
@@ -66,9 +75,10 @@ export class StepContainer {
     await shell.tell(["become"]);
 
     const fed = shell.send(stdin ?? []).then(() => shell.endInput());
-    const followed = (async () => {
-      for await (const { stream, data } of shell.rest()) await this.request[stream](data);
-    })();
+    const followed = relay(shell.rest(), ({ stream, data }) => this.request[stream](data), {
+      pause: () => this.container.pause(),
+      unpause: () => this.engine.call("resume a container", this.container.unpause()),
+    });
     await Promise.race([followed, fed.then(() => followed)]);
 
     const waited = this.container.wait({ abortSignal: this.signal }) as Promise<{ StatusCode: number }>;
