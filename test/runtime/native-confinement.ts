@@ -18,6 +18,18 @@ export function describeConfinement(rig: Rig) {
       expect(result.stderr.match(/not permitted/g)).toHaveLength(2);
     });
 
+    it("is out of memory when it fills a temporary mount, and keeps what it wrote elsewhere", async () => {
+      const on = await rig.open("cramped", { limits: { pids: 64, memoryMb: 24 } });
+      const mounts: RunMount[] = [{ kind: "temp", target: "/temp" }];
+      const result = await rig.run("echo kept > /file; exec head -c 100000000 /dev/zero > /temp/zeros", { on, mounts });
+      expect(result).toMatchObject({ exitCode: 137, outOfMemory: true });
+      expect(await rig.ok("cat /file", { on, root: result.root })).toMatchObject({
+        stdout: "kept\n",
+        outOfMemory: false,
+      });
+      await rig.close(on);
+    });
+
     it("leaves its secrets in no file of the worker's", async () => {
       const word = randomUUID();
       const mounts: RunMount[] = [

@@ -113,6 +113,8 @@ export class Bridge {
   /* The plugins would add rules for each address, and cannot take them away once the namespace is gone. */
   private async create(): Promise<void> {
     const { name } = this;
+    // Its last holder may have died a moment ago.
+    await clear(name);
     // Without an address of its own, a bridge changes its address as ports come and go.
     const mac = Buffer.from([2, 0x77, ...this.gateway.split(".").map(Number)]).toString("hex");
     await runTool("ip", ["link", "add", name, "address", mac.replace(/..(?!$)/g, "$&:"), "type", "bridge"]);

@@ -48,6 +48,9 @@ type Streams = Pick<RunRequest, "stdin" | "stdout" | "stderr">;
 export const overlayPath = (index: number): string => `${SLOT_HOME}/overlay-${index}`;
 export const filePath = (index: number): string => `${BUNDLE}/file-${index}`;
 
+/** A step filled its cgroup with memory that no process holds, such as a tmpfs's, and the slot's own were killed too. */
+export class SlotOutOfMemory extends InfrastructureError {}
+
 /** One container in a slot. After an error the slot is fit only to be closed. */
 export class Container {
   constructor(
@@ -58,13 +61,18 @@ export class Container {
 
   /** Its overlays are unmounted while the caller goes on, until `remove`. */
   async run(streams: Streams): Promise<RunResult> {
-    const { cgroup } = this.slot.options;
+    const { cgroup, resident } = this.slot.options;
     const oomKills = (): number => cgroup.oomKills() + cgroup.child(ID).oomKills();
     const before = oomKills();
     this.writeBundle();
     // runc would take the cgroup away, and with it the count of those killed for memory.
     const run = this.command("run", ...(this.runtime.name === "runc" ? ["--keep"] : []));
-    const exitCode = await this.converse(`${this.mountAll()} >${LOG} 2>&1 && ${run}`, streams);
+    const exitCode = await this.converse(`${this.mountAll()} >${LOG} 2>&1 && ${run}`, streams).catch(
+      (error: unknown) => {
+        const starved = resident && error instanceof InfrastructureError && oomKills() > before;
+        throw starved ? new SlotOutOfMemory(error.message) : error;
+      },
+    );
     this.slot.shell.send(`${this.unmountAll()} </dev/null >&2 &`);
     return { exitCode, outOfMemory: oomKills() > before };
   }

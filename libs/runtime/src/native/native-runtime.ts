@@ -129,10 +129,6 @@ class NativeRuntime implements Runtime {
     }
     // Other steps may want the same layers, so an abort leaves their unpacking to go on.
     const step = await unlessAborted(signals, () => Step.prepare(this.context, request));
-    try {
-      return await this.pool.use((slot) => unlessAborted(signals, () => step.run(slot)));
-    } finally {
-      step.discard();
-    }
+    return step.run((work) => this.pool.use((slot) => unlessAborted(signals, () => work(slot))));
   }
 }

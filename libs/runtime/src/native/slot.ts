@@ -15,8 +15,8 @@ export const SLOT_HOME = "/run/windrow-slot";
 export const SLOT_DATA = `${SLOT_HOME}/d`;
 export const FIFOS = { stdin: `${SLOT_HOME}/in`, stdout: `${SLOT_HOME}/out`, stderr: `${SLOT_HOME}/err` };
 
-/** The shell and the OCI runtime, where they share a step's cgroup. */
-const OWN_PROCESSES = 2;
+/** The shell, the OCI runtime and the two that feed stdin, where they share a step's cgroup. */
+const OWN_PROCESSES = 4;
 
 const NETWORK_SETTINGS = {
   // As in a Docker container, any user may ping and listen on a low port.

@@ -1,13 +1,23 @@
 import { InputError, MOUNTED_FILE, type Snapshot } from "#pipeline";
 import type { RunRequest, RunResult } from "../runtime.js";
 import { type Layout, layOut, type PlacedMount } from "../shared/layout.js";
-import { type BundleFile, Container, filePath, type Launch, type OciRuntime, overlayPath } from "./container.js";
+import {
+  type BundleFile,
+  Container,
+  filePath,
+  type Launch,
+  type OciRuntime,
+  overlayPath,
+  SlotOutOfMemory,
+} from "./container.js";
 import type { LayerCache } from "./layer-cache.js";
 import { bindMount, type OciMount, tempMount } from "./oci-config.js";
 import { Overlay } from "./overlay.js";
 import type { Slot } from "./slot.js";
 import { type Stack, stackOf } from "./stack.js";
 import type { Workspace } from "./workspace.js";
+
+const KILLED_FOR_MEMORY: RunResult = { exitCode: 137, outOfMemory: true };
 
 export interface StepContext {
   readonly workspace: Workspace;
@@ -26,6 +36,8 @@ interface Part {
 /** A request whose layers are all unpacked. */
 export class Step {
   private readonly scratches: string[] = [];
+  private readonly overlays: Overlay[] = [];
+  private readonly adoptable: [Snapshot, upper: string][] = [];
 
   private constructor(
     private readonly context: StepContext,
@@ -51,41 +63,50 @@ export class Step {
     return new Step(context, request, layout, parts);
   }
 
-  async run(slot: Slot): Promise<RunResult> {
-    const { workspace, layers, runtime } = this.context;
-    const { request } = this;
-    const overlays = await Promise.all(
-      this.parts.map(({ stack }) => {
-        const scratch = workspace.newScratch();
-        this.scratches.push(scratch);
-        return Overlay.make(slot, workspace, scratch, stack);
-      }),
-    );
-    const container = new Container(slot, runtime, this.launch(overlays));
-    const result = await container.run(request);
-    if (!request.keep(result.exitCode)) return container.remove().then(() => result);
+  /** `lend` gives `work` a slot, and has closed that slot by the time it rejects. */
+  async run(lend: (work: (slot: Slot) => Promise<RunResult>) => Promise<RunResult>): Promise<RunResult> {
+    try {
+      const result = await lend((slot) => this.runIn(slot)).catch((error: unknown) => {
+        if (!(error instanceof SlotOutOfMemory)) throw error;
+        return lend((slot) => this.withFiles(slot, KILLED_FOR_MEMORY));
+      });
+      for (const [snapshot, upper] of this.adoptable)
+        this.context.layers.adopt(this.request.snapshots, snapshot, upper);
+      return result;
+    } finally {
+      for (const scratch of this.scratches) this.context.workspace.discard(scratch);
+    }
+  }
 
-    const files = { root: request.root, mounts: {} as Record<string, Snapshot> };
-    const adoptions: [Snapshot, upper: string][] = [];
-    for (const [index, overlay] of overlays.entries()) {
+  private async runIn(slot: Slot): Promise<RunResult> {
+    const { workspace, runtime } = this.context;
+    for (const { stack } of this.parts) {
+      const scratch = workspace.newScratch();
+      this.scratches.push(scratch);
+      this.overlays.push(await Overlay.make(slot, workspace, scratch, stack));
+    }
+    const container = new Container(slot, runtime, this.launch());
+    const result = await this.withFiles(slot, await container.run(this.request));
+    await container.remove();
+    return result;
+  }
+
+  private async withFiles(slot: Slot, result: RunResult): Promise<RunResult> {
+    const { keep, root, snapshots } = this.request;
+    if (!keep(result.exitCode)) return result;
+    const files = { root, mounts: {} as Record<string, Snapshot> };
+    for (const [index, overlay] of this.overlays.entries()) {
       const mount = this.parts[index]?.placed?.mount;
       if (mount && "readOnly" in mount && mount.readOnly) continue;
-      const { snapshot, adoptable } = await overlay.commit(slot, request.snapshots);
-      if (adoptable) adoptions.push([snapshot, overlay.upper]);
+      const { snapshot, adoptable } = await overlay.commit(slot, snapshots);
+      if (adoptable) this.adoptable.push([snapshot, overlay.upper]);
       if (mount) files.mounts[mount.target] = snapshot;
       else files.root = snapshot;
     }
-    await container.remove();
-    for (const [snapshot, upper] of adoptions) layers.adopt(request.snapshots, snapshot, upper);
     return { ...result, files };
   }
 
-  /** Nothing of the step may still be running. */
-  discard(): void {
-    for (const scratch of this.scratches) this.context.workspace.discard(scratch);
-  }
-
-  private launch(overlays: readonly Overlay[]): Launch {
+  private launch(): Launch {
     const files: BundleFile[] = [];
     const addFile = (file: BundleFile): string => filePath(files.push(file) - 1);
     const mounts = this.layout.mounts.map((placed): OciMount => {
@@ -99,6 +120,6 @@ export class Step {
       const content = this.context.nameFiles[path] ?? "";
       mounts.push(bindMount(addFile({ content, uid: 0, gid: 0, mode: 0o644 }), path, false));
     }
-    return { overlays: overlays.map(({ options }) => options), files, mounts, process: this.request.process };
+    return { overlays: this.overlays.map(({ options }) => options), files, mounts, process: this.request.process };
   }
 }

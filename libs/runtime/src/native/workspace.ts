@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { mkdirSync } from "node:fs";
 import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
@@ -10,6 +11,8 @@ const SWEEP_MS = 3000;
 
 /** The runtime's folder: unpacked layers, and scratch folders. It deals in paths relative to itself. */
 export class Workspace {
+  /** A killed worker's last `rm` may still be at work, so names are not used again. */
+  private readonly prefix = randomBytes(3).toString("hex");
   private made = 0;
   private readonly discarded: string[] = [];
   private timer?: NodeJS.Timeout;
@@ -38,7 +41,7 @@ export class Workspace {
   }
 
   newScratch(): string {
-    const scratch = `${SCRATCH}/${++this.made}`;
+    const scratch = `${SCRATCH}/${this.prefix}-${++this.made}`;
     mkdirSync(this.pathOf(scratch));
     return scratch;
   }
