@@ -1,7 +1,7 @@
 import { execFile } from "node:child_process";
 import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
-import { delimiter, join } from "node:path";
+import { delimiter, dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { collect, type Member, writeTar } from "#files";
 import { digestOf, hexOf, hostPlatform, InfrastructureError, messageOf } from "#pipeline";
@@ -51,7 +51,17 @@ async function hostLayer({ platform }: Engine): Promise<Buffer> {
     const bytes = await readFile(source);
     return { entry: { ...EMPTY_ROOT.meta, path, type: "file", size: bytes.length }, body: [bytes] };
   });
-  return collect(writeTar(await Promise.all(members)));
+  // Some storage drivers give a folder that is not listed the mode 0600.
+  const folders = [...new Set([...files.keys()].flatMap(foldersAbove))].map((path): Member => ({
+    entry: { ...EMPTY_ROOT.meta, path, type: "directory", size: 0 },
+    body: [],
+  }));
+  return collect(writeTar([...folders, ...(await Promise.all(members))]));
+}
+
+function foldersAbove(path: string): string[] {
+  const folder = dirname(path);
+  return folder === "." ? [] : [...foldersAbove(folder), folder];
 }
 
 /** Where the default coreutils are not GNU's, as in recent Ubuntu, those have a prefix. */
