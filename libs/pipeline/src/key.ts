@@ -28,11 +28,11 @@ export interface KeyContext {
 
 /** Makes every key in the farm. */
 export async function makeKey(step: Step, context: KeyContext): Promise<KeyedStep> {
-  const inputs = canonicalJson({ ...(await inputsOf(step, context)), format: KEY_FORMAT, team: context.team });
+  const inputs = canonicalJson({ ...(await keyInputs(step, context)), format: KEY_FORMAT, team: context.team });
   return { key: digestOf(inputs) as StepKey, inputs };
 }
 
-async function inputsOf(step: Step, context: KeyContext): Promise<object> {
+async function keyInputs(step: Step, context: KeyContext): Promise<object> {
   switch (step.kind) {
     case "pull":
       return { kind: step.kind, platform: step.image.platform, manifest: step.image.manifest };

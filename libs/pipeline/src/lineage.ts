@@ -26,3 +26,9 @@ export function stepsBehind(container: Container): Step[] {
   const { root, mounts, lastExec } = container;
   return [...stepsOf([root, ...mountedTrees(mounts)]), ...(lastExec ? [lastExec] : [])];
 }
+
+/** The steps whose results this step needs: its parents, the root's or the base's first, and what it copies in. */
+export function inputsOf(step: Step): Step[] {
+  const copied = step.kind === "edit" && "source" in step.edit ? stepsOf([step.edit.source.tree]) : [];
+  return [...new Set([...parentsOf(step), ...copied])];
+}

@@ -26,3 +26,8 @@ export interface StepResult {
   readonly mounts?: Readonly<Record<string, Snapshot>>;
   readonly output?: CommandOutput;
 }
+
+/** All that a result keeps in the store. */
+export function partsOf({ root, mounts, output }: StepResult): [layers: Layer[], contents: Bytes[]] {
+  return [[root, ...Object.values(mounts ?? {})].flat(), output ? [output.stdout, output.stderr, output.combined] : []];
+}

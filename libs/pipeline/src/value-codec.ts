@@ -3,31 +3,30 @@ import type { Value } from "./value.js";
 
 const VALUE_FORMAT = 1;
 
-type Row = readonly unknown[] | Readonly<Record<string, unknown>>;
-
 /**
  * A value as JSON. Values share their parts, and a chain may be thousands of steps deep, so each object is one row of
- * a table and refers to others as `[row]`. Neither direction recurses.
+ * a table and refers to earlier ones as `[row]`. Equal objects get one row, and neither direction recurses.
  */
 export function encodeValue(value: Value): string {
-  const rows = new Map<object, number>([[value, 0]]);
-  const cell = (member: unknown): unknown => {
-    if (member === null || typeof member !== "object") return member;
-    if (!rows.has(member)) rows.set(member, rows.size);
-    return [rows.get(member)];
-  };
-  const table: Row[] = [];
-  // A Map's iterator also visits what is added while it runs.
-  for (const object of rows.keys()) {
-    if (Array.isArray(object)) {
-      table.push(object.map(cell));
-      continue;
-    }
-    const row: Record<string, unknown> = {};
-    for (const [name, member] of Object.entries(object)) row[name] = cell(member);
-    table.push(row);
+  const numbers = new Map<object, number>();
+  const rows = new Map<string, number>();
+  const isObject = (member: unknown): member is object => member !== null && typeof member === "object";
+  const cell = (member: unknown): unknown => (isObject(member) ? [numbers.get(member)] : member);
+  const pending: object[] = [value];
+  for (let object = pending.at(-1); object; object = pending.at(-1)) {
+    const depth = pending.length;
+    for (const member of Object.values(object)) if (isObject(member) && !numbers.has(member)) pending.push(member);
+    if (pending.length > depth) continue;
+    const row = JSON.stringify(
+      Array.isArray(object)
+        ? object.map(cell)
+        : Object.fromEntries(Object.entries(object).map(([name, member]) => [name, cell(member)])),
+    );
+    if (!rows.has(row)) rows.set(row, rows.size);
+    numbers.set(object, rows.get(row) as number);
+    pending.pop();
   }
-  return JSON.stringify({ format: VALUE_FORMAT, table });
+  return `{"format":${VALUE_FORMAT},"table":[${[...rows.keys()].join(",")}]}`;
 }
 
 export function decodeValue(text: string): Value {
@@ -38,5 +37,5 @@ export function decodeValue(text: string): Value {
       if (Array.isArray(cell)) row[name] = table[cell[0] as number];
     }
   }
-  return table[0] as unknown as Value;
+  return table.at(-1) as unknown as Value;
 }

@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { posix } from "node:path";
+import pLimit from "p-limit";
 import { type Entry, type Members, type Metadata, metadataOf } from "#files";
 import { type Bytes, InfrastructureError, InputError, type Snapshot } from "#pipeline";
 import { Draft } from "./draft.js";
@@ -23,6 +24,7 @@ interface Gathered {
   readonly opaque: string[];
 }
 
+const LAYERS_AT_ONCE = 3;
 const OVERLAY = "trusted.overlay.";
 
 /** Stores an archive's contents, and returns `base` with at most one more layer, which holds only real changes. */
@@ -32,7 +34,19 @@ export async function applyMembers(
   members: Members,
   options: ApplyOptions,
 ): Promise<Snapshot> {
-  const gathered = await gather(snapshots, base, members, options);
+  return settle(snapshots, base, await gather(snapshots, base, members, options), options);
+}
+
+/** An image's layers, lowest first, as a snapshot. Several are read at once. */
+export async function applyOciLayers(snapshots: Snapshots, layers: readonly (() => Members)[]): Promise<Snapshot> {
+  const options = { whiteouts: "oci" } as const;
+  const all = await pLimit(LAYERS_AT_ONCE).map(layers, (open) => gather(snapshots, [], open(), options));
+  let snapshot: Snapshot = [];
+  for (const gathered of all) snapshot = await settle(snapshots, snapshot, gathered, options);
+  return snapshot;
+}
+
+function settle(snapshots: Snapshots, base: Snapshot, gathered: Gathered, options: ApplyOptions): Promise<Snapshot> {
   return editSnapshot(snapshots, base, async (draft) => {
     // Deletions speak of the base alone, wherever in the archive they stand.
     for (const path of gathered.removed) draft.remove(path);

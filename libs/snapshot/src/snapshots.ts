@@ -74,19 +74,37 @@ export class Snapshots {
     return this.writeLayer(changesBetween(...(await Promise.all([this.tree(lower), this.tree(upper)]))));
   }
 
-  /** Whether the store still has every blob of these layers. */
-  async isWhole(snapshot: Snapshot): Promise<boolean> {
-    const needed = new Set<Digest>(snapshot.map(({ digest }) => digest));
+  /** Every blob that these layers and contents need. */
+  async blobsOf(layers: readonly Layer[], contents: readonly Bytes[] = []): Promise<Set<Digest>> {
+    const needed = new Set(layers.map(({ digest }) => digest));
+    for (const { place } of contents) if (place) needed.add(place.pack);
+    for (const entries of await Promise.all(layers.map((layer) => this.entriesOf(layer)))) {
+      for (const pack of packsOf(entries)) needed.add(pack);
+    }
+    return needed;
+  }
+
+  /** Whether the store still has all those blobs. */
+  async isWhole(layers: readonly Layer[], contents: readonly Bytes[] = []): Promise<boolean> {
     try {
-      for (const entries of await Promise.all(snapshot.map((layer) => this.entriesOf(layer)))) {
-        for (const { node } of entries) if (node.type === "file" && node.bytes.place) needed.add(node.bytes.place.pack);
-      }
+      const needed = await this.blobsOf(layers, contents);
+      return (await Promise.all(Array.from(needed, (digest) => this.blobs.has(digest)))).every(Boolean);
     } catch (error) {
       if (error instanceof LostBlobError) return false;
       throw error;
     }
-    return (await Promise.all([...needed].map((digest) => this.blobs.has(digest)))).every(Boolean);
   }
+}
+
+const packs = new WeakMap<readonly LayerEntry[], Set<Digest>>();
+
+function packsOf(entries: readonly LayerEntry[]): Set<Digest> {
+  let found = packs.get(entries);
+  if (!found) {
+    packs.set(entries, (found = new Set()));
+    for (const { node } of entries) if (node.type === "file" && node.bytes.place) found.add(node.bytes.place.pack);
+  }
+  return found;
 }
 
 /** `base`, with one more layer if `change` changes anything. */

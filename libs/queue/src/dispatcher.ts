@@ -1,0 +1,149 @@
+import type { Redis } from "ioredis";
+import type { Dispatch, Ticket } from "#flight";
+import { InputError, type Platform } from "#pipeline";
+import type { WorkerName } from "#store";
+import { orderOf, ownQueue, sharedQueue } from "./lanes.js";
+import { Roster, type WorkerInfo } from "./roster.js";
+import { type Destination, TicketQueues } from "./ticket-queues.js";
+
+/** How long a step waits for the worker that holds its parent. */
+const AFFINITY_MS = 200;
+
+/** The pause before an attempt that follows a fault, times the number of attempts so far. */
+const BACKOFF_MS = 150;
+
+export interface Route {
+  /** A command's platform. Other steps have none. */
+  readonly platform?: Platform;
+  readonly priority: number;
+  readonly rank: number;
+  /** The worker that made the step's parent. */
+  readonly prefer?: WorkerName;
+  /** Set if some input is only on that worker so far. It settles when other workers can have the step too. */
+  readonly inputsStored?: Promise<unknown>;
+}
+
+/** Sends flights' tickets to workers. */
+export class Dispatcher {
+  readonly roster: Roster;
+  private readonly queues: TicketQueues;
+
+  /** A step waits `graceMs` for a worker to come, or to come back, before the lack of one is an error. */
+  constructor(
+    redis: Redis,
+    private readonly graceMs: number,
+  ) {
+    this.queues = new TicketQueues(redis);
+    this.roster = new Roster(redis, (worker) => void this.queues.forget(worker).catch(() => undefined));
+  }
+
+  dispatch(route: Route): Dispatch {
+    return new Delivery(this.queues, this.roster, route, this.graceMs);
+  }
+
+  /** How many tickets wait, by the shared queue's name. Those for one worker count with its first platform. */
+  async depths(): Promise<Map<string, number>> {
+    const counted = new Map([[sharedQueue(undefined), sharedQueue(undefined)]]);
+    for (const { id, platforms } of await this.roster.list()) {
+      for (const platform of platforms) counted.set(sharedQueue(platform), sharedQueue(platform));
+      counted.set(ownQueue(id, "exec"), sharedQueue(platforms[0])).set(ownQueue(id, "files"), sharedQueue(undefined));
+    }
+    const depths = new Map<string, number>();
+    const count = async ([queue, label]: [string, string]): Promise<void> => {
+      const depth = await this.queues.depth(queue);
+      depths.set(label, depth + (depths.get(label) ?? 0));
+    };
+    await Promise.all(Array.from(counted, count));
+    return depths;
+  }
+
+  close(): Promise<void> {
+    return this.queues.close();
+  }
+}
+
+interface Posting {
+  readonly id: string;
+  readonly ticket: Ticket;
+  /** Where the ticket is, if it has been queued. */
+  at?: Destination;
+  timer?: NodeJS.Timeout;
+}
+
+/** One flight's ticket: first for the preferred worker alone, and soon after for any. */
+class Delivery implements Dispatch {
+  readonly order: number;
+  private readonly shared: Destination;
+  private posting?: Posting;
+  private servedAt = Date.now();
+  private everServed = false;
+
+  constructor(
+    private readonly queues: TicketQueues,
+    private readonly roster: Roster,
+    private readonly route: Route,
+    private readonly graceMs: number,
+  ) {
+    this.order = orderOf(route.priority, route.rank);
+    this.shared = { queue: sharedQueue(route.platform), lane: route.platform ? "exec" : "files" };
+  }
+
+  async send(ticket: Ticket, fence: number): Promise<void> {
+    const able = await this.ableWorkers();
+    const id = `${ticket.flight}-${fence}-${this.order}`;
+    if (this.posting?.id === id) return this.post(this.posting, this.posting.at);
+
+    this.withdraw();
+    const posting: Posting = (this.posting = { id, ticket });
+    const { prefer, inputsStored } = this.route;
+    // A worker that was restarted has a new id, and still its layers.
+    const holder = able.find(({ id }) => id === prefer?.id) ?? able.find(({ name }) => name === prefer?.name);
+    const own = fence === 0 &&
+      holder && { ...this.shared, queue: ownQueue(holder.id, this.shared.lane), worker: holder.id };
+    if (!own && fence === 0 && !inputsStored) return this.post(posting, this.shared);
+    posting.timer = setTimeout(() => void this.share(posting), own ? AFFINITY_MS : fence * BACKOFF_MS);
+    if (own) await this.post(posting, own);
+  }
+
+  withdraw(taken?: string): void {
+    const { posting } = this;
+    this.posting = undefined;
+    clearTimeout(posting?.timer);
+    if (posting?.at && posting.id !== taken) this.queues.remove(posting.at, posting.id).catch(() => undefined);
+    if (taken !== undefined) [this.servedAt, this.everServed] = [Date.now(), true];
+  }
+
+  private async post(posting: Posting, to: Destination | undefined): Promise<void> {
+    if (!to) return;
+    posting.at = to;
+    await this.queues.add(to, posting.id, posting.ticket, this.order);
+  }
+
+  /** What fails here is made good by the waiter's next `send`. */
+  private async share(posting: Posting): Promise<void> {
+    await this.route.inputsStored?.catch(() => undefined);
+    if (this.posting !== posting) return;
+    const own = posting.at;
+    posting.at = this.shared;
+    const free = !own || (await this.queues.remove(own, posting.id).catch(() => false));
+    if (free && this.posting === posting) await this.post(posting, this.shared).catch(() => undefined);
+  }
+
+  private async ableWorkers(): Promise<WorkerInfo[]> {
+    const { platform } = this.route;
+    const isAble = (worker: WorkerInfo): boolean => !platform || worker.platforms.includes(platform);
+    let workers = await this.roster.list();
+    if (!workers.some(isAble)) workers = await this.roster.list(0);
+    const able = workers.filter(isAble);
+    if (able.length > 0) {
+      [this.servedAt, this.everServed] = [Date.now(), true];
+      return able;
+    }
+    if ((workers.length === 0 || this.everServed) && Date.now() - this.servedAt < this.graceMs) return [];
+    if (workers.length === 0) {
+      throw new InputError("no worker is running: start one with `windrow worker`, or see its log for why it stopped");
+    }
+    const offered = [...new Set(workers.flatMap((worker) => worker.platforms))].join(", ");
+    throw new InputError(`no worker runs the platform ${platform}: this farm offers ${offered}`);
+  }
+}

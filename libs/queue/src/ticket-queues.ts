@@ -1,0 +1,63 @@
+import { Queue } from "bullmq";
+import type { Redis } from "ioredis";
+import type { Ticket } from "#flight";
+import { idleKey, type Lane, ownQueue, QUEUE_OPTIONS, wakeChannel, wakeOne } from "./lanes.js";
+
+/** A queue, and the worker that it belongs to if it is not a shared one. */
+export interface Destination {
+  readonly queue: string;
+  readonly lane: Lane;
+  readonly worker?: string;
+}
+
+/** The sending end of all ticket queues, on the process's one connection. */
+export class TicketQueues {
+  private readonly queues = new Map<string, Queue<Ticket>>();
+
+  constructor(private readonly redis: Redis) {}
+
+  /** Does nothing new if the queue has a ticket with this id. */
+  async add({ queue, lane, worker }: Destination, id: string, ticket: Ticket, order: number): Promise<void> {
+    await this.queue(queue).add("step", ticket, {
+      jobId: id,
+      priority: order,
+      removeOnComplete: true,
+      removeOnFail: true,
+    });
+    await (worker ? this.redis.publish(wakeChannel(worker, lane), "") : wakeOne(this.redis, [idleKey(queue)]));
+  }
+
+  /** Returns false if a worker is taking the ticket. */
+  async remove({ queue }: Destination, id: string): Promise<boolean> {
+    return (await this.queue(queue).remove(id)) === 1;
+  }
+
+  depth(queue: string): Promise<number> {
+    return this.queue(queue).getJobCountByTypes("prioritized", "wait");
+  }
+
+  /** Deletes a departed worker's own queues. */
+  async forget(worker: string): Promise<void> {
+    for (const name of [ownQueue(worker, "exec"), ownQueue(worker, "files")]) {
+      const queue = this.queue(name);
+      this.queues.delete(name);
+      await queue.obliterate({ force: true });
+      await queue.close();
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled(Array.from(this.queues.values(), (queue) => queue.close()));
+  }
+
+  private queue(name: string): Queue<Ticket> {
+    let queue = this.queues.get(name);
+    if (!queue) {
+      queue = new Queue<Ticket>(name, { ...QUEUE_OPTIONS, connection: this.redis });
+      // Each call reports its own failure.
+      queue.on("error", () => undefined);
+      this.queues.set(name, queue);
+    }
+    return queue;
+  }
+}

@@ -1,0 +1,4 @@
+export * from "./bus.js";
+export * from "./connection.js";
+export * from "./script.js";
+export * from "./wakeup.js";

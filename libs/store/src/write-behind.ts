@@ -1,0 +1,103 @@
+import { rm } from "node:fs/promises";
+import type { Chunks } from "#files";
+import { type Digest, digestOf, InfrastructureError, LostBlobError, messageOf } from "#pipeline";
+import type { BlobStore, ByteRange } from "./blob-store.js";
+import { FolderStore } from "./folder-store.js";
+
+/** A blob up to this size waits in memory. */
+const SMALL = 256 << 10;
+const KEEP_FAILURE_MS = 600_000;
+
+interface Upload {
+  readonly data?: Buffer;
+  readonly done: Promise<void>;
+}
+
+/** An empty folder for blobs that are on their way to the store. */
+export async function openOutbox(folder: string): Promise<FolderStore> {
+  await rm(folder, { recursive: true, force: true });
+  return new FolderStore(folder);
+}
+
+/** Takes blobs at the speed of the local disk, and uploads them afterwards. Meanwhile it serves them itself. */
+export class WriteBehind implements BlobStore {
+  private readonly uploads = new Map<Digest, Upload>();
+
+  constructor(
+    private readonly store: BlobStore,
+    private readonly outbox: BlobStore,
+  ) {}
+
+  get isIdle(): boolean {
+    return this.uploads.size === 0;
+  }
+
+  /** Resolves once those of these blobs that were written here are in the store. */
+  async stored(digests: Iterable<Digest>): Promise<void> {
+    await Promise.all(Array.from(digests, async (digest) => this.uploads.get(digest)?.done));
+  }
+
+  async has(digest: Digest): Promise<boolean> {
+    return this.uploads.has(digest) || this.store.has(digest);
+  }
+
+  async *read(digest: Digest, range?: ByteRange): AsyncGenerator<Buffer> {
+    const upload = this.uploads.get(digest);
+    if (upload?.data) {
+      yield range ? upload.data.subarray(range.start, range.start + range.length) : upload.data;
+      return;
+    }
+    try {
+      yield* (upload ? this.outbox : this.store).read(digest, range);
+    } catch (error) {
+      // The upload ended, and took the local copy away, before that was opened.
+      if (!upload || !(error instanceof LostBlobError)) throw error;
+      yield* this.store.read(digest, range);
+    }
+  }
+
+  async write(chunks: Chunks): Promise<Digest> {
+    const rest = (async function* (): AsyncGenerator<Buffer> {
+      yield* chunks;
+    })();
+    const head: Buffer[] = [];
+    for (let size = 0; size <= SMALL;) {
+      const next = await rest.next();
+      if (next.done) {
+        const data = Buffer.concat(head);
+        return this.upload(digestOf(data), data);
+      }
+      head.push(next.value);
+      size += next.value.length;
+    }
+    const whole = async function* (): AsyncGenerator<Buffer> {
+      yield* head;
+      yield* rest;
+    };
+    return this.upload(await this.outbox.write(whole()));
+  }
+
+  remove(digest: Digest): Promise<void> {
+    return this.store.remove(digest);
+  }
+
+  private upload(digest: Digest, data?: Buffer): Digest {
+    const earlier = this.uploads.get(digest)?.done;
+    const send = async (): Promise<void> => {
+      try {
+        const written = await this.store.write(data ? [data] : this.outbox.read(digest));
+        if (written !== digest) throw new Error("it changed on the worker's disk");
+      } catch (cause) {
+        throw new InfrastructureError(`blob ${digest} could not be stored: ${messageOf(cause)}`, { cause });
+      } finally {
+        if (!data) await this.outbox.remove(digest);
+      }
+    };
+    const upload = { data, done: earlier?.catch(send) ?? send() };
+    const forget = (): boolean => this.uploads.get(digest) === upload && this.uploads.delete(digest);
+    this.uploads.set(digest, upload);
+    // A failure stays in sight for the step that has yet to ask.
+    upload.done.then(forget, () => setTimeout(forget, KEEP_FAILURE_MS).unref());
+    return digest;
+  }
+}
