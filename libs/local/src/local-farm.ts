@@ -50,7 +50,12 @@ export class LocalFarm {
     const [redis, docker] = await allFinished([this.provideRedis(), this.provideDocker()]);
     signal.throwIfAborted();
 
-    const shared = { ...redis, WINDROW_STORE: process.env.WINDROW_STORE || join(dataDir, "store") };
+    const shared = {
+      ...redis,
+      WINDROW_STORE: process.env.WINDROW_STORE || join(dataDir, "store"),
+      // The whole farm stops together, so there is nobody to hand work over to.
+      WINDROW_DRAIN_MS: process.env.WINDROW_DRAIN_MS || "2000",
+    };
     const names = Array.from({ length: workers }, (_, index) => `worker-${index + 1}`);
     const [url] = await allFinished([
       this.runGateway({ ...shared, WINDROW_TOKEN: token }),

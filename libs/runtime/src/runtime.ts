@@ -75,7 +75,7 @@ export interface RuntimeOptions {
   /** How many steps may run at once. */
   readonly slots: number;
   readonly limits: StepLimits;
-  /** For `docker`: an image with a shell, GNU tar and coreutils, where the machine's own cannot make one. */
+  /** For `docker`: an image with a shell, GNU tar, find and coreutils, where the machine's own cannot make one. */
   readonly toolsImage?: string;
   /** For faults that fail no step, such as a clean-up's. */
   readonly warn: (message: string) => void;

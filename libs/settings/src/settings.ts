@@ -38,6 +38,7 @@ const shared = {
     .transform((path) => resolve(path)),
   secretKey: z.string().min(32, "must have at least 32 characters").optional(),
   leaseMs: whole(1000, 600_000).default(10_000),
+  drainMs: whole(0, 86_400_000).default(25_000),
   logLevel: z.enum(["debug", "info", "warn", "error", "silent"]).default("info"),
 };
 
@@ -67,6 +68,7 @@ const worker = z.object({
   stepPids: whole(1, 1 << 22).default(8192),
 });
 
+export type SharedSettings = z.output<z.ZodObject<typeof shared>>;
 export type GatewaySettings = z.output<typeof gateway>;
 export type WorkerSettings = z.output<typeof worker>;
 

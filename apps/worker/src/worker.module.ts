@@ -1,0 +1,45 @@
+import { randomBytes } from "node:crypto";
+import { join } from "node:path";
+import { type DynamicModule, Module } from "@nestjs/common";
+import { Claims } from "#flight";
+import { claimFolder } from "#local";
+import { Bus, FarmRedis } from "#redis";
+import { openRuntime, type Runtime } from "#runtime";
+import { BackendModule, type Logger, STORE } from "#service";
+import type { WorkerSettings } from "#settings";
+import { StepRunner } from "#steps";
+import { openOutbox, Sealer, type Store, type WorkerName } from "#store";
+import { RUNTIME, WORKER_NAME, WorkerService } from "./worker.service.js";
+
+@Module({})
+export class WorkerModule {
+  static for(settings: WorkerSettings, log: Logger): DynamicModule {
+    const { dataDir, slots, leaseMs } = settings;
+    const name: WorkerName = { id: randomBytes(8).toString("hex"), name: settings.workerName };
+    const warn = (message: string): void => log.warn(message);
+
+    const runtime = async (): Promise<Runtime> => {
+      // The claim ends with the process.
+      await claimFolder(dataDir);
+      const limits = { memoryMb: settings.stepMemoryMb, cpus: settings.stepCpus, pids: settings.stepPids };
+      return openRuntime(settings.runtime, { dataDir, slots, limits, toolsImage: settings.dockerToolsImage, warn });
+    };
+    const claims = (redis: FarmRedis, bus: Bus, sealer: Sealer): Promise<Claims> =>
+      Claims.open(redis, bus, sealer, name, leaseMs);
+    const runner = async (redis: FarmRedis, claims: Claims, runtime: Runtime, store: Store): Promise<StepRunner> =>
+      new StepRunner({ redis, claims, runtime, store, outbox: await openOutbox(join(dataDir, "outbox")), warn });
+
+    return {
+      module: WorkerModule,
+      imports: [BackendModule.for(settings, log)],
+      providers: [
+        { provide: WORKER_NAME, useValue: name },
+        // The runtime starts processes, so it waits until all that can fail cheaply has not.
+        { provide: RUNTIME, inject: [FarmRedis, Bus, Sealer], useFactory: runtime },
+        { provide: Claims, inject: [FarmRedis, Bus, Sealer], useFactory: claims },
+        { provide: StepRunner, inject: [FarmRedis, Claims, RUNTIME, STORE], useFactory: runner },
+        WorkerService,
+      ],
+    };
+  }
+}

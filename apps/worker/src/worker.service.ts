@@ -1,0 +1,70 @@
+import { Inject, Injectable, type OnApplicationBootstrap } from "@nestjs/common";
+import { Claims, type Ticket } from "#flight";
+import { InfrastructureError } from "#pipeline";
+import { Intake, Roster } from "#queue";
+import { Bus, FarmRedis } from "#redis";
+import type { Runtime } from "#runtime";
+import { LOG, type Logger, SETTINGS, within } from "#service";
+import type { WorkerSettings } from "#settings";
+import { StepRunner } from "#steps";
+import type { WorkerName } from "#store";
+
+export const RUNTIME = Symbol("runtime");
+export const WORKER_NAME = Symbol("worker name");
+
+/** Pulls and edits that run at once, beside the commands. */
+const FILE_SLOTS = 8;
+
+/** Offers the worker to the farm, and feeds it tickets. */
+@Injectable()
+export class WorkerService implements OnApplicationBootstrap {
+  private readonly roster: Roster;
+  private intakes: readonly Intake[] = [];
+  private heartbeat?: NodeJS.Timeout;
+
+  constructor(
+    @Inject(SETTINGS) private readonly settings: WorkerSettings,
+    @Inject(LOG) private readonly log: Logger,
+    @Inject(WORKER_NAME) private readonly name: WorkerName,
+    @Inject(RUNTIME) private readonly runtime: Runtime,
+    private readonly redis: FarmRedis,
+    private readonly bus: Bus,
+    private readonly claims: Claims,
+    private readonly runner: StepRunner,
+  ) {
+    this.roster = new Roster(redis);
+  }
+
+  async onApplicationBootstrap(): Promise<void> {
+    const { slots, runtime, leaseMs } = this.settings;
+    const { platforms } = this.runtime;
+    const common = {
+      worker: this.name.id,
+      handle: (ticket: Ticket, id: string) => this.runner.run(ticket, id),
+      warn: (message: string) => this.log.warn(message),
+    };
+    const [commands, files] = await Promise.all([
+      Intake.open(this.redis, this.bus, { ...common, lane: "exec", platforms, slots }),
+      Intake.open(this.redis, this.bus, { ...common, lane: "files", slots: FILE_SLOTS }),
+    ]);
+    this.intakes = [commands, files];
+
+    const facts = { ...this.name, runtime, platforms, slots, startedAt: new Date().toISOString() };
+    const beat = (): Promise<void> => this.roster.announce({ ...facts, busy: commands.busy }, leaseMs);
+    await beat();
+    // The intakes report it when Redis does not answer.
+    this.heartbeat = setInterval(() => void beat().catch(() => undefined), Math.min(1000, leaseMs / 4));
+  }
+
+  /** Steps that take longer than `drainMs` go back to the queue. */
+  async drain(drainMs: number): Promise<void> {
+    clearInterval(this.heartbeat);
+    const withdrawn = this.roster.withdraw(this.name.id).catch(() => undefined);
+    const drained = Promise.all(this.intakes.map((intake) => intake.drain())).then(() => this.runner.idle());
+    if (!(await within(drainMs, drained))) {
+      this.claims.abortAll(new InfrastructureError(`worker ${this.name.name} was stopped`));
+      await within(5000, drained);
+    }
+    await Promise.all([withdrawn, this.runtime.close()]);
+  }
+}
