@@ -1,0 +1,64 @@
+import { Global, Module, type OnApplicationShutdown, type Provider } from "@nestjs/common";
+import { Farm } from "#engine";
+import { Flights, LiveLogs } from "#flight";
+import { JobStore, RunningJobs } from "#jobs";
+import { Dispatcher, JobQueue } from "#queue";
+import { Bus, FarmRedis } from "#redis";
+import { SETTINGS, STORE } from "#service";
+import type { GatewaySettings } from "#settings";
+import { Sealer, type Store } from "#store";
+import { Metrics } from "./monitoring/metrics.js";
+import { Drain } from "./sessions/drain.js";
+import { Sessions } from "./sessions/sessions.js";
+
+const providers: Provider[] = [
+  {
+    provide: Dispatcher,
+    inject: [FarmRedis, SETTINGS],
+    useFactory: (redis: FarmRedis, { leaseMs }: GatewaySettings) => new Dispatcher(redis, leaseMs),
+  },
+  {
+    provide: Flights,
+    inject: [FarmRedis, Bus, Sealer, SETTINGS],
+    useFactory: (redis: FarmRedis, bus: Bus, sealer: Sealer, { leaseMs }: GatewaySettings) =>
+      Flights.open(redis, bus, sealer, leaseMs),
+  },
+  {
+    provide: Farm,
+    inject: [FarmRedis, STORE, Sealer, Flights, Dispatcher, SETTINGS],
+    useFactory: (...parts: [FarmRedis, Store, Sealer, Flights, Dispatcher, GatewaySettings]) => {
+      const [redis, store, sealer, flights, dispatcher, { platform }] = parts;
+      return new Farm(redis, store, sealer, flights, dispatcher, platform);
+    },
+  },
+  {
+    provide: JobStore,
+    inject: [FarmRedis, Bus, STORE, Sealer],
+    useFactory: (...parts: ConstructorParameters<typeof JobStore>) => new JobStore(...parts),
+  },
+  {
+    provide: RunningJobs,
+    inject: [JobStore, Bus, SETTINGS, Metrics],
+    useFactory: (store: JobStore, bus: Bus, { leaseMs }: GatewaySettings, metrics: Metrics) =>
+      RunningJobs.open(store, bus, leaseMs, metrics.countJob),
+  },
+  { provide: JobQueue, inject: [FarmRedis], useFactory: (redis: FarmRedis) => new JobQueue(redis) },
+  { provide: LiveLogs, inject: [FarmRedis, Bus], useFactory: (redis: FarmRedis, bus: Bus) => new LiveLogs(redis, bus) },
+  Metrics,
+  Drain,
+  Sessions,
+];
+
+/** The libraries' objects, wired together once for both APIs. */
+@Global()
+@Module({ providers, exports: providers })
+export class EngineModule implements OnApplicationShutdown {
+  constructor(
+    private readonly dispatcher: Dispatcher,
+    private readonly jobs: JobQueue,
+  ) {}
+
+  async onApplicationShutdown(): Promise<void> {
+    await Promise.all([this.dispatcher.close(), this.jobs.close()]);
+  }
+}

@@ -1,0 +1,27 @@
+import { type DynamicModule, Module } from "@nestjs/common";
+import { APP_FILTER } from "@nestjs/core";
+import { BackendModule, type Logger } from "#service";
+import type { GatewaySettings } from "#settings";
+import { EngineModule } from "./engine.module.js";
+import { FarmApiModule } from "./farm-api/farm-api.module.js";
+import { FarmController } from "./farm-api/farm.controller.js";
+import { Subscriptions } from "./farm-api/subscriptions.js";
+import { Door } from "./http/door.js";
+import { ErrorFilter } from "./http/error.filter.js";
+import { MonitoringController } from "./monitoring/monitoring.controller.js";
+import { PipelineApiModule } from "./pipeline-api/pipeline-api.module.js";
+import { ClientSessions } from "./sessions/client-sessions.js";
+import { QueryController } from "./sessions/query.controller.js";
+import { SubmittedJobs } from "./sessions/submitted-jobs.js";
+import { TransfersController } from "./sessions/transfers.controller.js";
+
+@Module({
+  imports: [EngineModule, PipelineApiModule, FarmApiModule, PipelineApiModule.graphql(), FarmApiModule.graphql()],
+  controllers: [QueryController, TransfersController, FarmController, MonitoringController],
+  providers: [Door, ClientSessions, SubmittedJobs, Subscriptions, { provide: APP_FILTER, useClass: ErrorFilter }],
+})
+export class GatewayModule {
+  static for(settings: GatewaySettings, log: Logger): DynamicModule {
+    return { module: GatewayModule, imports: [BackendModule.for(settings, log)] };
+  }
+}

@@ -1,0 +1,81 @@
+import { Inject, Injectable } from "@nestjs/common";
+import { execute, type ExecutionResult, GraphQLError, type GraphQLFormattedError, type GraphQLSchema } from "graphql";
+import { CancelledError, CommandError, InfrastructureError, InputError } from "#pipeline";
+import { LOG, type Logger } from "#service";
+import type { Reply } from "../http/replies.js";
+import { type Document, Documents, tooDeep } from "./documents.js";
+import type { Operation } from "./operation.js";
+
+const EXPECTED = [InputError, CommandError, CancelledError, InfrastructureError, GraphQLError];
+
+export interface Result {
+  readonly data?: ExecutionResult["data"];
+  readonly errors?: readonly GraphQLFormattedError[];
+}
+
+/** Runs operations against one schema. This is the one place where the three kinds of error become GraphQL's. */
+@Injectable()
+export class Executor {
+  private served?: { readonly schema: GraphQLSchema; readonly documents: Documents };
+
+  constructor(@Inject(LOG) private readonly log: Logger) {}
+
+  get schema(): GraphQLSchema {
+    return this.current().schema;
+  }
+
+  serve(schema: GraphQLSchema): void {
+    this.served = { schema, documents: new Documents(schema) };
+  }
+
+  /** The errors that keep a query from running at all. */
+  check(query: string): readonly GraphQLError[] {
+    const document = this.current().documents.read(query);
+    return "errors" in document ? document.errors : [];
+  }
+
+  protected async execute(
+    operation: Operation,
+    context: object,
+    prepare?: (document: Document) => void,
+  ): Promise<Result> {
+    const { schema, documents } = this.current();
+    const document = documents.read(operation.query);
+    if ("errors" in document) return { errors: document.errors.map((error) => error.toJSON()) };
+    prepare?.(document);
+    const { variables: variableValues, operationName } = operation;
+    const { data, errors } = await execute({
+      schema,
+      document: document.ast,
+      contextValue: context,
+      variableValues,
+      operationName,
+    });
+    return { data, errors: errors?.map((error) => this.format(error)) };
+  }
+
+  private format(error: GraphQLError): GraphQLFormattedError {
+    const cause = error.originalError;
+    if (cause instanceof CommandError)
+      return { ...error.toJSON(), extensions: { _type: "EXEC_ERROR", ...cause.failure } };
+    if (cause && !EXPECTED.some((kind) => cause instanceof kind)) this.log.error({ err: cause }, "a resolver failed");
+    return error.toJSON();
+  }
+
+  private current(): NonNullable<Executor["served"]> {
+    if (!this.served) throw new InfrastructureError("the gateway is still starting");
+    return this.served;
+  }
+}
+
+/** A query that never began to run is a bad request. One that ran is answered with 200, whatever came of it. */
+export function replyOf(result: Result): Reply {
+  try {
+    return { status: result.data === undefined ? 400 : 200, body: JSON.stringify(result) };
+  } catch (error) {
+    // Fragments can nest a result more deeply than its query.
+    const deep = error instanceof RangeError && error.message.includes("stack");
+    const errors = [deep ? tooDeep() : new GraphQLError("the result is too large to send: ask for less at once")];
+    return { status: 200, body: JSON.stringify({ data: null, errors }) };
+  }
+}

@@ -1,0 +1,82 @@
+import { Injectable } from "@nestjs/common";
+import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from "prom-client";
+import type { OutcomeListener } from "#jobs";
+import type { JobStatus } from "#protocol";
+import { Dispatcher, JobQueue } from "#queue";
+
+const SECONDS = [0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120, 600, 3600];
+
+/** Counters and histograms are this gateway's own, to be summed. Gauges are the whole farm's. */
+@Injectable()
+export class Metrics {
+  private readonly registry = new Registry();
+  private readonly registers = [this.registry];
+  private readonly steps = this.counter("windrow_steps_total", "Steps that jobs needed.", ["kind", "outcome"]);
+  private readonly jobs = this.counter("windrow_jobs_total", "Jobs that have ended.", ["status"]);
+  private readonly uploads = this.counter("windrow_upload_bytes_total", "File content that clients sent.", []);
+  private readonly waits = this.histogram("windrow_queue_wait_seconds", "How long steps waited for a worker.");
+  private readonly durations = this.histogram("windrow_step_duration_seconds", "How long steps ran, upload included.");
+  private readonly depth = this.gauge("windrow_queue_depth", "Steps, or submitted jobs, in a queue.", ["queue"]);
+  private readonly workers = this.gauge("windrow_workers", "Workers that are alive.", []);
+  private readonly slots = this.gauge("windrow_worker_slots", "Workers' slots for commands.", ["state"]);
+
+  constructor(
+    private readonly dispatcher: Dispatcher,
+    private readonly jobQueue: JobQueue,
+  ) {
+    collectDefaultMetrics({ register: this.registry });
+    // A series that starts at zero lets `rate` see its first event.
+    for (const kind of ["pull", "edit", "exec"]) {
+      for (const outcome of ["executed", "cached", "shared", "failed"]) this.steps.inc({ kind, outcome }, 0);
+      for (const histogram of [this.waits, this.durations]) histogram.zero({ kind });
+    }
+  }
+
+  get contentType(): string {
+    return this.registry.contentType;
+  }
+
+  readonly countStep: OutcomeListener = (kind, outcome, landing) => {
+    this.steps.inc({ kind, outcome: outcome.toLowerCase() });
+    if (landing?.how !== "executed" || landing.durationMs === undefined) return;
+    this.waits.observe({ kind }, (landing.queueMs ?? 0) / 1000);
+    this.durations.observe({ kind }, landing.durationMs / 1000);
+  };
+
+  readonly countJob = (status: JobStatus): void => this.jobs.inc({ status: status.toLowerCase() });
+
+  countUpload(bytes: number): void {
+    this.uploads.inc(bytes);
+  }
+
+  /** While Redis does not answer, the farm's gauges are left out and the rest is still served. */
+  async text(): Promise<string> {
+    const reading = Promise.all([this.dispatcher.depths(), this.jobQueue.depth(), this.dispatcher.roster.list()]);
+    const farm = await reading.catch(() => undefined);
+    this.depth.reset();
+    this.slots.reset();
+    this.workers.remove();
+    if (farm) {
+      const [depths, jobs, workers] = farm;
+      for (const [queue, depth] of depths.set("jobs", jobs)) this.depth.set({ queue }, depth);
+      this.workers.set(workers.length);
+      for (const { slots, busy } of workers) {
+        this.slots.inc({ state: "busy" }, busy);
+        this.slots.inc({ state: "free" }, slots - busy);
+      }
+    }
+    return this.registry.metrics();
+  }
+
+  private counter(name: string, help: string, labelNames: string[]): Counter {
+    return new Counter({ name, help, labelNames, registers: this.registers });
+  }
+
+  private gauge(name: string, help: string, labelNames: string[]): Gauge {
+    return new Gauge({ name, help, labelNames, registers: this.registers });
+  }
+
+  private histogram(name: string, help: string): Histogram {
+    return new Histogram({ name, help, labelNames: ["kind"], buckets: SECONDS, registers: this.registers });
+  }
+}

@@ -1,0 +1,91 @@
+import { ResolveField, Resolver } from "@nestjs/graphql";
+import { reads, type Request } from "#engine";
+import { type Container, containerExec } from "#pipeline";
+import { refuse } from "./arguments.js";
+
+export const containerExecSchema = /* GraphQL */ `
+  "The exit statuses that count as a result. Death by a signal, 128 to 191, never does."
+  enum ReturnType {
+    "0."
+    SUCCESS
+    "Any but 0."
+    FAILURE
+    "Any."
+    ANY
+  }
+
+  extend type Container {
+    "The last command's two streams, in the order in which they came."
+    combinedOutput: String!
+    "The last command's exit status."
+    exitCode: Int!
+    "The last command's standard error."
+    stderr: String!
+    "The last command's standard output."
+    stdout: String!
+    "The container after a command has run in it."
+    withExec(
+      "The command and its arguments. None means the default arguments."
+      args: [String!]!
+      "Puts the entrypoint in front."
+      useEntrypoint: Boolean = false
+      "Text for its standard input."
+      stdin: String = ""
+      "A file of the container, for its standard input."
+      redirectStdin: String = ""
+      "A file that gets its standard output too."
+      redirectStdout: String = ""
+      "A file that gets its standard error too."
+      redirectStderr: String = ""
+      "Any other status is an error, and is not cached."
+      expect: ReturnType = SUCCESS
+      "Refused if true."
+      experimentalPrivilegedNesting: Boolean = false
+      "Refused if true."
+      insecureRootCapabilities: Boolean = false
+      "Replaces $NAME in the arguments and redirects with the container's variables."
+      expand: Boolean = false
+      "Runs the command as process 1."
+      noInit: Boolean = false
+    ): Container!
+  }
+`;
+
+interface ExecArgs extends Omit<containerExec.ExecOptions, "stdin"> {
+  readonly stdin: string;
+  readonly experimentalPrivilegedNesting: boolean;
+  readonly insecureRootCapabilities: boolean;
+}
+
+@Resolver("Container")
+export class ContainerExecResolver {
+  @ResolveField()
+  async withExec(container: Container, args: ExecArgs, request: Request): Promise<Container> {
+    refuse("experimentalPrivilegedNesting", args.experimentalPrivilegedNesting, "a step cannot reach the farm's API");
+    refuse("insecureRootCapabilities", args.insecureRootCapabilities, "a step would have the worker's whole machine");
+    return containerExec.withExec(container, {
+      ...args,
+      stdin: args.stdin ? await request.bytesOf(args.stdin) : undefined,
+    });
+  }
+
+  @ResolveField()
+  stdout(container: Container, _args: object, request: Request): Promise<string> {
+    return reads.output(request, container, "stdout");
+  }
+
+  @ResolveField()
+  stderr(container: Container, _args: object, request: Request): Promise<string> {
+    return reads.output(request, container, "stderr");
+  }
+
+  @ResolveField()
+  combinedOutput(container: Container, _args: object, request: Request): Promise<string> {
+    return reads.output(request, container, "combined");
+  }
+
+  @ResolveField()
+  exitCode(container: Container, _args: object, request: Request): Promise<number> {
+    return reads.exitCode(request, container);
+  }
+}

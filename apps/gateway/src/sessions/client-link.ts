@@ -1,0 +1,112 @@
+import type { RawData, WebSocket } from "ws";
+import { z } from "zod";
+import type { Host } from "#engine";
+import { CancelledError, InfrastructureError, InputError } from "#pipeline";
+import { type ClientMessage, type GatewayMessage, type HostMethod, PRIORITIES } from "#protocol";
+
+/** A client that answers no ping for this many rounds has vanished. */
+const PING_MS = 5000;
+const MISSED_PINGS = 12;
+
+const id = z.number();
+const message: z.ZodType<ClientMessage> = z.discriminatedUnion("type", [
+  z.object({
+    type: z.literal("hello"),
+    protocol: z.number(),
+    name: z.string(),
+    priority: z.int().min(PRIORITIES.lowest).max(PRIORITIES.highest),
+    machine: z.string().max(200),
+  }),
+  z.object({ type: z.literal("query"), id, body: z.string() }),
+  z.object({ type: z.literal("abort"), id }),
+  z.object({
+    type: z.literal("reply"),
+    id,
+    result: z.unknown().optional(),
+    error: z.string().optional(),
+    fault: z.boolean().optional(),
+  }),
+  z.object({
+    type: z.literal("end"),
+    status: z.enum(["SUCCEEDED", "FAILED", "CANCELLED"]),
+    error: z.string().optional(),
+  }),
+]);
+
+export type Request = Exclude<ClientMessage, { type: "reply" }>;
+
+interface Call {
+  resolve(result: unknown): void;
+  reject(error: Error): void;
+}
+
+/** The gateway's end of a client's WebSocket. */
+export class ClientLink {
+  readonly closed: Promise<void>;
+  private readonly calls = new Map<number, Call>();
+  private count = 0;
+
+  constructor(
+    private readonly socket: WebSocket,
+    private readonly onRequest: (request: Request) => void,
+  ) {
+    let missed = 0;
+    const pings = setInterval(() => (++missed > MISSED_PINGS ? socket.terminate() : socket.ping()), PING_MS);
+    socket.on("pong", () => (missed = 0));
+    socket.on("error", () => socket.terminate());
+    socket.on("message", (data) => this.receive(data));
+    this.closed = new Promise<void>((resolve) => socket.once("close", () => resolve())).then(() => {
+      clearInterval(pings);
+      for (const call of this.calls.values()) call.reject(new CancelledError("the client has left"));
+    });
+  }
+
+  /** Resolves when the socket has taken the message, or is closed. */
+  send(message: GatewayMessage): Promise<void> {
+    return new Promise((resolve) => this.socket.send(JSON.stringify(message), () => resolve()));
+  }
+
+  refuse(error: string): void {
+    void this.send({ type: "refused", error });
+    this.close();
+  }
+
+  close(): void {
+    this.socket.close();
+  }
+
+  /** The client's machine. What it answers is checked where it is used. */
+  host(machine: string): Host {
+    const remote =
+      <T>(method: HostMethod) =>
+      (request: unknown): Promise<T> =>
+        new Promise((resolve, reject) => {
+          if (this.socket.readyState !== this.socket.OPEN) throw new CancelledError("the client has left");
+          this.calls.set(++this.count, { resolve, reject });
+          void this.send({ type: "call", id: this.count, method, request });
+        });
+    return {
+      machine,
+      listDirectory: remote("listDirectory"),
+      listFile: remote("listFile"),
+      upload: remote("upload"),
+      readSecret: remote("readSecret"),
+      exportDirectory: remote("exportDirectory"),
+      exportFile: remote("exportFile"),
+    };
+  }
+
+  private receive(data: RawData): void {
+    let received: ClientMessage;
+    try {
+      received = message.parse(JSON.parse((data as Buffer).toString()));
+    } catch {
+      return this.refuse("the gateway does not understand a message of this client");
+    }
+    if (received.type !== "reply") return this.onRequest(received);
+    const call = this.calls.get(received.id);
+    this.calls.delete(received.id);
+    if (received.error === undefined) call?.resolve(received.result);
+    else call?.reject(received.fault ? new InfrastructureError(received.error) : new InputError(received.error));
+  }
+}

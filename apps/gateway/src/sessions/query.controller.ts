@@ -1,0 +1,60 @@
+import { Controller, Post, Req, Res } from "@nestjs/common";
+import type { FastifyReply, FastifyRequest } from "fastify";
+import { type Ending, type RunningJob, RunningJobs, type StepChange } from "#jobs";
+import { CancelledError, type TeamId } from "#pipeline";
+import { replyOf, type Result } from "../graphql/executor.js";
+import { type Operation, parseOperation } from "../graphql/operation.js";
+import { Door } from "../http/door.js";
+import { readBody, send } from "../http/replies.js";
+import { PipelineExecutor } from "../pipeline-api/pipeline.executor.js";
+import { Drain } from "./drain.js";
+import { endingOf, Sessions } from "./sessions.js";
+
+/** A request outside a client session. It is a session of its own, and becomes a job if any of its steps misses. */
+@Controller()
+export class QueryController {
+  constructor(
+    private readonly door: Door,
+    private readonly executor: PipelineExecutor,
+    private readonly sessions: Sessions,
+    private readonly jobs: RunningJobs,
+    private readonly drain: Drain,
+  ) {}
+
+  @Post("query")
+  async query(@Req() request: FastifyRequest, @Res() reply: FastifyReply): Promise<void> {
+    const team = this.door.teamOf(request.headers.authorization);
+    const operation = parseOperation(await readBody(request.raw), request.headers["content-type"]);
+    const caller = new AbortController();
+    const hangUp = (): void => caller.abort(new CancelledError("the caller has left"));
+    if (reply.raw.destroyed) hangUp();
+    reply.raw.once("close", hangUp);
+    const result = await this.drain.track(this.run(team, operation, caller), (reason) => caller.abort(reason));
+    reply.raw.off("close", hangUp);
+    send(reply, replyOf(result));
+  }
+
+  private async run(team: TeamId, operation: Operation, caller: AbortController): Promise<Result> {
+    const hits: StepChange[] = [];
+    let job: RunningJob | undefined;
+    const record = (change: StepChange): void => {
+      if (!job && change.step.outcome === "CACHED") return void hits.push(change);
+      if (!job) {
+        const { signal } = (job = this.jobs.start({ team, name: operation.operationName ?? "query", priority: 0 }).job);
+        signal.addEventListener("abort", () => caller.abort(signal.reason));
+        hits.forEach(job.record);
+      }
+      job.record(change);
+    };
+    const { signal } = caller;
+    let ending: Ending = { status: "FAILED" };
+    try {
+      const result = await this.executor.run(this.sessions.open({ team, priority: 0, signal }, record), operation);
+      // The result goes to the caller alone.
+      ending = signal.reason instanceof CancelledError ? { status: "CANCELLED" } : endingOf({ errors: result.errors });
+      return result;
+    } finally {
+      await job?.finish(ending).catch(() => undefined);
+    }
+  }
+}

@@ -1,0 +1,167 @@
+import DataLoader from "dataloader";
+import {
+  type Digest,
+  inputsOf,
+  type KeyContext,
+  type KeyedStep,
+  makeKey,
+  parentsOf,
+  partsOf,
+  type PathFilter,
+  type Snapshot,
+  type Source,
+  type Step,
+  type StepKey,
+  type StepResult,
+  type Tree,
+} from "#pipeline";
+import { contentDigest, fileAt, filtered, type Folder, folderAt, isFiltering } from "#snapshot";
+import type { StepRecord } from "#store";
+import { launch, type Made, snapshotIn } from "./launch.js";
+import type { Session } from "./session.js";
+
+interface Run {
+  /** Settles as soon as a worker could build on the result. */
+  readonly usable: Promise<Made>;
+  readonly stored: Promise<Made>;
+}
+
+/**
+ * One request's way from values to results. A key needs only its parents' keys, so a hit at the end of a chain is one
+ * look-up. It walks back only from a miss, and look-ups that are due together share a round trip.
+ */
+export class Evaluation {
+  private readonly keys = new Map<Step, Promise<KeyedStep>>();
+  private readonly knownKeys = new Map<Step, StepKey>();
+  private readonly runs = new Map<StepKey, Run>();
+  private readonly records: DataLoader<StepKey, StepRecord | undefined>;
+  private readonly context: KeyContext;
+  /** Edits whose keys wait for what they copy. */
+  private readonly blocked = new Set<Step>();
+  private hasMissed = false;
+
+  /** A `wary` evaluation trusts a record only if the store has all its blobs. */
+  constructor(
+    private readonly session: Session,
+    private readonly signal: AbortSignal,
+    private readonly wary = false,
+  ) {
+    const { farm, team, secrets } = session;
+    const batching = { cache: false, maxBatchSize: 1000, batchScheduleFn: setImmediate };
+    this.records = new DataLoader((keys) => farm.records.get(team, keys), batching);
+    this.context = {
+      team,
+      keyOf: async (step) => (await this.keyOf(step)).key,
+      contentOf: (source, filter) => this.contentOf(source, filter),
+      identityOf: (secret) => secrets.identityOf(secret),
+    };
+  }
+
+  async resultOf(step: Step): Promise<StepResult> {
+    return (await (await this.runOf(step)).stored).result;
+  }
+
+  async snapshotOf(tree: Tree): Promise<Snapshot> {
+    if (tree.from === "step") return snapshotIn(await this.resultOf(tree.step), tree);
+    return tree.from === "upload" ? tree.snapshot : [];
+  }
+
+  async rootOf(tree: Tree): Promise<Folder> {
+    return this.session.snapshots.tree(await this.snapshotOf(tree));
+  }
+
+  private keyOf(step: Step): Promise<KeyedStep> {
+    let keyed = this.keys.get(step);
+    if (!keyed) {
+      // Starting on a later tick keeps a long chain off the stack.
+      keyed = Promise.resolve().then(async () => {
+        if (step.kind === "edit" && "source" in step.edit && step.edit.source.tree.from === "step") this.block(step);
+        const made = await makeKey(step, this.context).finally(() => this.blocked.delete(step));
+        this.knownKeys.set(step, made.key);
+        return made;
+      });
+      this.keys.set(step, keyed);
+    }
+    return keyed;
+  }
+
+  private async contentOf({ tree, path }: Source<Tree>, filter?: PathFilter): Promise<Digest> {
+    if (tree.from === "upload" && path === "/" && filter && !isFiltering(filter)) return tree.content;
+    const root = await this.rootOf(tree);
+    return contentDigest(
+      filter ? await filtered(this.session.snapshots, folderAt(root, path), filter) : fileAt(root, path),
+    );
+  }
+
+  /** Once anything has missed, a copy's base is built beside its source instead of after it. */
+  private block(step: Step): void {
+    if (!this.hasMissed) this.blocked.add(step);
+    // Whoever turns out to need the base gets its error.
+    else for (const parent of parentsOf(step)) this.resultOf(parent).catch(() => undefined);
+  }
+
+  private noteMiss(): void {
+    if (this.hasMissed) return;
+    this.hasMissed = true;
+    for (const step of this.blocked) this.block(step);
+  }
+
+  private async runOf(step: Step): Promise<Run> {
+    const keyed = await this.keyOf(step);
+    let run = this.runs.get(keyed.key);
+    if (!run) {
+      let onEarly: (made: Made) => void = () => undefined;
+      const early = new Promise<Made>((resolve) => (onEarly = resolve));
+      const stored: Promise<Made> = this.obtain(step, keyed, (result, worker, attempt) =>
+        onEarly({ result, worker, early: { key: keyed.key, attempt, stored } }),
+      );
+      const usable = Promise.race([stored, early]);
+      usable.catch(() => undefined);
+      this.runs.set(keyed.key, (run = { usable, stored }));
+    }
+    return run;
+  }
+
+  private async obtain(step: Step, keyed: KeyedStep, onEarly: Parameters<typeof launch>[1]["onEarly"]): Promise<Made> {
+    this.signal.throwIfAborted();
+    const record = await this.records.load(keyed.key);
+    if (record && (!this.wary || (await this.session.snapshots.isWhole(...partsOf(record.result))))) {
+      this.reportHit(step);
+      return record;
+    }
+    this.noteMiss();
+    const parents = await this.parentsFor(step);
+    return launch(this.session, { ...keyed, step, parents, staleAttempt: record?.attempt, onEarly }, this.signal);
+  }
+
+  /** A result that is not stored yet will do only if it is on the worker that the step is going to. */
+  private async parentsFor(step: Step): Promise<Map<Step, Made>> {
+    const steps = inputsOf(step);
+    const usable = await Promise.all(steps.map(async (input) => (await this.runOf(input)).usable));
+    const home = usable[0]?.worker?.id;
+    const made = await Promise.all(
+      usable.map(async (each) => (each.worker?.id !== home && each.early?.stored) || each),
+    );
+    return new Map(steps.map((input, index) => [input, made[index] as Made]));
+  }
+
+  /** The steps behind a hit were spared too. They are listed before it, with no look-up. */
+  private reportHit(last: Step): void {
+    const { steps, farm, team } = this.session;
+    const reported: StepKey[] = [];
+    const isDue = (step: Step): boolean => !steps.knows(this.knownKeys.get(step) as StepKey);
+    const pending = [last];
+    for (let step = pending.at(-1); step; step = pending.at(-1)) {
+      const parents = isDue(step) ? parentsOf(step).filter(isDue) : [];
+      if (parents.length > 0) {
+        pending.push(...parents.reverse());
+        continue;
+      }
+      const key = this.knownKeys.get(step) as StepKey;
+      reported.push(key);
+      steps.cached(step, key);
+      pending.pop();
+    }
+    farm.records.touch(team, reported);
+  }
+}

@@ -1,0 +1,73 @@
+import type { Redis } from "ioredis";
+import { LRUCache } from "lru-cache";
+import { decodeValue, digestOf, encodeValue, hexOf, InputError, type TeamId, type Value } from "#pipeline";
+import { redisKey } from "#redis";
+import { compress, decompress } from "#snapshot";
+
+/** An ID lasts this long after it was last given out. */
+const LIFE_SECONDS = 3 * 24 * 3600;
+
+/** For this long a gateway trusts that Redis still has an ID, and does not write it again. */
+const TRUSTED_MS = 60_000;
+const KEPT_BYTES = 16 << 20;
+
+const ID = /^[A-Za-z]+:[0-9a-f]{40}$/;
+
+interface Known {
+  readonly value: Value;
+  readonly size: number;
+  readonly writtenAt: number;
+}
+
+/** An ID is a value's type and a digest of it. The value rests in Redis, where every gateway of its team finds it. */
+export class Ids {
+  private readonly known = new LRUCache<string, Known>({ maxSize: KEPT_BYTES, sizeCalculation: ({ size }) => size });
+  private readonly loading = new Map<string, Promise<Value | undefined>>();
+
+  constructor(private readonly redis: Redis) {}
+
+  async idOf(team: TeamId, value: Value): Promise<string> {
+    const text = encodeValue(value);
+    const id = `${value.type}:${hexOf(digestOf(text)).slice(0, 40)}`;
+    const key = keyOf(team, id);
+    if (Date.now() - (this.known.get(key)?.writtenAt ?? 0) > TRUSTED_MS) {
+      await this.redis.setex(key, LIFE_SECONDS, await compress(Buffer.from(text)));
+      this.known.set(key, { value, size: text.length, writtenAt: Date.now() });
+    }
+    return id;
+  }
+
+  async load(team: TeamId, id: string): Promise<Value> {
+    const key = keyOf(team, id);
+    if (!this.known.has(key)) this.prefetch(team, [id]);
+    const value = this.known.get(key)?.value ?? (await this.loading.get(key));
+    if (value) return value;
+    const shown = JSON.stringify(id.length > 80 ? `${id.slice(0, 80)}…` : id);
+    throw new InputError(`unknown ID ${shown}: this farm did not give it to your team, or it has expired`);
+  }
+
+  /** Starts to load, in one round trip, those of these strings that are IDs. */
+  prefetch(team: TeamId, candidates: Iterable<string>): void {
+    const ids = [...new Set(candidates)].filter((id) => ID.test(id));
+    const keys = ids.map((id) => keyOf(team, id)).filter((key) => !this.known.has(key) && !this.loading.has(key));
+    if (keys.length === 0) return;
+    const found = this.redis.mgetBuffer(keys);
+    for (const [index, key] of keys.entries()) {
+      const load = async (): Promise<Value | undefined> => {
+        const stored = (await found)[index];
+        if (!stored) return undefined;
+        const text = (await decompress(stored)).toString();
+        const value = decodeValue(text);
+        this.known.set(key, { value, size: text.length, writtenAt: 0 });
+        return value;
+      };
+      const loading = load().finally(() => this.loading.delete(key));
+      loading.catch(() => undefined);
+      this.loading.set(key, loading);
+    }
+  }
+}
+
+function keyOf(team: TeamId, id: string): string {
+  return redisKey("id", team, id);
+}

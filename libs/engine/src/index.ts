@@ -1,0 +1,6 @@
+export * from "./exports.js";
+export * from "./farm.js";
+export * as reads from "./reads.js";
+export * from "./request.js";
+export * from "./session.js";
+export * from "./uploads.js";

@@ -1,0 +1,114 @@
+import type { EarlyParent } from "#flight";
+import {
+  type KeyedStep,
+  mapEdit,
+  mapExec,
+  type Snapshot,
+  type Step,
+  type StepResult,
+  type Tree,
+  type Work,
+} from "#pipeline";
+import type { WorkerName } from "#store";
+import type { Session } from "./session.js";
+
+/** A job may have this many steps out for each slot in the farm, and no fewer than the floor. */
+const WINDOW_PER_SLOT = 4;
+const LEAST_WINDOW = 64;
+
+/** A step's result, and the worker that made it. */
+export interface Made {
+  readonly result: StepResult;
+  readonly worker?: WorkerName;
+  /** Set while the result is only on that worker. `stored` settles when it is in the store, or never will be. */
+  readonly early?: EarlyParent & { readonly stored: Promise<Made> };
+}
+
+export interface Launch extends KeyedStep {
+  readonly step: Step;
+  /** The results that the step builds on. The first is that of its root or base, if a step made that. */
+  readonly parents: ReadonlyMap<Step, Made>;
+  readonly staleAttempt?: string;
+  /** Takes the result if it is known before it is stored. */
+  readonly onEarly: (result: StepResult, worker: WorkerName | undefined, attempt: string) => void;
+}
+
+export function snapshotIn(result: StepResult, { mount }: { readonly mount?: string }): Snapshot {
+  return mount === undefined ? result.root : (result.mounts?.[mount] ?? []);
+}
+
+/** Gets a step that missed run, or joins the flight that is running it. */
+export async function launch(session: Session, request: Launch, signal: AbortSignal): Promise<Made> {
+  const { farm, team, ranks, occupancy } = session;
+  const { step, key, inputs, parents } = request;
+  const work = await workOf(session, step, parents);
+  const earlyParents = [...parents.values()].flatMap(({ early }) => early ?? []);
+  const slots = (await farm.dispatcher.roster.list()).reduce((sum, worker) => sum + worker.slots, 0);
+  const rank = await ranks.take(Math.max(LEAST_WINDOW, WINDOW_PER_SLOT * slots), signal);
+
+  // A command follows its parent, unless a sibling has gone there first: then an idle worker serves it better.
+  const [first] = parents.values();
+  const isCommand = step.kind === "exec";
+  const prefer = isCommand && first?.worker && occupancy.has(first.worker.id) ? undefined : first?.worker;
+  const sit = isCommand ? occupancy.seat() : () => undefined;
+  sit(prefer?.id);
+
+  const watch = session.steps.watch(step, key);
+  const landing = await farm.flights
+    .wait(
+      {
+        team,
+        key,
+        assignment: { work, inputs, earlyParents: earlyParents.map(({ key, attempt }) => ({ key, attempt })) },
+        staleAttempt: request.staleAttempt,
+        dispatch: farm.dispatcher.dispatch({
+          platform: isCommand ? step.platform : undefined,
+          priority: session.priority,
+          rank,
+          prefer,
+          inputsStored:
+            earlyParents.length > 0 ? Promise.allSettled(earlyParents.map(({ stored }) => stored)) : undefined,
+        }),
+        onProgress: (progress) => {
+          const { worker, attempt, ready } = progress;
+          watch.progress(progress);
+          if (worker) sit(ready ? undefined : worker.id);
+          if (ready && attempt) request.onEarly(ready, worker, attempt);
+        },
+      },
+      signal,
+    )
+    .catch((reason: unknown) => {
+      watch.leave();
+      throw reason;
+    })
+    .finally(() => {
+      sit(undefined);
+      ranks.release(rank);
+    });
+  watch.land(landing);
+  // A parent's own failure explains more than what it did to this step.
+  await Promise.all(earlyParents.map(({ stored }) => stored));
+  if (landing.error) throw landing.error;
+  return landing.record;
+}
+
+async function workOf(session: Session, step: Step, parents: ReadonlyMap<Step, Made>): Promise<Work> {
+  const snapshotOf = (tree: Tree): Promise<Snapshot> => {
+    if (tree.from !== "step") return Promise.resolve(tree.from === "upload" ? tree.snapshot : []);
+    return Promise.resolve(snapshotIn((parents.get(tree.step) as Made).result, tree));
+  };
+  switch (step.kind) {
+    case "pull":
+      return { kind: "pull", image: step.image, credentials: await session.credentialsOf(step.auth) };
+    case "edit":
+      return mapEdit(step, snapshotOf);
+    case "exec": {
+      const { secrets } = session;
+      const spec = await mapExec(step, snapshotOf, async (secret) =>
+        (await secrets.plaintextOf(secret)).toString("base64"),
+      );
+      return { ...spec, volatileEnv: step.volatileEnv };
+    }
+  }
+}

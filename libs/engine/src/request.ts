@@ -1,0 +1,75 @@
+import { setMaxListeners } from "node:events";
+import {
+  type Bytes,
+  CancelledError,
+  inlineBytes,
+  InputError,
+  LostBlobError,
+  type Value,
+  type ValueOf,
+  type ValueType,
+} from "#pipeline";
+import { Evaluation } from "./evaluation.js";
+import type { Session } from "./session.js";
+
+/** How many times a request builds anew what the store has lost. */
+const MOST_REPAIRS = 3;
+
+/** Longer text goes to the store, so that values and queued work stay small. */
+const INLINE_TEXT = 16 << 10;
+
+/** One query of a session. */
+export class Request {
+  private readonly controller = new AbortController();
+  private readonly onSessionEnd = (): void => this.controller.abort(this.session.signal.reason);
+  private evaluation: Evaluation;
+
+  /** `close` has to be called. */
+  constructor(readonly session: Session) {
+    setMaxListeners(0, this.controller.signal, session.signal);
+    if (session.signal.aborted) this.onSessionEnd();
+    session.signal.addEventListener("abort", this.onSessionEnd);
+    this.evaluation = new Evaluation(session, this.controller.signal);
+  }
+
+  /** Leaves every flight that the request still waits for. */
+  close(): void {
+    this.session.signal.removeEventListener("abort", this.onSessionEnd);
+    this.controller.abort(LEFT);
+  }
+
+  /** A record whose blobs turn out to be gone is a miss: `read` is run again, and this time each record is checked. */
+  async evaluate<T>(read: (evaluation: Evaluation) => Promise<T>): Promise<T> {
+    for (let repairs = 0; ; repairs++) {
+      const { evaluation } = this;
+      try {
+        return await read(evaluation);
+      } catch (error) {
+        if (!(error instanceof LostBlobError) || repairs === MOST_REPAIRS) throw error;
+        if (this.evaluation === evaluation)
+          this.evaluation = new Evaluation(this.session, this.controller.signal, true);
+      }
+    }
+  }
+
+  idOf(value: Value): Promise<string> {
+    return this.session.farm.ids.idOf(this.session.team, value);
+  }
+
+  loadAny(id: string): Promise<Value> {
+    return this.session.farm.ids.load(this.session.team, id);
+  }
+
+  async load<T extends ValueType>(type: T, id: string): Promise<ValueOf<T>> {
+    const value = await this.loadAny(id);
+    if (value.type !== type) throw new InputError(`the ID ${id} names a ${value.type}, where a ${type} is expected`);
+    return value as ValueOf<T>;
+  }
+
+  async bytesOf(text: string): Promise<Bytes> {
+    const data = Buffer.from(text);
+    return data.length <= INLINE_TEXT ? inlineBytes(data) : this.session.snapshots.write([data]);
+  }
+}
+
+const LEFT = new CancelledError("the caller has left");

@@ -1,0 +1,85 @@
+import { resolveImage, parseReference, registryOf } from "#images";
+import type { StepTracker } from "#jobs";
+import {
+  type Container,
+  InputError,
+  type RegistryAuth,
+  type RegistryCredentials,
+  type ResolvedImage,
+  type TeamId,
+  valueOf,
+} from "#pipeline";
+import type { HostCalls } from "#protocol";
+import type { Snapshots } from "#snapshot";
+import type { Farm } from "./farm.js";
+import { Occupancy, Ranks } from "./placement.js";
+import { Secrets } from "./secrets.js";
+
+/** The client's machine. */
+export interface Host extends HostCalls {
+  readonly machine: string;
+}
+
+export interface SessionSetup {
+  readonly team: TeamId;
+  readonly priority: number;
+  readonly steps: StepTracker;
+  /** Aborts when the session ends. */
+  readonly signal: AbortSignal;
+  readonly host?: Host;
+}
+
+/** One client's run. It owns host access, secrets and the tags that it has resolved. */
+export class Session {
+  readonly team: TeamId;
+  readonly priority: number;
+  readonly steps: StepTracker;
+  readonly signal: AbortSignal;
+  readonly snapshots: Snapshots;
+  readonly secrets: Secrets;
+  readonly ranks = new Ranks();
+  readonly occupancy = new Occupancy();
+  private readonly client?: Host;
+  private readonly settled = new Map<string, Promise<unknown>>();
+
+  constructor(
+    readonly farm: Farm,
+    setup: SessionSetup,
+  ) {
+    ({ team: this.team, priority: this.priority, steps: this.steps, signal: this.signal, host: this.client } = setup);
+    this.snapshots = farm.snapshotsOf(this.team);
+    this.secrets = new Secrets(this.team, farm.sealer, async (uri) =>
+      this.host(`the secret ${uri}`).readSecret({ uri }),
+    );
+  }
+
+  /** `need` says what the host is needed for. */
+  host(need: string): Host {
+    if (this.client) return this.client;
+    throw new InputError(`${need} needs a client's machine, and this request has none: run it under \`windrow run\``);
+  }
+
+  /** Asks the outside world one question once in the session, unless `again` is set. A failure is forgotten. */
+  once<T>(question: readonly unknown[], ask: () => Promise<T>, again = false): Promise<T> {
+    const key = JSON.stringify(question);
+    const known = again ? undefined : this.settled.get(key);
+    if (known) return known as Promise<T>;
+    const answer = ask();
+    this.settled.set(key, answer);
+    answer.catch(() => this.settled.get(key) === answer && this.settled.delete(key));
+    return answer;
+  }
+
+  /** Looks a tag up with the container's credentials for its registry. */
+  async resolveImage({ platform, registryAuth }: Container, address: string): Promise<ResolvedImage> {
+    const reference = parseReference(address);
+    const auth = valueOf(registryAuth, registryOf(reference.registry));
+    const credentials = await this.credentialsOf(auth);
+    const question = ["image", reference, platform, auth?.username, auth?.secret.handle];
+    return this.once(question, () => resolveImage(address, platform, credentials, this.signal));
+  }
+
+  async credentialsOf(auth: RegistryAuth | undefined): Promise<RegistryCredentials | undefined> {
+    return auth && { username: auth.username, password: (await this.secrets.plaintextOf(auth.secret)).toString() };
+  }
+}

@@ -1,0 +1,162 @@
+import { type Chunks, type Metadata, readTar } from "#files";
+import {
+  type Bytes,
+  type Digest,
+  type Directory,
+  type File,
+  inlineBytes,
+  InputError,
+  type PathFilter,
+  type Snapshot,
+  type TeamId,
+  type Tree,
+} from "#pipeline";
+import type { HostEntry, HostListing } from "#protocol";
+import { redisKey } from "#redis";
+import {
+  changesBetween,
+  contentDigest,
+  EMPTY_ROOT,
+  flatten,
+  type Folder,
+  MOUNT_LAYERS,
+  type Node,
+  withPack,
+} from "#snapshot";
+import type { Farm } from "./farm.js";
+import { checkListing } from "./listing-check.js";
+import type { Host, Session } from "./session.js";
+
+/** How many times files that keep changing are listed. */
+const MOST_LISTINGS = 3;
+const MEMORY_SECONDS = 14 * 24 * 3600;
+const NOTHING = inlineBytes(Buffer.alloc(0));
+
+/** Leaves room for steps that change the folder before it has to be flattened. */
+const UPLOAD_LAYERS = MOUNT_LAYERS / 2;
+
+export async function hostDirectory(
+  session: Session,
+  path: string,
+  filter: PathFilter,
+  noCache: boolean,
+): Promise<Directory> {
+  const host = session.host("host.directory");
+  const fetch = (): Promise<Fetched> =>
+    fetchTree(session, host, filter, () => host.listDirectory({ path, filter, noCache }));
+  const { tree } = await session.once(["directory", path, filter], fetch, noCache);
+  return { type: "Directory", tree, path: "/" };
+}
+
+export async function hostFile(session: Session, path: string, noCache: boolean): Promise<File> {
+  const host = session.host("host.file");
+  const fetch = (): Promise<Fetched> => fetchTree(session, host, undefined, () => host.listFile({ path, noCache }));
+  const { tree, firstName: name } = await session.once(["file", path], fetch, noCache);
+  return { type: "File", tree, path: `/${name}`, name };
+}
+
+/** Stores the files of a client's archive under their digests. Returns how many bytes they have. */
+export async function receiveUpload(farm: Farm, team: TeamId, archive: Chunks): Promise<number> {
+  const contents: Bytes[] = [];
+  await withPack(farm.store.forTeam(team), async (pack) => {
+    for await (const { entry, body } of readTar(archive))
+      if (entry.type === "file") contents.push(await pack.add(body));
+  });
+  await farm.contents.add(team, contents);
+  return contents.reduce((sum, { size }) => sum + size, 0);
+}
+
+interface Fetched {
+  readonly tree: Tree;
+  readonly firstName: string;
+}
+
+/**
+ * The new snapshot is the last one of this folder plus a layer of what has changed. So most contents need no look-up,
+ * and workers that had the folder unpack only the change.
+ */
+async function fetchTree(
+  session: Session,
+  host: Host,
+  filter: PathFilter | undefined,
+  list: () => Promise<HostListing>,
+): Promise<Fetched> {
+  const { farm, team, snapshots } = session;
+  for (let listings = 1; ; listings++) {
+    const listing = checkListing(await list());
+    const place = farm.sealer.fingerprint("upload", host.machine, listing.path, JSON.stringify(filter ?? null));
+    const memory = redisKey("upload", "v1", team, place);
+    const remembered = JSON.parse((await farm.redis.get(memory)) ?? "[]") as Snapshot;
+    const base = (await snapshots.isWhole(remembered)) ? remembered : [];
+    const before = await snapshots.tree(base);
+
+    const wanted = new Map<Digest, string>();
+    const found = new Map([[NOTHING.digest, NOTHING]]);
+    let after = treeOf(listing.entries, before, found, wanted);
+    if (wanted.size > 0) {
+      await findContents(session, wanted, found);
+      if (wanted.size > 0) await host.upload({ path: listing.path, entries: [...wanted.values()] });
+      await findContents(session, wanted, found);
+      const [unstable] = wanted.values();
+      if (unstable !== undefined && listings < MOST_LISTINGS) continue;
+      if (unstable !== undefined)
+        throw new InputError(`${unstable} in ${listing.path} keeps changing while it is read`);
+      after = treeOf(listing.entries, before, found, wanted);
+    }
+
+    const layer = await snapshots.writeLayer(changesBetween(before, after));
+    const snapshot = await flatten(snapshots, [...base, ...layer], UPLOAD_LAYERS);
+    await farm.redis.setex(memory, MEMORY_SECONDS, JSON.stringify(snapshot));
+    // The stored tree shares its unchanged folders, and their digests, with the one before.
+    const content = contentDigest(await snapshots.tree(snapshot));
+    return { tree: { from: "upload", snapshot, content }, firstName: listing.entries[0]?.[0] ?? "" };
+  }
+}
+
+/** Moves what the store has from `wanted` to `found`. */
+async function findContents(
+  { farm, team, snapshots }: Session,
+  wanted: Map<Digest, string>,
+  found: Map<Digest, Bytes>,
+): Promise<void> {
+  const packs = new Map<Digest, boolean>();
+  for (const bytes of await farm.contents.find(team, [...wanted.keys()])) {
+    const pack = bytes.place?.pack;
+    if (pack && !packs.has(pack)) packs.set(pack, await snapshots.blobs.has(pack));
+    if (pack && !packs.get(pack)) continue;
+    found.set(bytes.digest, bytes);
+    wanted.delete(bytes.digest);
+  }
+}
+
+/** Everything belongs to root. A file whose content is neither in `before` nor in `found` is noted in `wanted`. */
+function treeOf(
+  entries: readonly HostEntry[],
+  before: Folder,
+  found: ReadonlyMap<Digest, Bytes>,
+  wanted: Map<Digest, string>,
+): Folder {
+  const top = new Map<string, Node>();
+  const folders = new Map<string, { children: Map<string, Node>; old?: Node }>([["", { children: top, old: before }]]);
+  for (const entry of entries) {
+    const [path, , mode, mtimeMs] = entry;
+    const slash = path.lastIndexOf("/");
+    const [parent, name] = [folders.get(path.slice(0, Math.max(0, slash))), path.slice(slash + 1)];
+    if (!parent) throw new InputError(`the client listed ${path} before its folder`);
+    const old = parent.old?.type === "directory" ? parent.old.children.get(name) : undefined;
+    const mtime = Math.floor(mtimeMs / 1000);
+    const meta: Metadata = { mode, uid: 0, gid: 0, mtime, mtimeNanos: (mtimeMs - mtime * 1000) * 1e6 };
+    if (entry[1] === "directory") {
+      const children = new Map<string, Node>();
+      folders.set(path, { children, old });
+      parent.children.set(name, { type: "directory", meta, children });
+    } else if (entry[1] === "symlink") {
+      parent.children.set(name, { type: "symlink", meta: { ...meta, mode: 0o777 }, target: entry[4] });
+    } else {
+      const bytes = old?.type === "file" && old.bytes.digest === entry[5] ? old.bytes : found.get(entry[5]);
+      if (bytes) parent.children.set(name, { type: "file", meta, bytes });
+      else wanted.set(entry[5], path);
+    }
+  }
+  return { ...EMPTY_ROOT, children: top };
+}

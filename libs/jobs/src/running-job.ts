@@ -1,0 +1,103 @@
+import { CancelledError } from "#pipeline";
+import type { JobStatus } from "#protocol";
+import type { Ending, JobFeed, JobName, StepChange } from "./job.js";
+import type { JobStore } from "./job-store.js";
+
+/** Changes are gathered for this long, so a job's steps do not each cost a round trip. */
+const GATHER_MS = 25;
+
+/** A job in the gateway that runs it. It writes the job's history, and learns when the job is cancelled. */
+export class RunningJob {
+  private readonly controller = new AbortController();
+  private readonly changes: StepChange[] = [];
+  private readonly watchers = new Set<() => void>();
+  private readonly heartbeat: NodeJS.Timeout;
+  private state: { readonly status: JobStatus; readonly error?: string } = { status: "RUNNING" };
+  private written = 0;
+  private writing: Promise<unknown>;
+  private gathering?: NodeJS.Timeout;
+
+  /** Nothing is written before `stored`, the job's creation, has settled. */
+  constructor(
+    private readonly store: JobStore,
+    readonly name: JobName,
+    private readonly lifeMs: number,
+    private readonly onEnd: (status: JobStatus) => void,
+    stored?: Promise<unknown>,
+  ) {
+    this.writing = Promise.resolve(stored).catch(() => undefined);
+    this.heartbeat = setInterval(() => void this.write().catch(() => undefined), lifeMs / 8);
+  }
+
+  /** Aborts when the job ends, however it does. */
+  get signal(): AbortSignal {
+    return this.controller.signal;
+  }
+
+  readonly record = (change: StepChange): void => {
+    if (this.signal.aborted) return;
+    this.changes.push(change);
+    this.gathering ??= setTimeout(() => void this.write().catch(() => undefined), GATHER_MS);
+    for (const watcher of this.watchers) watcher();
+  };
+
+  /** The job's history without a trip to Redis. */
+  feed(): JobFeed {
+    let seen = 0;
+    return {
+      next: () => Promise.resolve({ changes: this.changes.slice(seen, (seen = this.changes.length)), ...this.state }),
+      watch: (onNews) => {
+        this.watchers.add(onNews);
+        return Promise.resolve(() => void this.watchers.delete(onNews));
+      },
+    };
+  }
+
+  /** Stores all changes so far. What cannot be stored now is tried again with the next. */
+  write(): Promise<void> {
+    clearTimeout(this.gathering);
+    this.gathering = undefined;
+    const write = this.writing.then(async () => {
+      const changes = this.changes.slice(this.written);
+      const open = await this.store.append(this.name, changes, this.lifeMs);
+      this.written += changes.length;
+      if (!open) await this.learnEnding();
+    });
+    this.writing = write.catch(() => undefined);
+    return write;
+  }
+
+  async finish(ending: Ending): Promise<void> {
+    if (this.signal.aborted) return;
+    try {
+      await (this.written < this.changes.length ? this.write() : this.writing);
+      if (!(await this.store.finish(this.name, ending))) await this.learnEnding();
+    } finally {
+      this.end(ending.status, "error" in ending ? ending.error : undefined);
+    }
+  }
+
+  /** Ends the job in this process alone. */
+  end(status: JobStatus, error?: string): void {
+    if (this.signal.aborted) return;
+    clearInterval(this.heartbeat);
+    clearTimeout(this.gathering);
+    this.state = { status, error };
+    this.controller.abort(
+      new CancelledError(error ?? `the job ${status === "CANCELLED" ? "was cancelled" : "has ended"}`),
+    );
+    this.onEnd(status);
+    for (const watcher of this.watchers) watcher();
+  }
+
+  /** Lets go of a job that has not ended, for another gateway to take over. */
+  release(): void {
+    this.end("QUEUED");
+  }
+
+  /** A job that Redis has lost goes on without a history. */
+  private async learnEnding(): Promise<void> {
+    const job = await this.store.get(this.name);
+    if (job) this.end(job.status, job.error);
+  }
+}

@@ -1,0 +1,88 @@
+import type { Landing, Progress } from "#flight";
+import { describeStep, hexOf, type Step, type StepKey } from "#pipeline";
+import type { StepOutcome, StepView } from "#protocol";
+import type { StepChange } from "./job.js";
+
+/** Counts for the metrics. `landing` is missing for a hit. */
+export type OutcomeListener = (kind: string, outcome: StepOutcome, landing?: Landing) => void;
+
+/** One wait for a flight. Exactly one of `land` and `leave` has to be called. */
+export interface StepWatch {
+  progress(progress: Progress): void;
+  land(landing: Landing): void;
+  leave(): void;
+}
+
+interface Entry {
+  readonly view: Pick<StepView, "id" | "key" | "name" | "kind">;
+  waits: number;
+  shown?: string;
+  landing?: Landing;
+}
+
+const OUTCOMES = { executed: "EXECUTED", shared: "SHARED", cached: "CACHED" } as const;
+
+/** Turns what a session's requests meet into its job's steps. A step that they meet many times is listed once. */
+export class StepTracker {
+  /** How many times each key has been listed. */
+  private readonly listed = new Map<StepKey, number>();
+  private readonly waiting = new Map<StepKey, Entry>();
+
+  constructor(
+    private readonly record: (change: StepChange) => void,
+    private readonly count: OutcomeListener,
+  ) {}
+
+  knows(key: StepKey): boolean {
+    return this.listed.has(key);
+  }
+
+  cached(step: Step, key: StepKey): void {
+    if (this.knows(key)) return;
+    this.record({ step: { ...this.list(step, key), state: "DONE", outcome: "CACHED" } });
+    this.count(step.kind, "CACHED");
+  }
+
+  watch(step: Step, key: StepKey): StepWatch {
+    const isNew = !this.knows(key);
+    const entry = this.waiting.get(key) ?? { view: this.list(step, key), waits: 0 };
+    this.waiting.set(key, entry);
+    entry.waits++;
+    const leave = (): void => {
+      if (--entry.waits > 0) return;
+      this.waiting.delete(key);
+      // Another request of the session saw the step through between this one's miss and its joining.
+      if (!isNew && entry.shown === undefined && entry.landing?.how === "cached") return;
+      this.conclude(entry);
+    };
+    return {
+      progress: ({ worker, attempt }) => {
+        if (entry.shown === (attempt ?? "")) return;
+        entry.shown = attempt ?? "";
+        this.record({ step: { ...entry.view, state: attempt ? "RUNNING" : "QUEUED", worker: worker?.name }, attempt });
+      },
+      land: (landing) => {
+        if (entry.landing?.how !== "executed") entry.landing = landing;
+        leave();
+      },
+      leave,
+    };
+  }
+
+  private conclude({ view, landing }: Entry): void {
+    if (!landing) return this.record({ step: { ...view, state: "CANCELLED" } });
+    const { error, worker, durationMs, log } = landing;
+    const outcome = error ? "FAILED" : OUTCOMES[landing.how];
+    const step = { ...view, state: "DONE", outcome, worker: worker?.name, durationMs, error: error?.message } as const;
+    this.record({ step, log: log?.size ? log : undefined });
+    this.count(view.kind, outcome, landing);
+  }
+
+  /** The id follows from the key, so a job that another gateway takes over lists no step twice. */
+  private list(step: Step, key: StepKey): Entry["view"] {
+    const times = (this.listed.get(key) ?? 0) + 1;
+    this.listed.set(key, times);
+    const id = hexOf(key).slice(0, 16) + (times > 1 ? `-${times}` : "");
+    return { id, key, name: describeStep(step), kind: step.kind };
+  }
+}
