@@ -25,9 +25,7 @@ export class LogTail {
 
   follow(logs: LiveLogs, onChunk: () => void): void {
     const hear = (chunk: LogChunk): void => {
-      this.backlog.push(chunk);
-      this.backlogBytes += chunk.data.length;
-      while (this.backlogBytes > BACKLOG_BYTES) this.backlogBytes -= this.backlog.shift()?.data.length ?? 0;
+      this.keep(chunk);
       onChunk();
     };
     const { attempt } = this;
@@ -35,6 +33,11 @@ export class LogTail {
     this.timer = setTimeout(() => {
       this.following = logs.follow(attempt, hear).catch(() => () => undefined);
     }, FOLLOW_AFTER_MS);
+  }
+
+  /** Reads what the live log holds now, for a reader that will not wait. */
+  async catchUp(logs: LiveLogs): Promise<void> {
+    if (this.attempt !== undefined) (await logs.follow(this.attempt, (chunk) => this.keep(chunk)))();
   }
 
   /** What has come since the last call. */
@@ -61,6 +64,12 @@ export class LogTail {
   close(): void {
     clearTimeout(this.timer);
     void this.following?.then((stop) => stop());
+  }
+
+  private keep(chunk: LogChunk): void {
+    this.backlog.push(chunk);
+    this.backlogBytes += chunk.data.length;
+    while (this.backlogBytes > BACKLOG_BYTES) this.backlogBytes -= this.backlog.shift()?.data.length ?? 0;
   }
 
   private textOf({ offset, data }: LogChunk): string {

@@ -7,12 +7,16 @@ import { LogTail } from "./log-tail.js";
 
 const POLL_MS = 1000;
 
-/** A job's events with its steps' output woven in, up to its final status or an abort. It goes at its reader's pace. */
+/**
+ * A job's events with its steps' output woven in, up to its final status or an abort, or without `follow` up to now.
+ * It goes at its reader's pace.
+ */
 export async function* narrate(
   feed: JobFeed,
   logs: LiveLogs,
   snapshots: Snapshots,
   signal: AbortSignal,
+  follow = true,
 ): AsyncGenerator<JobEvent[]> {
   const wakeup = new Wakeup();
   const open = new Map<string, { readonly step: StepView; readonly tail: LogTail }>();
@@ -30,7 +34,7 @@ export async function* narrate(
         if (isOpen(step) && attempt !== tail.attempt) {
           tail.close();
           tail = new LogTail(attempt);
-          tail.follow(logs, wakeup.notify);
+          if (follow) tail.follow(logs, wakeup.notify);
         }
         open.set(step.id, { step, tail });
         if (!isOpen(step)) {
@@ -44,6 +48,7 @@ export async function* narrate(
         events.push({ type: "step", step });
       }
 
+      if (!follow) await Promise.all(Array.from(open.values(), ({ tail }) => tail.catchUp(logs)));
       for (const [id, { tail }] of open) say(id, tail.take());
       if (isFinal(status)) {
         for (const { step } of open.values()) events.push({ type: "step", step: { ...step, state: "CANCELLED" } });
@@ -51,6 +56,7 @@ export async function* narrate(
         return;
       }
       if (events.length > 0) yield events;
+      if (!follow) return;
     }
   } finally {
     signal.removeEventListener("abort", wakeup.notify);

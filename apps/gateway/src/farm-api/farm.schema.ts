@@ -20,7 +20,7 @@ export const farmSchema = /* GraphQL */ `
 
   type Subscription {
     "All that has happened in a job, then all that happens, up to its final status."
-    jobEvents(id: ID!): JobEvent!
+    jobEvents(id: ID!, "With false, it ends after what has happened so far." follow: Boolean = true): JobEvent!
   }
 
   input SubmitJobInput {

@@ -58,9 +58,13 @@ export class JobsResolver {
   }
 
   @Subscription("jobEvents", { resolve: eventOf })
-  async jobEvents(@Context("team") team: TeamId, @Args("id") id: string): Promise<AsyncIterable<JobEvent>> {
+  async jobEvents(
+    @Context("team") team: TeamId,
+    @Args("id") id: string,
+    @Args("follow") follow: boolean | null,
+  ): Promise<AsyncIterable<JobEvent>> {
     const feed = this.store.feed(await this.existing(team, id));
-    return untilLeft((signal) => this.sessions.narrate(team, feed, signal));
+    return untilLeft((signal) => this.sessions.narrate(team, feed, signal, follow ?? true));
   }
 
   @ResolveField()

@@ -23,8 +23,13 @@ export class Sessions {
     return new Session(this.farm, { ...setup, steps: new StepTracker(record, this.metrics.countStep) });
   }
 
-  narrate(team: TeamId, feed: JobFeed, signal = new AbortController().signal): AsyncGenerator<JobEvent[]> {
-    return narrate(feed, this.logs, this.farm.snapshotsOf(team), signal);
+  narrate(
+    team: TeamId,
+    feed: JobFeed,
+    signal = new AbortController().signal,
+    follow = true,
+  ): AsyncGenerator<JobEvent[]> {
+    return narrate(feed, this.logs, this.farm.snapshotsOf(team), signal, follow);
   }
 }
 
