@@ -16,11 +16,27 @@ export interface BlobStore {
   remove(digest: Digest): Promise<void>;
 }
 
+export interface StoredBlob {
+  readonly team: TeamId;
+  readonly digest: Digest;
+  readonly size: number;
+  /** In milliseconds, by the store's clock. */
+  readonly writtenAt: number;
+}
+
 /** The farm's blobs. */
 export interface Store {
   forTeam(team: TeamId): BlobStore;
   /** Fails, with the cause, unless blobs can be written. */
   check(): Promise<void>;
+}
+
+/** A store that this process reaches directly, as a gateway does. Only such a store can be swept. */
+export interface OwnStore extends Store {
+  /** Every blob, in batches and in no order. */
+  list(): AsyncIterable<readonly StoredBlob[]>;
+  /** Removes what writes and uploads that never ended have left, if it is older than this. */
+  dropUnfinished(olderThanMs: number): Promise<void>;
 }
 
 /** Reads a small blob and checks it against its digest. */

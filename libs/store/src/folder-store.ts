@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { constants } from "node:fs";
-import { access, type FileHandle, mkdir, open, rename, rm } from "node:fs/promises";
+import { access, type FileHandle, mkdir, open, readdir, rename, rm, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { Chunks } from "#files";
 import {
@@ -9,19 +9,21 @@ import {
   finishHash,
   hexOf,
   InfrastructureError,
+  isDigest,
   LostBlobError,
   messageOf,
   newHash,
   type TeamId,
 } from "#pipeline";
-import type { BlobStore, ByteRange, Store } from "./blob-store.js";
+import type { BlobStore, ByteRange, OwnStore, StoredBlob } from "./blob-store.js";
 
 /** The layout's version, and the name of its top folder. */
 const LAYOUT = "v1";
+const PARTIAL = "partial";
 const LARGEST_READ = 1 << 20;
 
 /** Blobs in a folder that all gateways and workers see, as `v1/TEAM/AB/ABCD…`. */
-export class FolderStore implements Store {
+export class FolderStore implements OwnStore {
   constructor(private readonly root: string) {}
 
   forTeam(team: TeamId): BlobStore {
@@ -36,6 +38,44 @@ export class FolderStore implements Store {
       throw new InfrastructureError(`the store ${this.root} cannot be written: ${messageOf(error)}`, { cause: error });
     }
   }
+
+  async *list(): AsyncGenerator<StoredBlob[]> {
+    for (const team of (await namesIn(join(this.root, LAYOUT))) as TeamId[]) {
+      for (const shard of await namesIn(join(this.root, LAYOUT, team))) {
+        const files = shard === PARTIAL ? [] : await filesIn(join(this.root, LAYOUT, team, shard));
+        yield files.flatMap(({ name, ...facts }) => {
+          const digest = `sha256:${name}`;
+          return isDigest(digest) ? [{ team, digest, ...facts }] : [];
+        });
+      }
+    }
+  }
+
+  async dropUnfinished(olderThanMs: number): Promise<void> {
+    for (const team of await namesIn(join(this.root, LAYOUT))) {
+      const folder = join(this.root, LAYOUT, team, PARTIAL);
+      for (const { name, writtenAt } of await filesIn(folder)) {
+        if (writtenAt < Date.now() - olderThanMs) await rm(join(folder, name), { force: true });
+      }
+    }
+  }
+}
+
+async function namesIn(folder: string): Promise<string[]> {
+  return readdir(folder).catch((error: unknown) => {
+    if (codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR") return [];
+    throw error;
+  });
+}
+
+async function filesIn(folder: string): Promise<{ name: string; size: number; writtenAt: number }[]> {
+  const files = (await namesIn(folder)).map(async (name) => {
+    const facts = await stat(join(folder, name)).catch((error: unknown) => {
+      if (codeOf(error) !== "ENOENT") throw error;
+    });
+    return facts?.isFile() ? [{ name, size: facts.size, writtenAt: facts.mtimeMs }] : [];
+  });
+  return (await Promise.all(files)).flat();
 }
 
 /** Nothing is flushed to disk: readers check digests, so what a power cut tears is a miss and is built again. */
@@ -72,7 +112,7 @@ class FolderBlobs implements BlobStore {
   }
 
   async write(chunks: Chunks): Promise<Digest> {
-    const partial = join(this.folder, "partial", randomUUID());
+    const partial = join(this.folder, PARTIAL, randomUUID());
     try {
       const digest = await fill(await inFolder(partial, () => open(partial, "wx")), chunks);
       await inFolder(this.pathOf(digest), () => rename(partial, this.pathOf(digest)));

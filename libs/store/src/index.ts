@@ -4,3 +4,5 @@ export * from "./folder-store.js";
 export * from "./record-store.js";
 export * from "./sealer.js";
 export * from "./write-behind.js";
+export * from "./guarded-blobs.js";
+export * from "./holds.js";
