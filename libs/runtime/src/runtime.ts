@@ -1,6 +1,7 @@
 import type { Chunks } from "#files";
 import type { Platform, Snapshot } from "#pipeline";
 import type { Snapshots } from "#snapshot";
+import type { DiskBudget } from "./shared/disk-budget.js";
 
 /** In mount order: none lies beneath a later one. A file mount's snapshot holds the file at `MOUNTED_FILE`. */
 export type RunMount = { readonly target: string } & (
@@ -57,6 +58,8 @@ export interface RunResult {
 /** Runs one process in a snapshot. */
 export interface Runtime {
   readonly platforms: readonly Platform[];
+  /** The ledger of all that this worker keeps on its disk, with `usage` and `prune`. */
+  readonly disk: DiskBudget;
   /** An abort kills the process, and then rejects with the signal's reason. */
   run(request: RunRequest, signal: AbortSignal): Promise<RunResult>;
   /** Removes all but the cached layers. */
@@ -75,6 +78,8 @@ export interface RuntimeOptions {
   /** How many steps may run at once. */
   readonly slots: number;
   readonly limits: StepLimits;
+  /** The budget for what is kept between steps. Without one, all is kept. */
+  readonly diskBytes?: number;
   /** For `docker`: an image with a shell, GNU tar, find and coreutils, where the machine's own cannot make one. */
   readonly toolsImage?: string;
   /** For faults that fail no step, such as a clean-up's. */

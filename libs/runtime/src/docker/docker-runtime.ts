@@ -4,6 +4,8 @@ import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { InfrastructureError, InputError, messageOf, type Platform } from "#pipeline";
 import type { RunRequest, RunResult, Runtime, RuntimeOptions } from "../runtime.js";
+import { unlessAborted } from "../shared/abort.js";
+import { DiskBudget } from "../shared/disk-budget.js";
 import { layOut } from "../shared/layout.js";
 import { Engine } from "./engine.js";
 import { Keeper } from "./keeper.js";
@@ -20,7 +22,12 @@ export interface DockerOptions extends RuntimeOptions {
 export async function openDockerRuntime(options: DockerOptions): Promise<Runtime> {
   const engine = await Engine.connect(await workerIdIn(options.dataDir));
   checkLimits(engine, options);
-  return new DockerRuntime(engine, options, await openSite(engine, options));
+  const disk = await DiskBudget.open(
+    join(options.dataDir, "docker-ledger.json"),
+    options.diskBytes ?? Infinity,
+    options.warn,
+  );
+  return new DockerRuntime(engine, options, disk, await openSite(engine, options));
 }
 
 class DockerRuntime implements Runtime {
@@ -33,6 +40,7 @@ class DockerRuntime implements Runtime {
   constructor(
     private readonly engine: Engine,
     private readonly options: DockerOptions,
+    readonly disk: DiskBudget,
     private site: Site,
   ) {
     this.platforms = [engine.platform];
@@ -57,6 +65,7 @@ class DockerRuntime implements Runtime {
     while (this.unfinished.size > 0) await Promise.allSettled(this.unfinished);
     await this.reopening?.catch(() => undefined);
     await this.site.images.settle();
+    await this.disk.close();
     this.site.keeper.close();
     await this.engine.removeTransients().catch(this.warn);
   }
@@ -66,13 +75,10 @@ class DockerRuntime implements Runtime {
     if (request.platform !== this.engine.platform) {
       throw new InputError(`cannot run ${request.platform} on a Docker Engine for ${this.engine.platform}`);
     }
-    // A secret's value is first seen here, and the launcher would drop the byte.
-    const cut = request.process.env.find((variable) => variable.includes("\0"));
-    if (cut) throw new InputError(`the value of ${cut.split("=")[0]} contains a NUL byte`);
-    const [site, layout] = await unlessAborted(Promise.all([this.liveSite(), layOut(request)]), signal);
+    const [site, layout] = await unlessAborted([signal], () => Promise.all([this.liveSite(), layOut(request)]));
     const step = new Step(site, request, layout, signal);
     try {
-      return await unlessAborted(step.run(), signal);
+      return await unlessAborted([signal], () => step.run());
     } catch (error) {
       stop.abort(error);
       await step.kill().catch(this.warn);
@@ -147,14 +153,4 @@ async function workerIdIn(dataDir: string): Promise<string> {
   await mkdir(dataDir, { recursive: true });
   await writeFile(path, id, { flush: true });
   return id;
-}
-
-/** Stops waiting at an abort. The work itself goes on. */
-function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(signal.reason as Error);
-    if (signal.aborted) abort();
-    signal.addEventListener("abort", abort, { once: true });
-    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
-  });
 }

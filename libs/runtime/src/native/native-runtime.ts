@@ -5,7 +5,8 @@ import { join } from "node:path";
 import { InfrastructureError, InputError, messageOf, type Platform } from "#pipeline";
 import type { RunRequest, RunResult, Runtime, RuntimeOptions } from "../runtime.js";
 import { unlessAborted } from "../shared/abort.js";
-import { HOSTNAME } from "../shared/layout.js";
+import { DiskBudget } from "../shared/disk-budget.js";
+import { HOSTNAME, HOSTS } from "../shared/layout.js";
 import { Bridge } from "./bridge.js";
 import { Cgroup, findHierarchies } from "./cgroups.js";
 import { claim } from "./claim.js";
@@ -20,7 +21,6 @@ import { Step, type StepContext } from "./step.js";
 import { Workspace } from "./workspace.js";
 
 const SLOTS_AT_START = 4;
-const HOSTS = `127.0.0.1\tlocalhost\n::1\tlocalhost ip6-localhost ip6-loopback\n127.0.1.1\t${HOSTNAME}\n`;
 
 type Undo = () => void | Promise<void>;
 
@@ -51,6 +51,8 @@ export async function openNativeRuntime(
     undos.push(() => cgroup.remove());
     const workspace = await Workspace.open(join(await realpath(options.dataDir), "native"), options.warn);
     undos.push(() => workspace.close());
+    const disk = await DiskBudget.open(workspace.pathOf("ledger.json"), options.diskBytes ?? Infinity, options.warn);
+    undos.push(() => disk.close());
     const resolver = await readResolver();
     const bridge = await Bridge.open(host.cniFolder, resolver.servers);
     undos.push(() => bridge.close());
@@ -59,7 +61,7 @@ export async function openNativeRuntime(
     undos.push(() => pool.close());
     await pool.fill(SLOTS_AT_START);
     const nameFiles = { "/etc/hosts": HOSTS, "/etc/hostname": `${HOSTNAME}\n`, "/etc/resolv.conf": resolver.text };
-    return new NativeRuntime({ workspace, runtime, nameFiles }, pool, tearDown);
+    return new NativeRuntime({ workspace, runtime, nameFiles }, disk, pool, tearDown);
   } catch (error) {
     await tearDown();
     throw error;
@@ -105,6 +107,7 @@ class NativeRuntime implements Runtime {
 
   constructor(
     context: Omit<StepContext, "layers">,
+    readonly disk: DiskBudget,
     private readonly pool: SlotPool,
     private readonly tearDown: () => Promise<void>,
   ) {

@@ -1,4 +1,4 @@
-import { InputError, MOUNTED_FILE, type Snapshot } from "#pipeline";
+import { MOUNTED_FILE, type Snapshot } from "#pipeline";
 import type { RunRequest, RunResult } from "../runtime.js";
 import { type Layout, layOut, type PlacedMount } from "../shared/layout.js";
 import {
@@ -48,9 +48,6 @@ export class Step {
   ) {}
 
   static async prepare(context: StepContext, request: RunRequest): Promise<Step> {
-    // crun would cut the value short, and runc would quote it in an error, though it may be a secret.
-    const unfit = request.process.env.find((variable) => variable.includes("\0"));
-    if (unfit) throw new InputError(`the value of ${unfit.split("=", 1).join()} contains a NUL byte`);
     const layout = await layOut(request);
     const partOf = async (snapshot: Snapshot, placed?: PlacedMount): Promise<Part> => ({
       stack: await stackOf(request.snapshots, context.layers, snapshot, (placed ?? layout).stubs),

@@ -27,8 +27,11 @@ export interface Layout {
   readonly nameFiles: readonly string[];
 }
 
-/** Works out from the indexes where each mount lands, and refuses a mount or a working folder that cannot be. */
+/** Works out from the indexes where each mount lands, and refuses a mount, folder or variable that cannot be. */
 export async function layOut({ snapshots, root, mounts, process }: RunRequest): Promise<Layout> {
+  // crun and the launcher would spoil the value, and runc would quote it in an error, though it may be a secret.
+  const unfit = process.env.find((variable) => variable.includes("\0"));
+  if (unfit) throw new InputError(`the value of ${unfit.split("=", 1).join()} contains a NUL byte`);
   const view = new Draft(await snapshots.tree(root));
   const stubs: Stub[] = KERNEL_FOLDERS.map((path) => ({ path, isFolder: true }));
   const placed: (PlacedMount & { readonly stubs: Stub[] })[] = [];
