@@ -109,6 +109,21 @@ printing("workers")
   .option("--json", "print JSON")
   .action(action(async () => (await import("./commands/workers.js")).workers));
 
+const cache = printing("cache").description("look after the shared store");
+
+cache
+  .command("stats")
+  .description("show what the store holds, and its limits")
+  .option("--json", "print JSON")
+  .action(action(async () => (await import("./commands/cache.js")).stats));
+
+cache
+  .command("prune")
+  .description("evict what is past the limits, now")
+  .option("--all", "evict everything that no running build uses, volumes included")
+  .option("--json", "print JSON")
+  .action(action(async () => (await import("./commands/cache.js")).prune));
+
 ignoreClosedPipes();
 try {
   await program.parseAsync();

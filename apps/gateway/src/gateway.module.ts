@@ -3,6 +3,7 @@ import { APP_FILTER } from "@nestjs/core";
 import { BackendModule, type Logger } from "#service";
 import type { GatewaySettings } from "#settings";
 import { EngineModule } from "./engine.module.js";
+import { EvictionModule } from "./eviction.module.js";
 import { FarmApiModule } from "./farm-api/farm-api.module.js";
 import { FarmController } from "./farm-api/farm.controller.js";
 import { Subscriptions } from "./farm-api/subscriptions.js";
@@ -16,7 +17,14 @@ import { SubmittedJobs } from "./sessions/submitted-jobs.js";
 import { TransfersController } from "./sessions/transfers.controller.js";
 
 @Module({
-  imports: [EngineModule, PipelineApiModule, FarmApiModule, PipelineApiModule.graphql(), FarmApiModule.graphql()],
+  imports: [
+    EngineModule,
+    EvictionModule,
+    PipelineApiModule,
+    FarmApiModule,
+    PipelineApiModule.graphql(),
+    FarmApiModule.graphql(),
+  ],
   controllers: [QueryController, TransfersController, FarmController, MonitoringController],
   providers: [Door, ClientSessions, SubmittedJobs, Subscriptions, { provide: APP_FILTER, useClass: ErrorFilter }],
 })

@@ -14,7 +14,7 @@ import { RUNTIME, WORKER_NAME, WorkerService } from "./worker.service.js";
 @Module({})
 export class WorkerModule {
   static for(settings: WorkerSettings, log: Logger): DynamicModule {
-    const { dataDir, slots, leaseMs } = settings;
+    const { dataDir, slots, leaseMs, workerDisk: diskBytes } = settings;
     const name: WorkerName = { id: randomBytes(8).toString("hex"), name: settings.workerName };
     const warn = (message: string): void => log.warn(message);
 
@@ -22,7 +22,14 @@ export class WorkerModule {
       // The claim ends with the process.
       await claimFolder(dataDir);
       const limits = { memoryMb: settings.stepMemoryMb, cpus: settings.stepCpus, pids: settings.stepPids };
-      return openRuntime(settings.runtime, { dataDir, slots, limits, toolsImage: settings.dockerToolsImage, warn });
+      return openRuntime(settings.runtime, {
+        dataDir,
+        slots,
+        limits,
+        diskBytes,
+        toolsImage: settings.dockerToolsImage,
+        warn,
+      });
     };
     const claims = (redis: FarmRedis, bus: Bus, sealer: Sealer): Promise<Claims> =>
       Claims.open(redis, bus, sealer, name, leaseMs);

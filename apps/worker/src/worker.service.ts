@@ -1,8 +1,9 @@
 import { Inject, Injectable, type OnApplicationBootstrap } from "@nestjs/common";
+import { answerRollCalls } from "#eviction";
 import { Claims, type Ticket } from "#flight";
 import { InfrastructureError } from "#pipeline";
 import { Intake, Roster } from "#queue";
-import { Bus, FarmRedis } from "#redis";
+import { Bus, FarmRedis, redisKey } from "#redis";
 import type { Runtime } from "#runtime";
 import { LOG, type Logger, SETTINGS, within } from "#service";
 import type { WorkerSettings } from "#settings";
@@ -43,6 +44,8 @@ export class WorkerService implements OnApplicationBootstrap {
       handle: (ticket: Ticket, id: string) => this.runner.run(ticket, id),
       warn: (message: string) => this.log.warn(message),
     };
+    // The sessions that wait for a step pin its inputs.
+    await answerRollCalls(this.redis, this.bus, () => ({ ageMs: this.runner.oldestMs, holds: [], holdings: [] }));
     const [commands, files] = await Promise.all([
       Intake.open(this.redis, this.bus, { ...common, lane: "exec", platforms, slots }),
       Intake.open(this.redis, this.bus, { ...common, lane: "files", slots: FILE_SLOTS }),
@@ -50,7 +53,10 @@ export class WorkerService implements OnApplicationBootstrap {
     this.intakes = [commands, files];
 
     const facts = { ...this.name, runtime, platforms, slots, startedAt: new Date().toISOString() };
-    const beat = (): Promise<void> => this.roster.announce({ ...facts, busy: commands.busy }, leaseMs);
+    const { disk } = this.runtime;
+    await this.bus.listen(redisKey("workers", "prune"), () => void disk.prune());
+    const beat = (): Promise<void> =>
+      this.roster.announce({ ...facts, busy: commands.busy, disk: disk.usage() }, leaseMs);
     await beat();
     // The intakes report it when Redis does not answer.
     this.heartbeat = setInterval(() => void beat().catch(() => undefined), Math.min(1000, leaseMs / 4));

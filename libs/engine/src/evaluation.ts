@@ -16,7 +16,7 @@ import {
   type Tree,
 } from "#pipeline";
 import { contentDigest, fileAt, filtered, type Folder, folderAt, isFiltering } from "#snapshot";
-import type { StepRecord } from "#store";
+import { recordKey, type StepRecord } from "#store";
 import { launch, type Made, snapshotIn } from "./launch.js";
 import type { Session } from "./session.js";
 
@@ -63,7 +63,9 @@ export class Evaluation {
 
   async snapshotOf(tree: Tree): Promise<Snapshot> {
     if (tree.from === "step") return snapshotIn(await this.resultOf(tree.step), tree);
-    return tree.from === "upload" ? tree.snapshot : [];
+    if (tree.from === "nothing") return [];
+    const uploadAgain = this.wary ? this.session.uploads.get(tree.content) : undefined;
+    return uploadAgain && !(await this.session.snapshots.isWhole(tree.snapshot)) ? uploadAgain() : tree.snapshot;
   }
 
   async rootOf(tree: Tree): Promise<Folder> {
@@ -124,6 +126,7 @@ export class Evaluation {
 
   private async obtain(step: Step, keyed: KeyedStep, onEarly: Parameters<typeof launch>[1]["onEarly"]): Promise<Made> {
     this.signal.throwIfAborted();
+    this.session.pin(recordKey(this.session.team, keyed.key));
     const record = await this.records.load(keyed.key);
     if (record && (!this.wary || (await this.session.snapshots.isWhole(...partsOf(record.result))))) {
       this.reportHit(step);
@@ -131,7 +134,11 @@ export class Evaluation {
     }
     this.noteMiss();
     const parents = await this.parentsFor(step);
-    return launch(this.session, { ...keyed, step, parents, staleAttempt: record?.attempt, onEarly }, this.signal);
+    return launch(
+      this.session,
+      { ...keyed, step, parents, snapshotOf: (tree) => this.snapshotOf(tree), staleAttempt: record?.attempt, onEarly },
+      this.signal,
+    );
   }
 
   /** A result that is not stored yet will do only if it is on the worker that the step is going to. */
@@ -147,8 +154,7 @@ export class Evaluation {
 
   /** The steps behind a hit were spared too. They are listed before it, with no look-up. */
   private reportHit(last: Step): void {
-    const { steps, farm, team } = this.session;
-    const reported: StepKey[] = [];
+    const { steps, team } = this.session;
     const isDue = (step: Step): boolean => !steps.knows(this.knownKeys.get(step) as StepKey);
     const pending = [last];
     for (let step = pending.at(-1); step; step = pending.at(-1)) {
@@ -158,10 +164,9 @@ export class Evaluation {
         continue;
       }
       const key = this.knownKeys.get(step) as StepKey;
-      reported.push(key);
+      this.session.pin(recordKey(team, key));
       steps.cached(step, key);
       pending.pop();
     }
-    farm.records.touch(team, reported);
   }
 }

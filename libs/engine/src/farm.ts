@@ -1,16 +1,20 @@
 import type { Redis } from "ioredis";
+import type { Pins } from "#eviction";
 import type { Flights } from "#flight";
 import type { Platform, TeamId } from "#pipeline";
 import type { Dispatcher } from "#queue";
 import { Snapshots } from "#snapshot";
-import { ContentIndex, RecordStore, type Sealer, type Store } from "#store";
+import { ContentIndex, Holds, RecordStore, type Sealer, type Store } from "#store";
 import { Ids } from "./ids.js";
+import { PinBoard } from "./pin-board.js";
 
 /** What all of a gateway's sessions share. */
 export class Farm {
   readonly records: RecordStore;
   readonly contents: ContentIndex;
   readonly ids: Ids;
+  readonly holds: Holds;
+  readonly pins = new PinBoard();
   private readonly teams = new Map<TeamId, Snapshots>();
 
   constructor(
@@ -24,7 +28,15 @@ export class Farm {
   ) {
     this.records = new RecordStore(redis);
     this.contents = new ContentIndex(redis);
-    this.ids = new Ids(redis);
+    this.holds = new Holds(redis);
+    this.ids = new Ids(redis, this.holds);
+  }
+
+  /** Gets the gateway ready for a sweep, and says what that has to spare. */
+  async pinsForSweep(): Promise<Pins> {
+    this.ids.forget();
+    await this.holds.flush();
+    return this.pins.all();
   }
 
   snapshotsOf(team: TeamId): Snapshots {

@@ -1,8 +1,18 @@
 import type { Redis } from "ioredis";
 import { LRUCache } from "lru-cache";
-import { decodeValue, digestOf, encodeValue, hexOf, InputError, type TeamId, type Value } from "#pipeline";
+import {
+  decodeValue,
+  digestOf,
+  encodeValue,
+  hexOf,
+  InputError,
+  storedPartsOf,
+  type TeamId,
+  type Value,
+} from "#pipeline";
 import { redisKey } from "#redis";
 import { compress, decompress } from "#snapshot";
+import { holdingOf, type Holds } from "#store";
 
 /** An ID lasts this long after it was last given out. */
 const LIFE_SECONDS = 3 * 24 * 3600;
@@ -24,21 +34,31 @@ export class Ids {
   private readonly known = new LRUCache<string, Known>({ maxSize: KEPT_BYTES, sizeCalculation: ({ size }) => size });
   private readonly loading = new Map<string, Promise<Value | undefined>>();
 
-  constructor(private readonly redis: Redis) {}
+  constructor(
+    private readonly redis: Redis,
+    private readonly holds: Holds,
+  ) {}
+
+  /** A sweep may evict IDs, and what they refer to. */
+  forget(): void {
+    this.known.clear();
+  }
 
   async idOf(team: TeamId, value: Value): Promise<string> {
     const text = encodeValue(value);
     const id = `${value.type}:${hexOf(digestOf(text)).slice(0, 40)}`;
-    const key = keyOf(team, id);
+    const key = idKey(team, id);
     if (Date.now() - (this.known.get(key)?.writtenAt ?? 0) > TRUSTED_MS) {
-      await this.redis.setex(key, LIFE_SECONDS, await compress(Buffer.from(text)));
+      const [data, holding] = [await compress(Buffer.from(text)), holdingOf(team, "id", ...storedPartsOf(value))];
+      if (holding.layers.length + holding.blobs.length === 0) await this.redis.setex(key, LIFE_SECONDS, data);
+      else await this.holds.put(key, data, 1000 * LIFE_SECONDS, holding);
       this.known.set(key, { value, size: text.length, writtenAt: Date.now() });
     }
     return id;
   }
 
   async load(team: TeamId, id: string): Promise<Value> {
-    const key = keyOf(team, id);
+    const key = idKey(team, id);
     if (!this.known.has(key)) this.prefetch(team, [id]);
     const value = this.known.get(key)?.value ?? (await this.loading.get(key));
     if (value) return value;
@@ -49,7 +69,7 @@ export class Ids {
   /** Starts to load, in one round trip, those of these strings that are IDs. */
   prefetch(team: TeamId, candidates: Iterable<string>): void {
     const ids = [...new Set(candidates)].filter((id) => ID.test(id));
-    const keys = ids.map((id) => keyOf(team, id)).filter((key) => !this.known.has(key) && !this.loading.has(key));
+    const keys = ids.map((id) => idKey(team, id)).filter((key) => !this.known.has(key) && !this.loading.has(key));
     if (keys.length === 0) return;
     const found = this.redis.mgetBuffer(keys);
     for (const [index, key] of keys.entries()) {
@@ -68,6 +88,6 @@ export class Ids {
   }
 }
 
-function keyOf(team: TeamId, id: string): string {
+export function idKey(team: TeamId, id: string): string {
   return redisKey("id", team, id);
 }

@@ -28,6 +28,8 @@ export interface Launch extends KeyedStep {
   readonly step: Step;
   /** The results that the step builds on. The first is that of its root or base, if a step made that. */
   readonly parents: ReadonlyMap<Step, Made>;
+  /** For the trees that no step makes. */
+  readonly snapshotOf: (tree: Tree) => Promise<Snapshot>;
   readonly staleAttempt?: string;
   /** Takes the result if it is known before it is stored. */
   readonly onEarly: (result: StepResult, worker: WorkerName | undefined, attempt: string) => void;
@@ -41,7 +43,7 @@ export function snapshotIn(result: StepResult, { mount }: { readonly mount?: str
 export async function launch(session: Session, request: Launch, signal: AbortSignal): Promise<Made> {
   const { farm, team, ranks, occupancy } = session;
   const { step, key, inputs, parents } = request;
-  const work = await workOf(session, step, parents);
+  const work = await workOf(session, request);
   const earlyParents = [...parents.values()].flatMap(({ early }) => early ?? []);
   const slots = (await farm.dispatcher.roster.list()).reduce((sum, worker) => sum + worker.slots, 0);
   const rank = await ranks.take(Math.max(LEAST_WINDOW, WINDOW_PER_SLOT * slots), signal);
@@ -93,9 +95,10 @@ export async function launch(session: Session, request: Launch, signal: AbortSig
   return landing.record;
 }
 
-async function workOf(session: Session, step: Step, parents: ReadonlyMap<Step, Made>): Promise<Work> {
+async function workOf(session: Session, request: Launch): Promise<Work> {
+  const { step, parents } = request;
   const snapshotOf = (tree: Tree): Promise<Snapshot> => {
-    if (tree.from !== "step") return Promise.resolve(tree.from === "upload" ? tree.snapshot : []);
+    if (tree.from !== "step") return request.snapshotOf(tree);
     return Promise.resolve(snapshotIn((parents.get(tree.step) as Made).result, tree));
   };
   switch (step.kind) {

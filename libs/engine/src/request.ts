@@ -10,10 +10,12 @@ import {
   type ValueType,
 } from "#pipeline";
 import { Evaluation } from "./evaluation.js";
+import { idKey } from "./ids.js";
 import type { Session } from "./session.js";
 
-/** How many times a request builds anew what the store has lost. */
-const MOST_REPAIRS = 3;
+/** A request builds anew what the store has lost. It gives up on a blob that stays lost, and after this many in all. */
+const MOST_REPAIRS = 200;
+const TRIES_PER_BLOB = 2;
 
 /** Longer text goes to the store, so that values and queued work stay small. */
 const INLINE_TEXT = 16 << 10;
@@ -40,24 +42,29 @@ export class Request {
 
   /** A record whose blobs turn out to be gone is a miss: `read` is run again, and this time each record is checked. */
   async evaluate<T>(read: (evaluation: Evaluation) => Promise<T>): Promise<T> {
-    for (let repairs = 0; ; repairs++) {
+    for (const lost: string[] = []; ;) {
       const { evaluation } = this;
       try {
         return await read(evaluation);
       } catch (error) {
-        if (!(error instanceof LostBlobError) || repairs === MOST_REPAIRS) throw error;
+        if (!(error instanceof LostBlobError) || lost.push(error.digest) > MOST_REPAIRS) throw error;
+        if (lost.filter((digest) => digest === error.digest).length > TRIES_PER_BLOB) throw error;
         if (this.evaluation === evaluation)
           this.evaluation = new Evaluation(this.session, this.controller.signal, true);
       }
     }
   }
 
-  idOf(value: Value): Promise<string> {
-    return this.session.farm.ids.idOf(this.session.team, value);
+  async idOf(value: Value): Promise<string> {
+    const id = await this.session.farm.ids.idOf(this.session.team, value);
+    this.session.pin(idKey(this.session.team, id));
+    return id;
   }
 
-  loadAny(id: string): Promise<Value> {
-    return this.session.farm.ids.load(this.session.team, id);
+  async loadAny(id: string): Promise<Value> {
+    const value = await this.session.farm.ids.load(this.session.team, id);
+    this.session.pin(idKey(this.session.team, id));
+    return value;
   }
 
   async load<T extends ValueType>(type: T, id: string): Promise<ValueOf<T>> {
@@ -68,7 +75,10 @@ export class Request {
 
   async bytesOf(text: string): Promise<Bytes> {
     const data = Buffer.from(text);
-    return data.length <= INLINE_TEXT ? inlineBytes(data) : this.session.snapshots.write([data]);
+    if (data.length <= INLINE_TEXT) return inlineBytes(data);
+    const bytes = await this.session.snapshots.write([data]);
+    this.session.retain([], [bytes]);
+    return bytes;
   }
 }
 

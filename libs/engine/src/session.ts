@@ -1,17 +1,22 @@
 import { resolveImage, parseReference, registryOf } from "#images";
 import type { StepTracker } from "#jobs";
 import {
+  type Bytes,
   type Container,
+  type Digest,
   InputError,
   type RegistryAuth,
   type RegistryCredentials,
   type ResolvedImage,
+  type Snapshot,
   type TeamId,
   valueOf,
 } from "#pipeline";
 import type { HostCalls } from "#protocol";
 import type { Snapshots } from "#snapshot";
+import { holdingOf } from "#store";
 import type { Farm } from "./farm.js";
+import type { SessionPins } from "./pin-board.js";
 import { Occupancy, Ranks } from "./placement.js";
 import { Secrets } from "./secrets.js";
 
@@ -39,6 +44,9 @@ export class Session {
   readonly secrets: Secrets;
   readonly ranks = new Ranks();
   readonly occupancy = new Occupancy();
+  /** For each content that the session uploaded, the way to upload it again if the store loses it. */
+  readonly uploads = new Map<Digest, () => Promise<Snapshot>>();
+  private readonly pins: SessionPins;
   private readonly client?: Host;
   private readonly settled = new Map<string, Promise<unknown>>();
 
@@ -47,10 +55,22 @@ export class Session {
     setup: SessionSetup,
   ) {
     ({ team: this.team, priority: this.priority, steps: this.steps, signal: this.signal, host: this.client } = setup);
+    this.pins = farm.pins.open(this.signal);
     this.snapshots = farm.snapshotsOf(this.team);
     this.secrets = new Secrets(this.team, farm.sealer, async (uri) =>
       this.host(`the secret ${uri}`).readSecret({ uri }),
     );
+  }
+
+  /** Notes a use of the hold with this Redis key, and keeps it from eviction while the session lives. */
+  pin(key: string): void {
+    this.pins.holds.add(key);
+    this.farm.holds.touch([key]);
+  }
+
+  /** Keeps blobs that no hold of the session's names, while the session lives. */
+  retain(layers: Snapshot, contents: readonly Bytes[] = []): void {
+    this.pins.holdings.push(holdingOf(this.team, "session", layers, contents));
   }
 
   /** `need` says what the host is needed for. */

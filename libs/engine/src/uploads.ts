@@ -4,6 +4,7 @@ import {
   type Digest,
   type Directory,
   type File,
+  InfrastructureError,
   inlineBytes,
   InputError,
   type PathFilter,
@@ -23,13 +24,14 @@ import {
   type Node,
   withPack,
 } from "#snapshot";
+import { holdingOf } from "#store";
 import type { Farm } from "./farm.js";
 import { checkListing } from "./listing-check.js";
 import type { Host, Session } from "./session.js";
 
 /** How many times files that keep changing are listed. */
 const MOST_LISTINGS = 3;
-const MEMORY_SECONDS = 14 * 24 * 3600;
+const MEMORY_MS = 14 * 24 * 3600_000;
 const NOTHING = inlineBytes(Buffer.alloc(0));
 
 /** Leaves room for steps that change the folder before it has to be flattened. */
@@ -67,7 +69,7 @@ export async function receiveUpload(farm: Farm, team: TeamId, archive: Chunks): 
 }
 
 interface Fetched {
-  readonly tree: Tree;
+  readonly tree: Tree & { readonly from: "upload" };
   readonly firstName: string;
 }
 
@@ -86,6 +88,7 @@ async function fetchTree(
     const listing = checkListing(await list());
     const place = farm.sealer.fingerprint("upload", host.machine, listing.path, JSON.stringify(filter ?? null));
     const memory = redisKey("upload", "v1", team, place);
+    session.pin(memory);
     const remembered = JSON.parse((await farm.redis.get(memory)) ?? "[]") as Snapshot;
     const base = (await snapshots.isWhole(remembered)) ? remembered : [];
     const before = await snapshots.tree(base);
@@ -106,9 +109,15 @@ async function fetchTree(
 
     const layer = await snapshots.writeLayer(changesBetween(before, after));
     const snapshot = await flatten(snapshots, [...base, ...layer], UPLOAD_LAYERS);
-    await farm.redis.setex(memory, MEMORY_SECONDS, JSON.stringify(snapshot));
+    session.retain(snapshot);
+    await farm.holds.put(memory, JSON.stringify(snapshot), MEMORY_MS, holdingOf(team, "upload", snapshot));
     // The stored tree shares its unchanged folders, and their digests, with the one before.
     const content = contentDigest(await snapshots.tree(snapshot));
+    session.uploads.set(content, async () => {
+      const { tree } = await fetchTree(session, host, filter, list);
+      if (tree.content === content) return tree.snapshot;
+      throw new InfrastructureError(`the store lost files of ${listing.path}, which has changed since: run again`);
+    });
     return { tree: { from: "upload", snapshot, content }, firstName: listing.entries[0]?.[0] ?? "" };
   }
 }

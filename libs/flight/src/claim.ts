@@ -1,9 +1,9 @@
 import { setTimeout as delay } from "node:timers/promises";
 import type { Redis } from "ioredis";
 import type { Lock } from "redlock";
-import { type Bytes, InfrastructureError, type StepResult, toWire } from "#pipeline";
+import { type Bytes, InfrastructureError, partsOf, type StepResult, toWire } from "#pipeline";
 import type { Script } from "#redis";
-import { RECORD_FORMAT, type Sealer, type StepRecord, type WorkerName } from "#store";
+import { holdingOf, RECORD_FORMAT, type Sealer, type StepRecord, type WorkerName } from "#store";
 import { type Assignment, attemptOf, type Failure, keysOf, type Ticket } from "./flight.js";
 import * as scripts from "./scripts.js";
 
@@ -62,7 +62,8 @@ export class Claim {
       worker: this.setup.worker,
       attempt: this.attempt,
     };
-    return this.end(scripts.commit, JSON.stringify(record));
+    const holding = holdingOf(this.setup.ticket.team, "record", ...partsOf(result));
+    return this.end(scripts.commit, JSON.stringify(record), JSON.stringify(holding));
   }
 
   /** An infrastructure fault puts the flight back in the queue, a bounded number of times. */

@@ -1,5 +1,5 @@
 import { defineScript, KEY_PREFIX, LUA_NOW } from "#redis";
-import { RECORD_FORMAT, RECORD_LIFE_MS } from "#store";
+import { LUA_HOLD, RECORD_FORMAT, RECORD_LIFE_MS } from "#store";
 
 /** How many workers may take a flight before an infrastructure fault is its outcome. */
 export const MOST_ATTEMPTS = 3;
@@ -132,10 +132,11 @@ if not held(ARGV[2], ARGV[3]) then return 0 end
 change('state', 'ready', 'ready', ARGV[4])
 return 1`);
 
-/** Then the record. */
-export const commit = defineScript<number>(`${COMMON}
+/** Then the record and its holding. */
+export const commit = defineScript<number>(`${COMMON}${LUA_HOLD}
 if not held(ARGV[2], ARGV[3]) then return 0 end
 redis.call('SET', record, ARGV[4], 'PX', ${RECORD_LIFE_MS})
+hold(record, ARGV[5])
 finish('record', ARGV[4])
 return 1`);
 

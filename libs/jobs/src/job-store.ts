@@ -3,7 +3,7 @@ import type { Redis } from "ioredis";
 import { canonicalJson, type Digest, InfrastructureError, InputError, type TeamId } from "#pipeline";
 import { isFinal, type JobStatus, type StepView } from "#protocol";
 import { type Bus, redisKey } from "#redis";
-import { readWhole, type Sealer, type Store } from "#store";
+import { Holds, readWhole, type Sealer, type Store } from "#store";
 import { type Ending, isOpen, type Job, type JobFeed, type JobName, type StepChange, type Submission } from "./job.js";
 import * as scripts from "./job-scripts.js";
 
@@ -64,7 +64,9 @@ export class JobStore {
     const [field, value] = ending.status === "SUCCEEDED" ? ["result", ending.result] : ["error", ending.error];
     let fields = value === undefined ? [] : [field, this.sealer.seal(purposeOf(job), value)];
     if (field === "result" && (fields[1]?.length ?? 0) > INLINE_RESULT) {
-      fields = ["resultBlob", await this.store.forTeam(job.team).write([Buffer.from(fields[1] ?? "")])];
+      const blob = await this.store.forTeam(job.team).write([Buffer.from(fields[1] ?? "")]);
+      await new Holds(this.redis).keep(job.team, "job result", blob, scripts.JOB_LIFE_MS, true);
+      fields = ["resultBlob", blob];
     }
     return (await scripts.finish(this.redis, [listOf(job.team)], [job.id, ending.status, ...fields])) === 1;
   }

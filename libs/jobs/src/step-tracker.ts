@@ -1,5 +1,5 @@
 import type { Landing, Progress } from "#flight";
-import { describeStep, hexOf, type Step, type StepKey } from "#pipeline";
+import { describeStep, hexOf, LostBlobError, type Step, type StepKey } from "#pipeline";
 import type { StepOutcome, StepView } from "#protocol";
 import type { StepChange } from "./job.js";
 
@@ -70,7 +70,9 @@ export class StepTracker {
   }
 
   private conclude({ view, landing }: Entry): void {
-    if (!landing) return this.record({ step: { ...view, state: "CANCELLED" } });
+    // A step that lacked a blob is asked for again once that has been rebuilt.
+    if (!landing || landing.error instanceof LostBlobError)
+      return this.record({ step: { ...view, state: "CANCELLED" } });
     const { error, worker, durationMs, log } = landing;
     const outcome = error ? "FAILED" : OUTCOMES[landing.how];
     const step = { ...view, state: "DONE", outcome, worker: worker?.name, durationMs, error: error?.message } as const;

@@ -1,4 +1,6 @@
+import type { Bytes } from "./bytes.js";
 import { InputError } from "./errors.js";
+import type { Layer, Snapshot } from "./result.js";
 import type { Value } from "./value.js";
 
 const VALUE_FORMAT = 1;
@@ -38,4 +40,17 @@ export function decodeValue(text: string): Value {
     }
   }
   return table.at(-1) as unknown as Value;
+}
+
+/** What a value keeps in the store by itself: uploaded trees, and long texts. What its steps make is in records. */
+export function storedPartsOf(value: Value): [layers: Layer[], contents: Bytes[]] {
+  const [layers, contents]: [Layer[], Bytes[]] = [[], []];
+  const objects = new Set<object>([value]);
+  for (const object of objects) {
+    const { from, snapshot = [], place } = object as { from?: unknown; snapshot?: Snapshot; place?: unknown };
+    if (from === "upload") layers.push(...snapshot);
+    if (place) contents.push(object as Bytes);
+    for (const member of Object.values(object)) if (member && typeof member === "object") objects.add(member as object);
+  }
+  return [layers, contents];
 }

@@ -8,6 +8,7 @@ export interface WorkerInfo extends WorkerName {
   readonly platforms: readonly Platform[];
   readonly slots: number;
   readonly busy: number;
+  readonly disk: { readonly bytes: number; readonly budget: number };
   readonly startedAt: string;
 }
 

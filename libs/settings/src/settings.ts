@@ -2,6 +2,7 @@ import { availableParallelism, homedir, hostname } from "node:os";
 import { join, resolve } from "node:path";
 import { z } from "zod";
 import { hostPlatform, InputError, messageOf, parsePlatform } from "#pipeline";
+import { duration, size } from "./units.js";
 
 type Environment = Readonly<Record<string, string | undefined>>;
 
@@ -48,6 +49,8 @@ const gateway = z.object({
   host: z.string().default("127.0.0.1"),
   port: whole(0, 65_535).default(7420),
   platform: platform.default(hostPlatform),
+  cacheSize: size.prefault("50GB"),
+  cacheAge: duration.refine((ms) => ms <= 365 * 24 * 3600_000, "must be at most 365d").prefault("30d"),
 });
 
 const worker = z.object({
@@ -62,6 +65,7 @@ const worker = z.object({
     .transform((path) => resolve(path)),
   runtime: z.enum(["docker", "native"]).default("docker"),
   slots: whole(1, 1024).default(() => Math.max(2, availableParallelism())),
+  workerDisk: size.prefault("20GB"),
   dockerToolsImage: z.string().optional(),
   stepMemoryMb: whole(6, 1 << 30).optional(),
   stepCpus: z.coerce.number("must be a number").min(0.01, "must be at least 0.01").optional(),

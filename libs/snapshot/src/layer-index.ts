@@ -47,8 +47,7 @@ export function encodeIndex(entries: readonly LayerEntry[]): string {
 
 /** `layer` makes the labels of its hard links differ from those of any other layer. */
 export function decodeIndex(text: string, layer: Digest): LayerEntry[] {
-  const { format, packs, rows } = JSON.parse(text) as Index;
-  if (format !== INDEX_FORMAT) throw new InfrastructureError(`layer ${layer} has format ${format}, of a newer Windrow`);
+  const { packs, rows } = parseIndex(text, layer);
   const bytesOf = ([size, digest, where, frame = 0, skip = 0]: StoredBytes): Bytes =>
     typeof where === "string"
       ? { size, digest, inline: where }
@@ -63,6 +62,12 @@ export function decodeIndex(text: string, layer: Digest): LayerEntry[] {
     if (type === "symlink") return { path, node: { type, meta, link, target: body as string } };
     return { path, node: { type, meta, link, device: (body as [number, number] | null) ?? undefined } };
   });
+}
+
+export function parseIndex(text: string, layer: Digest): Index {
+  const index = JSON.parse(text) as Index;
+  if (index.format === INDEX_FORMAT) return index;
+  throw new InfrastructureError(`layer ${layer} has format ${index.format}, of a newer Windrow`);
 }
 
 function numberOf<K>(numbers: Map<K, number>, key: K): number {

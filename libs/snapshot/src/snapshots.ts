@@ -4,7 +4,7 @@ import { type Bytes, type Digest, InputError, type Layer, LostBlobError, type Sn
 import { type BlobStore, readWhole } from "#store";
 import { changesBetween, type LayerEntry, withChanges } from "./changes.js";
 import { Draft } from "./draft.js";
-import { decodeIndex, encodeIndex } from "./layer-index.js";
+import { decodeIndex, encodeIndex, parseIndex } from "./layer-index.js";
 import { memo } from "./memo.js";
 import { EMPTY_ROOT, type Folder } from "./node.js";
 import { PackReader } from "./pack-reader.js";
@@ -94,6 +94,11 @@ export class Snapshots {
       throw error;
     }
   }
+}
+
+/** For one who has no other use for the index, and so should not have it kept in memory. */
+export async function packsOfLayer(blobs: BlobStore, layer: Digest): Promise<Digest[]> {
+  return parseIndex((await decompress(await readWhole(blobs, layer))).toString(), layer).packs;
 }
 
 const packs = new WeakMap<readonly LayerEntry[], Set<Digest>>();

@@ -1,10 +1,19 @@
 import { setTimeout as delay } from "node:timers/promises";
 import type { Redis } from "ioredis";
 import { type Claim, type Claims, type EarlyParent, LogWriter, type Ticket } from "#flight";
-import { type Bytes, InputError, CommandError, LostBlobError, messageOf, partsOf, type TeamId } from "#pipeline";
+import {
+  type Bytes,
+  type Digest,
+  InputError,
+  CommandError,
+  LostBlobError,
+  messageOf,
+  partsOf,
+  type TeamId,
+} from "#pipeline";
 import type { Runtime } from "#runtime";
 import { Snapshots } from "#snapshot";
-import { RecordStore, type Store, WriteBehind } from "#store";
+import { Holds, RecordStore, type Store, WriteBehind } from "#store";
 import { perform } from "./perform.js";
 
 /** An upload that is over this soon is not worth announcing the result for. */
@@ -12,6 +21,8 @@ const BRIEF_UPLOAD_MS = 3;
 
 /** Past this many steps that are still uploading, the next keeps its slot, which bounds the outbox. */
 const MOST_UPLOADING = 8;
+
+const FAILED_LOG_MS = 7 * 24 * 3600_000;
 
 export interface StepRunnerSetup {
   readonly redis: Redis;
@@ -34,6 +45,7 @@ export class StepRunner {
   private readonly records: RecordStore;
   /** Every attempt that has not ended. */
   private readonly attempts = new Map<string, Promise<void>>();
+  private readonly starts = new Set<{ readonly at: number }>();
   private uploading = 0;
 
   constructor(private readonly setup: StepRunnerSetup) {
@@ -55,6 +67,12 @@ export class StepRunner {
     });
   }
 
+  /** How long ago the oldest attempt that has not ended began. */
+  get oldestMs(): number {
+    const [first] = this.starts;
+    return first ? Date.now() - first.at : 0;
+  }
+
   async idle(): Promise<void> {
     await Promise.all(this.attempts.values());
   }
@@ -63,6 +81,8 @@ export class StepRunner {
     const { blobs, snapshots } = this.storeOf(team);
     const log = new LogWriter(this.setup.redis, claim.attempt);
     let failedOutput: Bytes | undefined;
+    const start = { at: Date.now() };
+    this.starts.add(start);
     try {
       const { work, inputs, earlyParents } = claim.assignment();
       const result = await perform(work, {
@@ -83,11 +103,19 @@ export class StepRunner {
       if (!(error instanceof InputError || error instanceof CommandError || claim.signal.aborted)) {
         this.setup.warn(`a step met a fault: ${messageOf(error)}`);
       }
-      if (failedOutput?.place) await blobs.stored([failedOutput.place.pack]).catch(() => (failedOutput = undefined));
+      if (failedOutput?.place)
+        await this.keepLog(team, failedOutput.place.pack).catch(() => (failedOutput = undefined));
       await claim.fail(claim.signal.aborted ? claim.signal.reason : error, failedOutput);
     } finally {
+      this.starts.delete(start);
       log.close();
     }
+  }
+
+  /** A failure has no record to hold its output. */
+  private async keepLog(team: TeamId, pack: Digest): Promise<void> {
+    await this.storeOf(team).blobs.stored([pack]);
+    await new Holds(this.setup.redis).keep(team, "log", pack, FAILED_LOG_MS);
   }
 
   /** A step is committed only on top of what its parents committed. */

@@ -15,7 +15,8 @@ import {
   newHash,
   type TeamId,
 } from "#pipeline";
-import type { BlobStore, ByteRange, OwnStore, StoredBlob } from "./blob-store.js";
+import { type ByteRange, type OwnBlobs, type OwnStore, type StoredBlob, WrongDigestError } from "./blob-store.js";
+import { keyInFolder } from "./farm-key.js";
 
 /** The layout's version, and the name of its top folder. */
 const LAYOUT = "v1";
@@ -26,8 +27,12 @@ const LARGEST_READ = 1 << 20;
 export class FolderStore implements OwnStore {
   constructor(private readonly root: string) {}
 
-  forTeam(team: TeamId): BlobStore {
+  forTeam(team: TeamId): OwnBlobs {
     return new FolderBlobs(join(this.root, LAYOUT, team));
+  }
+
+  farmKey(): Promise<string> {
+    return keyInFolder(this.root);
   }
 
   async check(): Promise<void> {
@@ -79,15 +84,18 @@ async function filesIn(folder: string): Promise<{ name: string; size: number; wr
 }
 
 /** Nothing is flushed to disk: readers check digests, so what a power cut tears is a miss and is built again. */
-class FolderBlobs implements BlobStore {
+class FolderBlobs implements OwnBlobs {
   constructor(private readonly folder: string) {}
 
   async has(digest: Digest): Promise<boolean> {
+    return (await this.sizeOf(digest)) !== undefined;
+  }
+
+  async sizeOf(digest: Digest): Promise<number | undefined> {
     try {
-      await access(this.pathOf(digest));
-      return true;
+      return (await stat(this.pathOf(digest))).size;
     } catch (error) {
-      if (codeOf(error) === "ENOENT") return false;
+      if (codeOf(error) === "ENOENT") return undefined;
       throw error;
     }
   }
@@ -111,20 +119,29 @@ class FolderBlobs implements BlobStore {
     }
   }
 
-  async write(chunks: Chunks): Promise<Digest> {
+  write(chunks: Chunks): Promise<Digest> {
+    return this.store(chunks);
+  }
+
+  async receive(digest: Digest, chunks: Chunks): Promise<void> {
+    await this.store(chunks, digest);
+  }
+
+  async remove(digest: Digest): Promise<void> {
+    await rm(this.pathOf(digest), { force: true });
+  }
+
+  private async store(chunks: Chunks, expected?: Digest): Promise<Digest> {
     const partial = join(this.folder, PARTIAL, randomUUID());
     try {
       const digest = await fill(await inFolder(partial, () => open(partial, "wx")), chunks);
+      if (expected && digest !== expected) throw new WrongDigestError(expected, digest);
       await inFolder(this.pathOf(digest), () => rename(partial, this.pathOf(digest)));
       return digest;
     } catch (error) {
       await rm(partial, { force: true }).catch(() => undefined);
       throw error;
     }
-  }
-
-  async remove(digest: Digest): Promise<void> {
-    await rm(this.pathOf(digest), { force: true });
   }
 
   private pathOf(digest: Digest): string {

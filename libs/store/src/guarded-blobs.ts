@@ -3,7 +3,7 @@ import type { Redis } from "ioredis";
 import type { Chunks } from "#files";
 import { type Digest, LostBlobError, type TeamId } from "#pipeline";
 import { defineScript, LUA_NOW, redisKey } from "#redis";
-import type { BlobStore, ByteRange } from "./blob-store.js";
+import type { BlobStore, ByteRange, Store } from "./blob-store.js";
 
 /** When each `TEAM/DIGEST` was last written or found. Whoever did that may be about to give it a hold. */
 export const FRESH_BLOBS = redisKey("sweep", "fresh");
@@ -69,4 +69,12 @@ export class GuardedBlobs implements BlobStore {
       await delay(DOOM_POLL_MS);
     }
   }
+}
+
+export interface GuardedStore extends Store {
+  forTeam(team: TeamId): GuardedBlobs;
+}
+
+export function guarded(store: Store, redis: Redis): GuardedStore {
+  return { check: () => store.check(), forTeam: (team) => new GuardedBlobs(store.forTeam(team), redis, team) };
 }

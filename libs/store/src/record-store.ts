@@ -1,13 +1,11 @@
 import type { Redis } from "ioredis";
-import { LRUCache } from "lru-cache";
 import type { StepKey, StepResult, TeamId } from "#pipeline";
 import { redisKey } from "#redis";
 
 export const RECORD_FORMAT = 1;
 
-/** A record that nobody has used for this long expires. */
-export const RECORD_LIFE_MS = 30 * 24 * 3600_000;
-const RENEW_EVERY_MS = 3600_000;
+/** Eviction ends a record sooner, unless it is in steady use. */
+export const RECORD_LIFE_MS = 400 * 24 * 3600_000;
 
 export interface WorkerName {
   readonly id: string;
@@ -37,23 +35,10 @@ export function parseRecord(text: string | null | undefined): StepRecord | undef
 
 /** Reads records. Only a flight's commit writes one. */
 export class RecordStore {
-  private readonly renewed = new LRUCache<string, true>({ max: 100_000, ttl: RENEW_EVERY_MS });
-
   constructor(private readonly redis: Redis) {}
 
   /** One round trip, however many keys. */
   async get(team: TeamId, keys: readonly StepKey[]): Promise<(StepRecord | undefined)[]> {
     return (await this.redis.mget(keys.map((key) => recordKey(team, key)))).map(parseRecord);
-  }
-
-  /** Puts off these records' expiry. Nobody waits for it, and a loss costs a rebuild at worst. */
-  touch(team: TeamId, keys: readonly StepKey[]): void {
-    const due = keys.map((key) => recordKey(team, key)).filter((name) => !this.renewed.has(name));
-    if (due.length === 0) return;
-    for (const name of due) this.renewed.set(name, true);
-    this.redis
-      .pipeline(due.map((name) => ["pexpire", name, RECORD_LIFE_MS]))
-      .exec()
-      .catch(() => undefined);
   }
 }

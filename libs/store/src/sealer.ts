@@ -1,7 +1,5 @@
-import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes, randomUUID } from "node:crypto";
-import { link, mkdir, readFile, rm, writeFile } from "node:fs/promises";
-import { join } from "node:path";
-import { codeOf, InfrastructureError } from "#pipeline";
+import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from "node:crypto";
+import { InfrastructureError } from "#pipeline";
 
 const SEAL_FORMAT = 1;
 const NONCE_BYTES = 12;
@@ -16,11 +14,6 @@ export class Sealer {
     const derive = (use: string): Buffer => Buffer.from(hkdfSync("sha256", farmKey, "windrow", use, 32));
     this.cipherKey = derive("seal");
     this.macKey = derive("fingerprint");
-  }
-
-  /** The given key, or else the one in the store's folder, which the first process to start makes. */
-  static async open(folder: string, farmKey?: string): Promise<Sealer> {
-    return new Sealer(farmKey ?? (await keyIn(folder)));
   }
 
   /** What is sealed for one `purpose` opens for no other. */
@@ -50,22 +43,4 @@ export class Sealer {
   fingerprint(...parts: readonly string[]): string {
     return createHmac("sha256", this.macKey).update(JSON.stringify(parts)).digest("hex");
   }
-}
-
-async function keyIn(folder: string): Promise<string> {
-  const path = join(folder, "farm.key");
-  const partial = `${path}.${randomUUID()}`;
-  await mkdir(folder, { recursive: true });
-  try {
-    // Linking fails if the name is taken, so processes that start together agree on one key.
-    await writeFile(partial, randomBytes(32).toString("hex"), { mode: 0o600, flush: true });
-    await link(partial, path);
-  } catch (error) {
-    if (codeOf(error) !== "EEXIST") throw error;
-  } finally {
-    await rm(partial, { force: true });
-  }
-  const key = (await readFile(path, "utf8")).trim();
-  if (key.length < 32) throw new InfrastructureError(`${path} is damaged: restore it, or remove it to get a new key`);
-  return key;
 }

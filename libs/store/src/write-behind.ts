@@ -1,7 +1,7 @@
 import { rm } from "node:fs/promises";
 import type { Chunks } from "#files";
 import { type Digest, digestOf, InfrastructureError, LostBlobError, messageOf } from "#pipeline";
-import type { BlobStore, ByteRange } from "./blob-store.js";
+import type { BlobStore, ByteRange, KnownBlob } from "./blob-store.js";
 import { FolderStore } from "./folder-store.js";
 
 /** A blob up to this size waits in memory. */
@@ -61,32 +61,36 @@ export class WriteBehind implements BlobStore {
       yield* chunks;
     })();
     const head: Buffer[] = [];
-    for (let size = 0; size <= SMALL;) {
+    let size = 0;
+    while (size <= SMALL) {
       const next = await rest.next();
       if (next.done) {
         const data = Buffer.concat(head);
-        return this.upload(digestOf(data), data);
+        return this.sendLater(digestOf(data), size, data);
       }
       head.push(next.value);
       size += next.value.length;
     }
     const whole = async function* (): AsyncGenerator<Buffer> {
       yield* head;
-      yield* rest;
+      for await (const chunk of rest) {
+        size += chunk.length;
+        yield chunk;
+      }
     };
-    return this.upload(await this.outbox.write(whole()));
+    const digest = await this.outbox.write(whole());
+    return this.sendLater(digest, size);
   }
 
   remove(digest: Digest): Promise<void> {
     return this.store.remove(digest);
   }
 
-  private upload(digest: Digest, data?: Buffer): Digest {
+  private sendLater(digest: Digest, size: number, data?: Buffer): Digest {
     const earlier = this.uploads.get(digest)?.done;
     const send = async (): Promise<void> => {
       try {
-        const written = await this.store.write(data ? [data] : this.outbox.read(digest));
-        if (written !== digest) throw new Error("it changed on the worker's disk");
+        await writeKnown(this.store, { digest, size, open: () => (data ? [data] : this.outbox.read(digest)) });
       } catch (cause) {
         throw new InfrastructureError(`blob ${digest} could not be stored: ${messageOf(cause)}`, { cause });
       } finally {
@@ -100,4 +104,14 @@ export class WriteBehind implements BlobStore {
     upload.done.then(forget, () => setTimeout(forget, KEEP_FAILURE_MS).unref());
     return digest;
   }
+}
+
+async function writeKnown(store: BlobStore, blob: KnownBlob): Promise<void> {
+  if (store.upload) return store.upload(blob);
+  const written = await store.write(blob.open()).catch((error: unknown) => {
+    // A sweep that was removing an older copy took this one.
+    if (error instanceof LostBlobError) return store.write(blob.open());
+    throw error;
+  });
+  if (written !== blob.digest) throw new Error("it changed on the worker's disk");
 }

@@ -1,14 +1,15 @@
 import { type DynamicModule, Module } from "@nestjs/common";
 import { graphqlFor } from "../graphql/driver.js";
+import { CacheResolver, cacheSchema } from "./cache.resolver.js";
 import { FarmExecutor } from "./farm.executor.js";
 import { farmSchema } from "./farm.schema.js";
 import { JobsResolver } from "./jobs.resolver.js";
 import { WorkersResolver } from "./workers.resolver.js";
 
 /** The schema on `/graphql`. */
-@Module({ providers: [FarmExecutor, JobsResolver, WorkersResolver], exports: [FarmExecutor] })
+@Module({ providers: [FarmExecutor, CacheResolver, JobsResolver, WorkersResolver], exports: [FarmExecutor] })
 export class FarmApiModule {
   static graphql(): DynamicModule {
-    return graphqlFor(FarmApiModule, FarmExecutor, { typeDefs: farmSchema });
+    return graphqlFor(FarmApiModule, FarmExecutor, { typeDefs: [farmSchema, cacheSchema].join("\n") });
   }
 }

@@ -159,7 +159,17 @@ export const farmSchema = /* GraphQL */ `
     slots: Int!
     "How many it was running at its last heartbeat."
     busy: Int!
+    "What it kept between steps at its last heartbeat."
+    disk: WorkerDisk!
     "When it started, in ISO 8601."
     startedAt: String!
+  }
+
+  "A worker's layers, images and copies of volumes."
+  type WorkerDisk {
+    "How many bytes they take. What running steps use can take it past the budget."
+    bytes: Float!
+    "Its WINDROW_WORKER_DISK, in bytes."
+    budget: Float!
   }
 `;

@@ -1,8 +1,11 @@
 import { Injectable } from "@nestjs/common";
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from "prom-client";
+import type { SweepReport } from "#eviction";
 import type { OutcomeListener } from "#jobs";
 import type { JobStatus } from "#protocol";
 import { Dispatcher, JobQueue } from "#queue";
+import { FarmRedis } from "#redis";
+import { STORE_BYTES } from "#store";
 
 const SECONDS = [0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120, 600, 3600];
 
@@ -14,15 +17,25 @@ export class Metrics {
   private readonly steps = this.counter("windrow_steps_total", "Steps that jobs needed.", ["kind", "outcome"]);
   private readonly jobs = this.counter("windrow_jobs_total", "Jobs that have ended.", ["status"]);
   private readonly uploads = this.counter("windrow_upload_bytes_total", "File content that clients sent.", []);
+  private readonly evictions = this.counter("windrow_evictions_total", "Cache entries that were evicted.", []);
+  private readonly freed = this.counter("windrow_evicted_bytes_total", "The size of the blobs that were removed.", []);
+  private readonly stored = this.gauge(
+    "windrow_store_bytes",
+    "The store's size at its last sweep, and writes since.",
+    [],
+  );
   private readonly waits = this.histogram("windrow_queue_wait_seconds", "How long steps waited for a worker.");
   private readonly durations = this.histogram("windrow_step_duration_seconds", "How long steps ran, upload included.");
   private readonly depth = this.gauge("windrow_queue_depth", "Steps, or submitted jobs, in a queue.", ["queue"]);
   private readonly workers = this.gauge("windrow_workers", "Workers that are alive.", []);
   private readonly slots = this.gauge("windrow_worker_slots", "Workers' slots for commands.", ["state"]);
+  private readonly disk = this.gauge("windrow_worker_disk_bytes", "What a worker keeps between steps.", ["worker"]);
+  private readonly diskBudget = this.gauge("windrow_worker_disk_budget_bytes", "What it may keep.", ["worker"]);
 
   constructor(
     private readonly dispatcher: Dispatcher,
     private readonly jobQueue: JobQueue,
+    private readonly redis: FarmRedis,
   ) {
     collectDefaultMetrics({ register: this.registry });
     // A series that starts at zero lets `rate` see its first event.
@@ -45,22 +58,38 @@ export class Metrics {
 
   readonly countJob = (status: JobStatus): void => this.jobs.inc({ status: status.toLowerCase() });
 
+  readonly countSweep = ({ evicted, removedBytes }: SweepReport): void => {
+    this.evictions.inc(evicted);
+    this.freed.inc(removedBytes);
+  };
+
   countUpload(bytes: number): void {
     this.uploads.inc(bytes);
   }
 
   /** While Redis does not answer, the farm's gauges are left out and the rest is still served. */
   async text(): Promise<string> {
-    const reading = Promise.all([this.dispatcher.depths(), this.jobQueue.depth(), this.dispatcher.roster.list()]);
+    const reading = Promise.all([
+      this.dispatcher.depths(),
+      this.jobQueue.depth(),
+      this.dispatcher.roster.list(),
+      this.redis.get(STORE_BYTES),
+    ]);
     const farm = await reading.catch(() => undefined);
     this.depth.reset();
     this.slots.reset();
+    this.disk.reset();
+    this.diskBudget.reset();
     this.workers.remove();
+    this.stored.remove();
     if (farm) {
-      const [depths, jobs, workers] = farm;
+      const [depths, jobs, workers, bytes] = farm;
+      this.stored.set(Number(bytes));
       for (const [queue, depth] of depths.set("jobs", jobs)) this.depth.set({ queue }, depth);
       this.workers.set(workers.length);
-      for (const { slots, busy } of workers) {
+      for (const { name, slots, busy, disk } of workers) {
+        this.disk.inc({ worker: name }, disk.bytes);
+        this.diskBudget.inc({ worker: name }, disk.budget);
         this.slots.inc({ state: "busy" }, busy);
         this.slots.inc({ state: "free" }, slots - busy);
       }

@@ -10,6 +10,8 @@ import { PipelineExecutor } from "../pipeline-api/pipeline.executor.js";
 import { Drain } from "./drain.js";
 import { endingOf, Sessions } from "./sessions.js";
 
+const ANSWERED = new CancelledError("the request has been answered");
+
 /** A request outside a client session. It is a session of its own, and becomes a job if any of its steps misses. */
 @Controller()
 export class QueryController {
@@ -55,6 +57,7 @@ export class QueryController {
       return result;
     } finally {
       await job?.finish(ending).catch(() => undefined);
+      caller.abort(ANSWERED);
     }
   }
 }

@@ -1,0 +1,31 @@
+import type { Pins } from "#eviction";
+import type { Holding } from "#store";
+
+/** What one session refers to. */
+export class SessionPins {
+  readonly began = Date.now();
+  readonly holds = new Set<string>();
+  readonly holdings: Holding[] = [];
+}
+
+/** What a gateway's live sessions refer to, and so what must not be evicted. */
+export class PinBoard {
+  private readonly sessions = new Set<SessionPins>();
+
+  /** The pins last until the signal aborts. */
+  open(signal: AbortSignal): SessionPins {
+    const pins = new SessionPins();
+    if (!signal.aborted) this.sessions.add(pins);
+    signal.addEventListener("abort", () => this.sessions.delete(pins));
+    return pins;
+  }
+
+  all(): Pins {
+    const sessions = [...this.sessions];
+    return {
+      ageMs: Date.now() - (sessions[0]?.began ?? Date.now()),
+      holds: [...new Set(sessions.flatMap(({ holds }) => [...holds]))],
+      holdings: sessions.flatMap(({ holdings }) => holdings),
+    };
+  }
+}
