@@ -8,8 +8,11 @@ const PRUNE =
   "mutation ($all: Boolean) { pruneCache(all: $all) { evicted removedBlobs removedBytes bytes durationMs } }";
 const DAY_MS = 24 * 3600_000;
 
+/** Both commands list the whole store. */
+const LISTING_MS = 3600_000;
+
 export async function stats({ json }: { json?: boolean }): Promise<number> {
-  const { cacheStats } = await askFarm<{ cacheStats: CacheStats }>(clientSettings(), STATS);
+  const { cacheStats } = await askFarm<{ cacheStats: CacheStats }>(clientSettings(), STATS, {}, LISTING_MS);
   const { bytes, blobs, maxBytes, maxAgeMs, entries } = cacheStats;
   if (json) {
     printJson(cacheStats);
@@ -25,7 +28,7 @@ export async function stats({ json }: { json?: boolean }): Promise<number> {
 }
 
 export async function prune({ all = false, json }: { all?: boolean; json?: boolean }): Promise<number> {
-  const { pruneCache } = await askFarm<{ pruneCache: SweepReport }>(clientSettings(), PRUNE, { all });
+  const { pruneCache } = await askFarm<{ pruneCache: SweepReport }>(clientSettings(), PRUNE, { all }, LISTING_MS);
   const { evicted, removedBlobs, removedBytes, bytes } = pruneCache;
   if (json) printJson(pruneCache);
   else

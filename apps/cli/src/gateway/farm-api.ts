@@ -19,9 +19,14 @@ export interface JobSummary {
 
 export const JOB_SUMMARY = "id name status priority createdAt finishedAt error";
 
-export async function askFarm<Data>(login: Login, query: string, variables: object = {}): Promise<Data> {
+export async function askFarm<Data>(
+  login: Login,
+  query: string,
+  variables: object = {},
+  timeoutMs = ANSWER_TIMEOUT_MS,
+): Promise<Data> {
   const body = JSON.stringify({ query, variables });
-  const signal = AbortSignal.timeout(ANSWER_TIMEOUT_MS);
+  const signal = AbortSignal.timeout(timeoutMs);
   const response = await post(login, { route: FARM_ROUTE, contentType: "application/json", body, signal });
   const answer = (await json(response).catch(() => null)) as { data?: Data; errors?: unknown[] } | null;
   if (answer?.errors?.length) throw new InputError(answer.errors.map(messageOf).join("; "));
