@@ -1,3 +1,4 @@
+import { describeDisk } from "./disk.js";
 import { describeFidelity } from "./fidelity.js";
 import { describeIsolation } from "./isolation.js";
 import { describeLayers } from "./layers.js";
@@ -15,6 +16,7 @@ export function describeRuntimeContract(kind: "docker" | "native", open: Opener)
     describeIsolation(rig);
     describeFidelity(rig);
     describeLayers(rig);
+    describeDisk(rig, kind);
     describeLifecycle(rig, kind);
   });
 }

@@ -7,12 +7,13 @@ import type { RunRequest, RunResult, Runtime, RuntimeOptions } from "../runtime.
 import { unlessAborted } from "../shared/abort.js";
 import { DiskBudget } from "../shared/disk-budget.js";
 import { layOut } from "../shared/layout.js";
-import { Engine } from "./engine.js";
+import { Engine, ON_ENGINE } from "./engine.js";
 import { Keeper } from "./keeper.js";
 import { NetworkPool } from "./networks.js";
+import { ledgerNameOf } from "./own-images.js";
 import { RootImages } from "./root-images.js";
 import { type Site, Step } from "./step.js";
-import { provideToolsImage } from "./tools-image.js";
+import { findToolsImages, provideToolsImage } from "./tools-image.js";
 
 export interface DockerOptions extends RuntimeOptions {
   /** Finds a step's changes by listing its root, as is done anyway where the storage driver is not overlay2. */
@@ -27,7 +28,7 @@ export async function openDockerRuntime(options: DockerOptions): Promise<Runtime
     options.diskBytes ?? Infinity,
     options.warn,
   );
-  return new DockerRuntime(engine, options, disk, await openSite(engine, options));
+  return new DockerRuntime(engine, options, disk, await openSite(engine, options, disk));
 }
 
 class DockerRuntime implements Runtime {
@@ -76,7 +77,8 @@ class DockerRuntime implements Runtime {
       throw new InputError(`cannot run ${request.platform} on a Docker Engine for ${this.engine.platform}`);
     }
     const [site, layout] = await unlessAborted([signal], () => Promise.all([this.liveSite(), layOut(request)]));
-    const step = new Step(site, request, layout, signal);
+    const lease = this.disk.lease();
+    const step = new Step(site, request, layout, signal, lease);
     try {
       return await unlessAborted([signal], () => step.run());
     } catch (error) {
@@ -84,7 +86,12 @@ class DockerRuntime implements Runtime {
       await step.kill().catch(this.warn);
       throw signal.reason;
     } finally {
-      void this.track(step.clearAway().catch(this.warn));
+      void this.track(
+        step
+          .clearAway()
+          .catch(this.warn)
+          .finally(() => lease.release()),
+      );
     }
   }
 
@@ -92,7 +99,7 @@ class DockerRuntime implements Runtime {
   private async liveSite(): Promise<Site> {
     if (this.site.keeper.isAlive) return this.site;
     this.site.keeper.close();
-    this.reopening ??= openSite(this.engine, this.options)
+    this.reopening ??= openSite(this.engine, this.options, this.disk)
       .then((site) => (this.site = site))
       .finally(() => (this.reopening = undefined));
     return this.reopening;
@@ -108,20 +115,24 @@ class DockerRuntime implements Runtime {
   private readonly warn = (error: unknown): void => this.options.warn(messageOf(error));
 }
 
-async function openSite(engine: Engine, options: DockerOptions): Promise<Site> {
+async function openSite(engine: Engine, options: DockerOptions, disk: DiskBudget): Promise<Site> {
   const [tools, images] = await Promise.all([
     provideToolsImage(engine, options.toolsImage),
-    RootImages.open(engine, join(options.dataDir, "docker-spool")),
+    RootImages.open(engine, join(options.dataDir, "docker-spool"), disk),
     engine.removeTransients(),
   ]);
+  // The tools image is in use for as long as the worker runs.
+  await disk.lease().use(ledgerNameOf(tools));
   const networks = new NetworkPool(engine, tools);
   const starting = [
-    Keeper.start(engine, tools, options.listRoots ? undefined : uppersOf(engine)),
+    Keeper.start(engine, tools, options.listRoots ? undefined : uppersOf(engine), disk),
     networks.take().then((first) => networks.giveBack(first)),
   ] as const;
   await Promise.allSettled(starting);
   try {
     const [keeper] = await Promise.all(starting);
+    const found = await Promise.all([findToolsImages(engine), images.find(), keeper.layers.find()]);
+    disk.restoreOnly(ON_ENGINE, found.flat());
     return { engine, keeper, images, networks, limits: options.limits };
   } catch (error) {
     await engine.removeTransients().catch((fault) => options.warn(messageOf(fault)));

@@ -4,6 +4,9 @@ import { InfrastructureError, messageOf, parsePlatform, type Platform } from "#p
 
 const FIRST_ANSWER_MS = 10_000;
 
+/** What the disk budget's names start with, for all that lies on the Engine. */
+export const ON_ENGINE = "engine/";
+
 /** The part of `GET /info` that matters here. */
 interface Info {
   readonly OSType: string;
@@ -22,6 +25,8 @@ export class Engine {
   readonly platform: Platform;
   /** On the containers and volumes that must not outlive the worker. */
   readonly transient: Record<string, string>;
+  /** All of the worker's images are tags of it. */
+  readonly repository: string;
 
   private constructor(
     readonly docker: Docker,
@@ -31,6 +36,7 @@ export class Engine {
   ) {
     this.platform = parsePlatform(`${info.OSType}/${info.Architecture.replace(/^arm(v\d)l$/, "arm/$1")}`);
     this.transient = { "windrow.transient": workerId };
+    this.repository = `windrow.local/${workerId}`;
   }
 
   static async connect(workerId: string): Promise<Engine> {

@@ -2,7 +2,7 @@ import { HOSTNAME, HOSTS } from "../shared/layout.js";
 import { LAUNCHER_PROGRAMS } from "./launcher-script.js";
 import { SERVE } from "./tool-shell.js";
 
-export const KEEPER_PROGRAMS = "cp ls mv sleep stat".split(" ");
+export const KEEPER_PROGRAMS = "cp du ls mv sleep stat".split(" ");
 
 /**
  * What the keeper does. Its volumes are /layers (unpacked layers, which outlive the worker), /work (the launcher's
@@ -23,11 +23,17 @@ install() {
   done
   echo ${HOSTNAME} >/work/names/hostname
   printf %s '${HOSTS}' >/work/names/hosts
-  cat /etc/resolv.conf >/work/names/resolv.conf && rm -rf /layers/partial && ls /layers
+  cat /etc/resolv.conf >/work/names/resolv.conf && rm -rf /layers/partial
 }
 
 unpack_at() { mkdir -p "$1" && unpack --xattrs --xattrs-include='*' --directory="$1"; }
-add_layer() { rm -rf "/layers/partial/$1" && unpack_at "/layers/partial/$1" && mv -T "/layers/partial/$1" "/layers/$1"; }
+list_layers() { ls /layers; }
+measure_layers() { (cd /layers && du -sk "$@"); }
+drop_layer() {
+  rm -rf "/layers/partial/$1" && [ ! -e "/layers/$1" ] ||
+    { mkdir -p /layers/partial && mv -T "/layers/$1" "/layers/partial/$1" && rm -rf "/layers/partial/$1"; }
+}
+add_layer() { drop_layer "$1" && unpack_at "/layers/partial/$1" && mv -T "/layers/partial/$1" "/layers/$1"; }
 
 open_step() { cp -R /work/names "/work/$1"; }
 close_step() { rm -rf "/secrets/$1" "/work/$1"; }

@@ -1,8 +1,8 @@
 import type Docker from "dockerode";
 import { type Chunks, collect, type Member, type Members, readTar, writeTar } from "#files";
-import { digestOf, hexOf, type Layer } from "#pipeline";
-import { layerMembers, type Snapshots } from "#snapshot";
+import type { DiskBudget } from "../shared/disk-budget.js";
 import type { Engine } from "./engine.js";
+import { KeeperLayers } from "./keeper-layers.js";
 import { KEEPER_SCRIPT } from "./keeper-script.js";
 import { inPieces, ToolShell } from "./tool-shell.js";
 
@@ -18,21 +18,23 @@ export type VolumePaths = Readonly<Record<"layers" | "work" | "secrets", string>
 export class Keeper {
   /** False once the container has ended, or the Engine has. */
   isAlive = true;
+  readonly layers: KeeperLayers;
   private readonly idle: ToolShell[] = [];
-  private readonly unpacked = new Map<string, Promise<unknown>>();
 
   private constructor(
     private readonly engine: Engine,
     private readonly container: Docker.Container,
     readonly paths: VolumePaths,
     private readonly uppers: string | undefined,
+    disk: DiskBudget,
   ) {
+    this.layers = new KeeperLayers(this, disk);
     const ended = (): void => void (this.isAlive = false);
     container.wait().then(ended, ended);
   }
 
   /** `uppers` is the folder in which the storage driver keeps containers' upper folders, if they are to be read. */
-  static async start(engine: Engine, image: string, uppers: string | undefined): Promise<Keeper> {
+  static async start(engine: Engine, image: string, uppers: string | undefined, disk: DiskBudget): Promise<Keeper> {
     const nameOf = (volume: string): string => `windrow-${engine.workerId}-${volume}`;
     const memory = { type: "tmpfs", device: "tmpfs", o: "mode=700" };
     const [layers, work, secrets] = await Promise.all([
@@ -63,9 +65,8 @@ export class Keeper {
       },
     });
     await engine.call("start the keeper", container.start());
-    const keeper = new Keeper(engine, container, paths, uppers);
-    const kept = (await collect(keeper.ask(["install"]))).toString().split("\n");
-    for (const name of kept) keeper.unpacked.set(name, Promise.resolve());
+    const keeper = new Keeper(engine, container, paths, uppers, disk);
+    await keeper.tell(["install"]);
     return keeper;
   }
 
@@ -79,17 +80,9 @@ export class Keeper {
     return readTar(this.ask(words));
   }
 
-  /** Unpacks a layer, once, in the form that overlayfs stacks. Returns the name of its folder in /layers. */
-  async unpack(snapshots: Snapshots, layer: Layer): Promise<string> {
-    const name = hexOf(digestOf(`${snapshots.team} ${layer.digest}`)).slice(0, 32);
-    let unpacking = this.unpacked.get(name);
-    if (!unpacking) {
-      unpacking = this.tell(["add_layer", name], layerMembers(snapshots, layer, "overlay"));
-      this.unpacked.set(name, unpacking);
-      unpacking.catch(() => this.unpacked.delete(name));
-    }
-    await unpacking;
-    return name;
+  /** Calls one that answers with text. */
+  async say(words: readonly string[]): Promise<string> {
+    return (await collect(this.ask(words))).toString();
   }
 
   /** Where the keeper sees a container's upper folder, if it does. */

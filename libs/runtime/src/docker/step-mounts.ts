@@ -5,6 +5,7 @@ import { freshMetadata } from "#files";
 import { InputError, MOUNTED_FILE, type Snapshot } from "#pipeline";
 import { applyMembers, membersOf, type Snapshots } from "#snapshot";
 import type { RunMount } from "../runtime.js";
+import type { DiskLease } from "../shared/disk-budget.js";
 import type { Layout, PlacedMount } from "../shared/layout.js";
 import { stubEntries, withoutStubs } from "../shared/stubs.js";
 import type { Engine } from "./engine.js";
@@ -27,6 +28,7 @@ export class StepMounts {
     private readonly keeper: Keeper,
     private readonly snapshots: Snapshots,
     private readonly layout: Layout,
+    private readonly lease: DiskLease,
   ) {}
 
   async prepare(): Promise<Pick<Docker.HostConfig, "Mounts" | "Tmpfs">> {
@@ -90,7 +92,7 @@ export class StepMounts {
       const entry = (await this.snapshots.entriesOf(layer)).find(({ path }) => path === FILE);
       if (!entry) continue;
       if (entry.node.type !== "file") break;
-      const name = await this.keeper.unpack(this.snapshots, layer);
+      const name = await this.keeper.layers.unpack(this.snapshots, layer, this.lease);
       if (readOnly) return `${this.keeper.paths.layers}/${name}/${FILE}`;
       await this.keeper.tell(["add_file", folder, name, FILE]);
       return `${this.keeper.paths.work}/${folder}/${FILE}`;
@@ -100,7 +102,7 @@ export class StepMounts {
 
   private async addOverlay(folder: string, mount: TreeMount, placed: PlacedMount): Promise<Docker.MountSettings> {
     const { snapshots, keeper } = this;
-    const names = await Promise.all(mount.snapshot.map((layer) => keeper.unpack(snapshots, layer)));
+    const names = await Promise.all(mount.snapshot.map((layer) => keeper.layers.unpack(snapshots, layer, this.lease)));
     const upper = stubEntries(await snapshots.tree(mount.snapshot), placed.stubs);
     await keeper.tell(["add_overlay", folder], membersOf(snapshots, upper, "overlay"));
 

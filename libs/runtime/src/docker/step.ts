@@ -3,6 +3,7 @@ import { writeTar } from "#files";
 import type { Snapshot } from "#pipeline";
 import { applyMembers, EMPTY_ROOT, type Folder, type LayerEntry, membersOf } from "#snapshot";
 import type { RunRequest, RunResult, StepLimits } from "../runtime.js";
+import type { DiskLease } from "../shared/disk-budget.js";
 import type { Layout } from "../shared/layout.js";
 import { withoutStubs } from "../shared/stubs.js";
 import { type Engine, isMissing } from "./engine.js";
@@ -37,15 +38,16 @@ export class Step {
     private readonly request: RunRequest,
     private readonly layout: Layout,
     private readonly signal: AbortSignal,
+    private readonly lease: DiskLease,
   ) {
-    this.mounts = new StepMounts(site.engine, site.keeper, request.snapshots, layout);
+    this.mounts = new StepMounts(site.engine, site.keeper, request.snapshots, layout, lease);
   }
 
   async run(): Promise<RunResult> {
     const { keeper, images, networks } = this.site;
     const { snapshots, root, keep } = this.request;
     const { stubs } = this.layout;
-    const preparing = [this.mounts.prepare(), networks.take(), images.imageFor(snapshots, root)] as const;
+    const preparing = [this.mounts.prepare(), networks.take(), images.imageFor(snapshots, root, this.lease)] as const;
     this.prepared = preparing[0].catch(() => undefined);
     this.network = preparing[1].catch(() => undefined);
     const [mounts, network, wanted] = await Promise.all(preparing);
@@ -101,7 +103,7 @@ export class Step {
     } catch (error) {
       if (!again || !isMissing(error)) throw error;
       images.forget(image);
-      return this.create(await images.imageFor(this.request.snapshots, this.request.root), host, false);
+      return this.create(await images.imageFor(this.request.snapshots, this.request.root, this.lease), host, false);
     }
   }
 

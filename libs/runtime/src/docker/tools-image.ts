@@ -6,10 +6,14 @@ import { promisify } from "node:util";
 import { collect, type Member, writeTar } from "#files";
 import { digestOf, hexOf, hostPlatform, InfrastructureError, messageOf } from "#pipeline";
 import { EMPTY_ROOT } from "#snapshot";
+import type { Evictable } from "../shared/disk-budget.js";
 import { type Engine, unlessMissing } from "./engine.js";
 import { loadImage } from "./image-archive.js";
 import { KEEPER_PROGRAMS } from "./keeper-script.js";
 import { LAUNCHER_PROGRAMS } from "./launcher-script.js";
+import { evictableImage, labelsOf, listOwnImages } from "./own-images.js";
+
+const TOOLS_LABEL = "windrow.tools";
 
 const run = promisify(execFile);
 
@@ -27,11 +31,18 @@ export async function provideToolsImage(engine: Engine, given: string | undefine
     );
   }
   const top = { digest: digestOf(layer), size: layer.length };
-  const name = `windrow.local/tools:${hexOf(top.digest).slice(0, 16)}`;
+  // Workers share the layer, but each has an image of its own, which it can remove without asking the others.
+  const name = `${engine.repository}:tools-${hexOf(top.digest).slice(0, 16)}`;
   if (!(await hasImage(engine, name))) {
-    await loadImage(engine, { name, labels: {}, lower: [], top, topBytes: () => [layer] });
+    const labels = { ...labelsOf({ name, bytes: top.size }), [TOOLS_LABEL]: engine.workerId };
+    await loadImage(engine, { name, labels, lower: [], top, topBytes: () => [layer] });
   }
   return name;
+}
+
+/** All that this worker has made: a new one whenever the machine's programs have changed. */
+export async function findToolsImages(engine: Engine): Promise<Evictable[]> {
+  return (await listOwnImages(engine, TOOLS_LABEL)).map((image) => evictableImage(engine, image));
 }
 
 async function hostLayer({ platform }: Engine): Promise<Buffer> {

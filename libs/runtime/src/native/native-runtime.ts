@@ -13,6 +13,7 @@ import { claim } from "./claim.js";
 import type { OciRuntime } from "./container.js";
 import { type Host, inspectHost, type OciRuntimeName, runnablePlatforms } from "./host.js";
 import { LayerCache } from "./layer-cache.js";
+import { LayerFolders } from "./layer-folders.js";
 import { readResolver } from "./name-servers.js";
 import { probe } from "./probe.js";
 import type { SlotOptions } from "./slot.js";
@@ -61,7 +62,9 @@ export async function openNativeRuntime(
     undos.push(() => pool.close());
     await pool.fill(SLOTS_AT_START);
     const nameFiles = { "/etc/hosts": HOSTS, "/etc/hostname": `${HOSTNAME}\n`, "/etc/resolv.conf": resolver.text };
-    return new NativeRuntime({ workspace, runtime, nameFiles }, disk, pool, tearDown);
+    const opened = new NativeRuntime({ workspace, runtime, nameFiles }, disk, pool, tearDown);
+    await opened.folders.restore();
+    return opened;
   } catch (error) {
     await tearDown();
     throw error;
@@ -100,38 +103,44 @@ async function choose(
 
 class NativeRuntime implements Runtime {
   readonly platforms: readonly Platform[] = runnablePlatforms();
+  readonly folders: LayerFolders;
   private readonly closed = new AbortController();
   private readonly running = new Set<Promise<unknown>>();
-  private readonly context: StepContext;
   private closing?: Promise<void>;
 
   constructor(
-    context: Omit<StepContext, "layers">,
+    private readonly context: Omit<StepContext, "layers">,
     readonly disk: DiskBudget,
     private readonly pool: SlotPool,
     private readonly tearDown: () => Promise<void>,
   ) {
     setMaxListeners(0, this.closed.signal);
-    this.context = { ...context, layers: new LayerCache(context.workspace, this.closed.signal) };
+    this.folders = new LayerFolders(context.workspace, disk, this.closed.signal);
   }
 
   run(request: RunRequest, signal: AbortSignal): Promise<RunResult> {
-    const result = this.execute(request, [signal, this.closed.signal]);
+    const lease = this.disk.lease();
+    const context = { ...this.context, layers: new LayerCache(this.folders, lease) };
+    const result = this.execute(context, request, [signal, this.closed.signal]).finally(() => lease.release());
     this.running.add(result);
     return result.finally(() => this.running.delete(result));
   }
 
   close(): Promise<void> {
     this.closed.abort(new InfrastructureError("the runtime is closed"));
-    return (this.closing ??= Promise.allSettled([...this.running, this.context.layers.idle()]).then(this.tearDown));
+    return (this.closing ??= Promise.allSettled([...this.running, this.folders.idle()]).then(this.tearDown));
   }
 
-  private async execute(request: RunRequest, signals: readonly AbortSignal[]): Promise<RunResult> {
+  private async execute(
+    context: StepContext,
+    request: RunRequest,
+    signals: readonly AbortSignal[],
+  ): Promise<RunResult> {
     if (!this.platforms.includes(request.platform)) {
       throw new InputError(`this worker cannot run ${request.platform}, only ${this.platforms.join(", ")}`);
     }
     // Other steps may want the same layers, so an abort leaves their unpacking to go on.
-    const step = await unlessAborted(signals, () => Step.prepare(this.context, request));
+    const step = await unlessAborted(signals, () => Step.prepare(context, request));
     return step.run((work) => this.pool.use((slot) => unlessAborted(signals, () => work(slot))));
   }
 }

@@ -1,8 +1,9 @@
 import { chmodSync, chownSync, mkdirSync, utimesSync } from "node:fs";
 import { release } from "node:os";
-import { readTar } from "#files";
+import { type Member, type Members, readTar } from "#files";
 import { InfrastructureError, type Snapshot } from "#pipeline";
 import { applyMembers, type Draft, namesOf, type Snapshots } from "#snapshot";
+import type { Weight } from "../shared/disk-sizes.js";
 import { withoutStubs } from "../shared/stubs.js";
 import { type Slot, SLOT_DATA } from "./slot.js";
 import type { Stack } from "./stack.js";
@@ -35,6 +36,9 @@ export function makeOverlay(workspace: Workspace, scratch: string, lowers: reado
 
 /** The writable view of a stack that one step has. */
 export class Overlay {
+  /** Of the upper folder, once it has been committed. It may hold copies that the new layer leaves out. */
+  readonly weight = { bytes: 0, entries: 0 } satisfies Weight;
+
   private constructor(
     private readonly stack: Stack,
     readonly options: string,
@@ -70,9 +74,17 @@ export class Overlay {
       pruned = holders.some((path) => !draft.get(path));
     };
     const { result: snapshot, whole } = await slot.archive(`${SLOT_DATA}/${this.upper}`, (tar) =>
-      applyMembers(snapshots, base, readTar(tar), { whiteouts: "overlay", adjust }),
+      applyMembers(snapshots, base, this.weighed(readTar(tar)), { whiteouts: "overlay", adjust }),
     );
     return { snapshot, adoptable: whole && !pruned && snapshot.length > base.length };
+  }
+
+  private async *weighed(members: Members): AsyncGenerator<Member> {
+    for await (const member of members) {
+      this.weight.bytes += member.entry.size;
+      this.weight.entries++;
+      yield member;
+    }
   }
 }
 

@@ -37,7 +37,7 @@ interface Part {
 export class Step {
   private readonly scratches: string[] = [];
   private readonly overlays: Overlay[] = [];
-  private readonly adoptable: [Snapshot, upper: string][] = [];
+  private readonly adoptable: [Snapshot, Overlay][] = [];
 
   private constructor(
     private readonly context: StepContext,
@@ -67,8 +67,8 @@ export class Step {
         if (!(error instanceof SlotOutOfMemory)) throw error;
         return lend((slot) => this.withFiles(slot, KILLED_FOR_MEMORY));
       });
-      for (const [snapshot, upper] of this.adoptable)
-        this.context.layers.adopt(this.request.snapshots, snapshot, upper);
+      for (const [snapshot, { upper, weight }] of this.adoptable)
+        this.context.layers.adopt(this.request.snapshots, snapshot, upper, weight);
       return result;
     } finally {
       for (const scratch of this.scratches) this.context.workspace.discard(scratch);
@@ -96,7 +96,7 @@ export class Step {
       const mount = this.parts[index]?.placed?.mount;
       if (mount && "readOnly" in mount && mount.readOnly) continue;
       const { snapshot, adoptable } = await overlay.commit(slot, snapshots);
-      if (adoptable) this.adoptable.push([snapshot, overlay.upper]);
+      if (adoptable) this.adoptable.push([snapshot, overlay]);
       if (mount) files.mounts[mount.target] = snapshot;
       else files.root = snapshot;
     }

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { mkdirSync } from "node:fs";
+import { mkdirSync, renameSync } from "node:fs";
 import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { messageOf } from "#pipeline";
@@ -46,6 +46,13 @@ export class Workspace {
     return scratch;
   }
 
+  /** Turns a folder into a scratch folder at a stroke, so that no crash leaves a part of it under its name. */
+  retire(folder: string): string {
+    const scratch = this.newScratch();
+    renameSync(this.pathOf(folder), this.pathOf(scratch));
+    return scratch;
+  }
+
   /** It is removed soon, with others, and on no step's time. */
   discard(scratch: string): void {
     this.discarded.push(scratch);
@@ -67,7 +74,7 @@ export class Workspace {
   }
 
   /** Unlike Node's, this `rm` copes with a tree that is deeper than a path can be long. */
-  private async remove(paths: readonly string[]): Promise<void> {
+  async remove(paths: readonly string[]): Promise<void> {
     await runTool("rm", ["-rf", "--one-file-system", "--", ...paths.map((path) => this.pathOf(path))]);
   }
 }

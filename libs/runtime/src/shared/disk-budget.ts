@@ -77,6 +77,13 @@ export class DiskBudget {
     this.enter(thing, this.noteOn(thing.name)?.lastUse ?? this.tick());
   }
 
+  /** Restores `things`, and forgets all others whose names start with `prefix`. */
+  restoreOnly(prefix: string, things: readonly Evictable[]): void {
+    const found = new Set(things.map(({ name }) => name));
+    for (const name of this.entries.keys()) if (name.startsWith(prefix) && !found.has(name)) this.forget(name);
+    for (const thing of things) this.restore(thing);
+  }
+
   /** The size that a thing has, or had before the restart, which saves measuring it. */
   sizeOf(name: string): number | undefined {
     return this.noteOn(name)?.bytes;
@@ -207,7 +214,7 @@ export class DiskBudget {
   private async remove(entry: Entry): Promise<void> {
     try {
       await entry.thing.remove();
-      this.forget(entry.thing.name);
+      if (this.entries.get(entry.thing.name) === entry) this.forget(entry.thing.name);
     } catch (error) {
       entry.failedAt = performance.now();
       this.warn(`cannot evict ${entry.thing.name} from the worker's disk: ${messageOf(error)}`);
