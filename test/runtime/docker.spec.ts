@@ -107,6 +107,18 @@ describe("the docker runtime and its Engine", () => {
     expect((await rig.ok("echo again", { on })).stdout).toBe("again\n");
   });
 
+  it("evicts its old tools images, but neither the current one nor a name that someone else gave", async () => {
+    const earlier = await rig.open("upgraded");
+    const [{ Id, Image: current }] = await containersOf("upgraded");
+    const repo = `windrow.local/${await idOf("upgraded")}`;
+    await docker.getContainer(Id).commit({ repo, tag: "tools-old" });
+    await docker.getImage(`${repo}:tools-old`).tag({ repo: `${repo}-copy`, tag: "mine" });
+    await rig.close(earlier);
+    await (await rig.open("upgraded")).disk.prune();
+    const left = await docker.listImages({ filters: { reference: [`${repo}*`] } });
+    expect(left.flatMap(({ RepoTags }) => RepoTags).sort()).toEqual([`${repo}-copy:mine`, current]);
+  });
+
   it("carries on after its containers have been stopped", async () => {
     const on = await rig.open("stopped");
     await Promise.all((await containersOf("stopped")).map(({ Id }) => docker.getContainer(Id).remove({ force: true })));
