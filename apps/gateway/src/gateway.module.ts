@@ -15,17 +15,20 @@ import { ClientSessions } from "./sessions/client-sessions.js";
 import { QueryController } from "./sessions/query.controller.js";
 import { SubmittedJobs } from "./sessions/submitted-jobs.js";
 import { TransfersController } from "./sessions/transfers.controller.js";
+import { BlobsController } from "./store/blobs.controller.js";
+import { StoreModule } from "./store/store.module.js";
 
 @Module({
   imports: [
     EngineModule,
     EvictionModule,
+    StoreModule,
     PipelineApiModule,
     FarmApiModule,
     PipelineApiModule.graphql(),
     FarmApiModule.graphql(),
   ],
-  controllers: [QueryController, TransfersController, FarmController, MonitoringController],
+  controllers: [QueryController, TransfersController, BlobsController, FarmController, MonitoringController],
   providers: [Door, ClientSessions, SubmittedJobs, Subscriptions, { provide: APP_FILTER, useClass: ErrorFilter }],
 })
 export class GatewayModule {

@@ -1,3 +1,4 @@
+export * from "./content-check.js";
 export * from "./exports.js";
 export * from "./farm.js";
 export * as reads from "./reads.js";

@@ -1,4 +1,4 @@
-import { type Chunks, type Metadata, readTar } from "#files";
+import type { Metadata } from "#files";
 import {
   type Bytes,
   type Digest,
@@ -9,23 +9,12 @@ import {
   InputError,
   type PathFilter,
   type Snapshot,
-  type TeamId,
   type Tree,
 } from "#pipeline";
 import type { HostEntry, HostListing } from "#protocol";
 import { redisKey } from "#redis";
-import {
-  changesBetween,
-  contentDigest,
-  EMPTY_ROOT,
-  flatten,
-  type Folder,
-  MOUNT_LAYERS,
-  type Node,
-  withPack,
-} from "#snapshot";
+import { changesBetween, contentDigest, EMPTY_ROOT, flatten, type Folder, MOUNT_LAYERS, type Node } from "#snapshot";
 import { holdingOf } from "#store";
-import type { Farm } from "./farm.js";
 import { checkListing } from "./listing-check.js";
 import type { Host, Session } from "./session.js";
 
@@ -55,17 +44,6 @@ export async function hostFile(session: Session, path: string, noCache: boolean)
   const fetch = (): Promise<Fetched> => fetchTree(session, host, undefined, () => host.listFile({ path, noCache }));
   const { tree, firstName: name } = await session.once(["file", path], fetch, noCache);
   return { type: "File", tree, path: `/${name}`, name };
-}
-
-/** Stores the files of a client's archive under their digests. Returns how many bytes they have. */
-export async function receiveUpload(farm: Farm, team: TeamId, archive: Chunks): Promise<number> {
-  const contents: Bytes[] = [];
-  await withPack(farm.store.forTeam(team), async (pack) => {
-    for await (const { entry, body } of readTar(archive))
-      if (entry.type === "file") contents.push(await pack.add(body));
-  });
-  await farm.contents.add(team, contents);
-  return contents.reduce((sum, { size }) => sum + size, 0);
 }
 
 interface Fetched {

@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import { type Chunks, writeTar } from "#files";
-import { InputError } from "#pipeline";
+import type { Chunks } from "#files";
+import { InputError, type Snapshot } from "#pipeline";
 import type { HostCalls, HostListing, HostMethod } from "#protocol";
 import { DigestCache } from "./digest-cache.js";
 import { exportDirectory, exportFile } from "./export.js";
@@ -8,13 +8,14 @@ import { Lister } from "./listing.js";
 import { Pace } from "./pace.js";
 import { absolutePath } from "./paths.js";
 import { readSecret } from "./secrets.js";
-import { uploadMembers } from "./upload.js";
+import { fileContents } from "./upload.js";
 
 /** How bulk data travels to and from the farm. */
 export interface Transfers {
-  upload(archive: Chunks): Promise<void>;
-  /** Starts when it is first read, and throws if it is cut short. */
-  download(ticket: string): Chunks;
+  /** Each file can be read only until the next is asked for. */
+  upload(files: AsyncIterable<Chunks>): Promise<void>;
+  /** The snapshot as a tar archive. It starts when it is first read, and throws if it is cut short. */
+  download(snapshot: Snapshot): Chunks;
 }
 
 export interface HostOptions {
@@ -59,7 +60,7 @@ export class Host implements HostCalls {
       throw new InputError(`the gateway asked for files that are in no listing of ${JSON.stringify(path)}`);
     }
     const files = entries.map((entry) => (kind === "file" ? path : join(path, entry)));
-    await this.options.transfers.upload(writeTar(uploadMembers(files, this.pace())));
+    await this.options.transfers.upload(fileContents(files, this.pace()));
     return null;
   }
 
@@ -67,12 +68,12 @@ export class Host implements HostCalls {
     return (await readSecret(uri, this.options.workdir, this.options.env)).toString("base64");
   }
 
-  async exportDirectory({ path, wipe, ticket }: Request<"exportDirectory">): Promise<string> {
-    return exportDirectory(this.options.transfers.download(ticket), this.resolve(path), wipe, this.pace());
+  async exportDirectory({ path, wipe, snapshot }: Request<"exportDirectory">): Promise<string> {
+    return exportDirectory(this.options.transfers.download(snapshot), this.resolve(path), wipe, this.pace());
   }
 
-  async exportFile({ path, ticket, ...naming }: Request<"exportFile">): Promise<string> {
-    return exportFile(this.options.transfers.download(ticket), { path: this.resolve(path), ...naming }, this.pace());
+  async exportFile({ path, snapshot, ...naming }: Request<"exportFile">): Promise<string> {
+    return exportFile(this.options.transfers.download(snapshot), { path: this.resolve(path), ...naming }, this.pace());
   }
 
   private resolve(path: string): string {

@@ -3,7 +3,7 @@ import * as fs from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import fc from "fast-check";
-import { collect, encodeName, PatternFilter, readTar } from "#files";
+import { collect, encodeName, PatternFilter } from "#files";
 import { digestOf, InputError, NO_FILTER } from "#pipeline";
 import { asOrdinaryUser, scratchFolders, writeFiles } from "../../../test/support/folders.js";
 import { Host } from "./host.js";
@@ -167,8 +167,8 @@ describe("gitignore", () => {
 describe("an upload", () => {
   async function uploaded(root, { path, entries }, meanwhile, between = () => {}) {
     const bodies = [];
-    const host = hostIn(root, async (archive) => {
-      for await (const { body } of readTar(archive)) {
+    const host = hostIn(root, async (files) => {
+      for await (const body of files) {
         between();
         bodies.push(await collect(body));
       }
@@ -203,9 +203,9 @@ describe("an upload", () => {
     expect(bodies.map(String)).toEqual(["longer", "4"]);
   });
 
-  it("stays whole when a file shrinks while it is read", async () => {
+  it("goes on when a file shrinks while it is read", async () => {
     const root = folder({ a: Buffer.alloc(2 << 20, 1), b: "after" });
     const bodies = await uploaded(root, { path: "." }, undefined, () => fs.truncateSync(join(root, "a")));
-    expect(bodies.map(({ length }) => length)).toEqual([2 << 20, 5]);
+    expect(bodies.map(({ length }) => length)).toEqual([0, 5]);
   });
 });

@@ -1,19 +1,18 @@
 import { closeSync, constants, fstatSync, openSync, readSync } from "node:fs";
-import type { Entry, Member } from "#files";
+import type { Chunks } from "#files";
 import { codeOf } from "#pipeline";
 import type { Pace } from "./pace.js";
 import { cannot, onDisk } from "./paths.js";
 
 const CHUNK = 256 << 10;
 const GONE = new Set(["ENOENT", "ENOTDIR", "ELOOP", "ENXIO"]);
-const PLAIN = { type: "file", mode: 0o600, uid: 0, gid: 0, mtime: 0, mtimeNanos: 0 } satisfies Partial<Entry>;
 
 /**
  * The files as they are now. One that has vanished is left out, and one that changes while it is read goes as it
  * comes: the gateway finds that a digest is still missing, and lists again.
  */
-export async function* uploadMembers(files: readonly string[], pace: Pace): AsyncGenerator<Member> {
-  for (const [index, file] of files.entries()) {
+export async function* fileContents(files: readonly string[], pace: Pace): AsyncGenerator<Chunks> {
+  for (const file of files) {
     if (pace.due) await pace.rest();
     let descriptor: number;
     try {
@@ -26,22 +25,11 @@ export async function* uploadMembers(files: readonly string[], pace: Pace): Asyn
       const stats = fstatSync(descriptor);
       if (!stats.isFile()) continue;
       // Files under /proc give no size.
-      const body = stats.size === 0 ? [...readUpTo(file, descriptor, Infinity)] : undefined;
-      const size = body?.reduce((sum, chunk) => sum + chunk.length, 0) ?? stats.size;
-      yield { entry: { ...PLAIN, path: String(index), size }, body: body ?? readExactly(file, descriptor, size) };
+      yield readUpTo(file, descriptor, stats.size || Infinity);
     } finally {
       closeSync(descriptor);
     }
   }
-}
-
-function* readExactly(file: string, descriptor: number, size: number): Generator<Buffer> {
-  let left = size;
-  for (const chunk of readUpTo(file, descriptor, size)) {
-    left -= chunk.length;
-    yield chunk;
-  }
-  for (; left > 0; left -= CHUNK) yield Buffer.alloc(Math.min(left, CHUNK));
 }
 
 function* readUpTo(file: string, descriptor: number, most: number): Generator<Buffer> {

@@ -57,9 +57,12 @@ export class LocalFarm {
       WINDROW_DRAIN_MS: process.env.WINDROW_DRAIN_MS || "2000",
     };
     const names = Array.from({ length: workers }, (_, index) => `worker-${index + 1}`);
+    const gateway = this.runGateway({ ...shared, WINDROW_TOKEN: token });
+    // A folder is quickest to use directly. A bucket and its credentials stay with the gateway.
+    const access = shared.WINDROW_STORE.trim().startsWith("s3://") ? throughGateway(await gateway, token) : {};
     const [url] = await allFinished([
-      this.runGateway({ ...shared, WINDROW_TOKEN: token }),
-      allFinished(names.map((name) => this.runWorker(name, { ...shared, ...docker }))),
+      gateway,
+      allFinished(names.map((name) => this.runWorker(name, { ...shared, ...docker, ...access }))),
     ]);
     return { url, token };
   }
@@ -151,4 +154,10 @@ export class LocalFarm {
     onOutput("");
     return started;
   }
+}
+
+function throughGateway(url: string, token: string): Variables {
+  const withheld = Object.keys(process.env).filter((name) => /^(AWS|WINDROW_S3)_/.test(name));
+  const removed = Object.fromEntries([...withheld, "WINDROW_STORE"].map((name) => [name, undefined]));
+  return { ...removed, WINDROW_URL: url, WINDROW_TOKEN: token };
 }

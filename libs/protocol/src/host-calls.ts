@@ -1,10 +1,8 @@
-import type { Digest, PathFilter } from "#pipeline";
+import type { Digest, PathFilter, Snapshot } from "#pipeline";
 
-/** `POST`, with a tar archive of regular files. Their names mean nothing: the farm files them under their digests. */
-export const UPLOAD_ROUTE = "/uploads";
-
-/** `POST`, with `{ "ticket": … }`. The answer is a tar archive. */
-export const EXPORT_ROUTE = "/exports";
+/** `POST`, with `{ "contents": Bytes[] }`: where files lie in packs that the client has uploaded. */
+export const CONTENTS_ROUTE = "/contents";
+export const MOST_CONTENTS_AT_ONCE = 20_000;
 
 /** A path is relative, with `/` between names, and follows its folder. `mtimeMs` is whole. */
 export type HostEntry =
@@ -24,14 +22,14 @@ export interface HostCalls {
   listDirectory(request: { path: string; filter: PathFilter; noCache: boolean }): Promise<HostListing>;
   /** One entry, named as the path's last name. Symlinks are followed. */
   listFile(request: { path: string; noCache: boolean }): Promise<HostListing>;
-  /** Sends these entries of an earlier listing, which had this `path`, to `UPLOAD_ROUTE`. */
+  /** Uploads these entries of an earlier listing, which had this `path`, and reports them to `CONTENTS_ROUTE`. */
   upload(request: { path: string; entries: readonly string[] }): Promise<null>;
   /** The plaintext in base64. */
   readSecret(request: { uri: string }): Promise<string>;
-  /** Unpacks the ticket's archive into the folder, and returns its absolute path. */
-  exportDirectory(request: { path: string; wipe: boolean; ticket: string }): Promise<string>;
-  /** The archive holds one file. `name` is its name if `path` is a folder, which `allowParentDirPath` allows. */
-  exportFile(request: { path: string; name: string; allowParentDirPath: boolean; ticket: string }): Promise<string>;
+  /** Unpacks the snapshot, which has at most one layer, into the folder, and returns its absolute path. */
+  exportDirectory(request: { path: string; wipe: boolean; snapshot: Snapshot }): Promise<string>;
+  /** The snapshot holds one file. `name` is its name if `path` is a folder, which `allowParentDirPath` allows. */
+  exportFile(request: { path: string; name: string; allowParentDirPath: boolean; snapshot: Snapshot }): Promise<string>;
 }
 
 export type HostMethod = keyof HostCalls;

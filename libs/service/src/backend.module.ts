@@ -1,7 +1,8 @@
 import { type DynamicModule, Inject, Module, type OnApplicationShutdown } from "@nestjs/common";
 import { Bus, FarmRedis } from "#redis";
 import type { SharedSettings } from "#settings";
-import { FolderStore, guarded, Sealer, type Store } from "#store";
+import { Sealer } from "#store";
+import { openStore, type OpenStore } from "./open-store.js";
 import type { Logger } from "./run-service.js";
 
 export const SETTINGS = Symbol("settings");
@@ -9,6 +10,8 @@ export const LOG = Symbol("log");
 export const STORE = Symbol("store");
 /** The same store without the guard against sweeps, for the sweeps themselves. */
 export const OWN_STORE = Symbol("own store");
+export const FARM_KEY = Symbol("farm key");
+const OPEN_STORE = Symbol("open store");
 
 /** Gives a whole process its settings, its log, and the two things that a farm shares: Redis and the store. */
 @Module({})
@@ -19,19 +22,16 @@ export class BackendModule implements OnApplicationShutdown {
   ) {}
 
   static for(settings: SharedSettings, log: Logger): DynamicModule {
-    const openStore = async (): Promise<Store> => {
-      const store = new FolderStore(settings.store);
-      await store.check();
-      return store;
-    };
     const providers = [
       { provide: SETTINGS, useValue: settings },
       { provide: LOG, useValue: log },
       { provide: FarmRedis, useFactory: () => FarmRedis.open(settings.redisUrl) },
       { provide: Bus, useFactory: () => Bus.open(settings.redisUrl) },
-      { provide: OWN_STORE, useFactory: openStore },
-      { provide: STORE, inject: [OWN_STORE, FarmRedis], useFactory: guarded },
-      { provide: Sealer, inject: [STORE], useFactory: () => Sealer.open(settings.store, settings.secretKey) },
+      { provide: OPEN_STORE, inject: [FarmRedis], useFactory: (redis: FarmRedis) => openStore(settings, redis) },
+      { provide: OWN_STORE, inject: [OPEN_STORE], useFactory: ({ own }: OpenStore) => own ?? null },
+      { provide: STORE, inject: [OPEN_STORE], useFactory: ({ store }: OpenStore) => store },
+      { provide: FARM_KEY, inject: [OPEN_STORE], useFactory: ({ farmKey }: OpenStore) => farmKey },
+      { provide: Sealer, inject: [FARM_KEY], useFactory: (farmKey: string) => new Sealer(farmKey) },
     ];
     return { module: BackendModule, global: true, providers, exports: providers };
   }

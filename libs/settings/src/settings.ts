@@ -2,6 +2,7 @@ import { availableParallelism, homedir, hostname } from "node:os";
 import { join, resolve } from "node:path";
 import { z } from "zod";
 import { hostPlatform, InputError, messageOf, parsePlatform } from "#pipeline";
+import { httpUrl, httpUrls, storeLocation } from "./addresses.js";
 import { duration, size } from "./units.js";
 
 type Environment = Readonly<Record<string, string | undefined>>;
@@ -12,6 +13,11 @@ function whole(least: number, most: number): z.ZodType<number> {
 }
 
 const required = (what: string): z.ZodString => z.string(`is not set. It is ${what}`);
+
+const token = required("the admin token, which clients send").regex(
+  /^[!-~]+$/,
+  "must be printable ASCII with no spaces",
+);
 
 const platform = z.string().transform((text, context) => {
   try {
@@ -34,9 +40,8 @@ const shared = {
     /^rediss?:\/\//,
     "must start with redis:// or rediss://",
   ),
-  store: required("the folder that holds the farm's blobs")
-    .refine((path) => !/^\w+:\/\//.test(path), "must be the path of a folder")
-    .transform((path) => resolve(path)),
+  store: storeLocation.optional(),
+  s3Endpoint: httpUrl.optional(),
   secretKey: z.string().min(32, "must have at least 32 characters").optional(),
   leaseMs: whole(1000, 600_000).default(10_000),
   drainMs: whole(0, 86_400_000).default(25_000),
@@ -45,7 +50,10 @@ const shared = {
 
 const gateway = z.object({
   ...shared,
-  token: required("the admin token, which clients send").regex(/^[!-~]+$/, "must be printable ASCII with no spaces"),
+  store: required("the folder that holds the farm's blobs, or s3://BUCKET/PREFIX").pipe(storeLocation),
+  s3Presign: z.stringbool("must be true or false").default(true),
+  publicUrl: httpUrl.optional(),
+  token,
   host: z.string().default("127.0.0.1"),
   port: whole(0, 65_535).default(7420),
   platform: platform.default(hostPlatform),
@@ -55,6 +63,8 @@ const gateway = z.object({
 
 const worker = z.object({
   ...shared,
+  url: httpUrls.optional(),
+  token: token.optional(),
   workerName: z
     .string()
     .regex(/^[\w.-]{1,63}$/, "must be up to 63 letters, digits, dots, hyphens and underscores")

@@ -22,3 +22,22 @@ export function lengthFrom(data: Buffer): number | undefined {
   const length = data.readUInt32LE(8);
   return length < 2 * FRAME_BYTES ? length : undefined;
 }
+
+/** A zstd block gives at most 128 KiB, and the encoder cuts none but the last below 8 KiB. */
+const MOST_BLOCKS = 256;
+const ZSTD_MAGIC = 0xfd2fb528;
+const RUN_LENGTH_BLOCK = 1;
+
+/** Whether `frame` is one zstd frame of few blocks. Clients make packs too, and a small frame can expand to gigabytes. */
+export function isBounded(frame: Buffer): boolean {
+  if (frame.length < 5 || frame.readUInt32LE(0) !== ZSTD_MAGIC) return false;
+  const flags = frame.readUInt8(4);
+  const [sizeFlag, singleSegment, checksumBytes, dictionaryFlag] = [flags >> 6, (flags >> 5) & 1, flags & 4, flags & 3];
+  let at = 5 + (1 - singleSegment) + ((1 << dictionaryFlag) >> 1) + (sizeFlag === 0 ? singleSegment : 1 << sizeFlag);
+  for (let blocks = 0; blocks < MOST_BLOCKS && at + 3 <= frame.length; blocks++) {
+    const header = frame.readUIntLE(at, 3);
+    at += 3 + (((header >> 1) & 3) === RUN_LENGTH_BLOCK ? 1 : header >> 3);
+    if (header & 1) return at + checksumBytes === frame.length;
+  }
+  return false;
+}

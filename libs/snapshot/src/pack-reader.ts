@@ -1,9 +1,9 @@
 import { LRUCache } from "lru-cache";
 import { collect } from "#files";
 import { type Bytes, type Digest, finishHash, newHash } from "#pipeline";
-import { type BlobStore, discardDamaged } from "#store";
+import { type BlobStore, discardDamaged } from "#store/client";
 import { memo } from "./memo.js";
-import { FRAME_BYTES, lengthFrom, PREFIX_BYTES } from "./pack-format.js";
+import { FRAME_BYTES, isBounded, lengthFrom, PREFIX_BYTES } from "./pack-format.js";
 import { decompress } from "./zstd.js";
 
 const FIRST_READ = 32 << 10;
@@ -53,6 +53,7 @@ export class PackReader {
       if (length === undefined) return { data: Buffer.alloc(0), next: start };
       const end = PREFIX_BYTES + length;
       const compressed = end <= head.length ? head.subarray(PREFIX_BYTES, end) : await read(PREFIX_BYTES, length);
+      if (!isBounded(compressed)) return { data: Buffer.alloc(0), next: start };
       return { data: await decompress(compressed).catch(() => Buffer.alloc(0)), next: start + end };
     });
   }

@@ -1,7 +1,7 @@
 import { LRUCache } from "lru-cache";
 import type { Chunks } from "#files";
 import { type Bytes, type Digest, InputError, type Layer, LostBlobError, type Snapshot, type TeamId } from "#pipeline";
-import { type BlobStore, readWhole } from "#store";
+import { type BlobStore, readWhole } from "#store/client";
 import { changesBetween, type LayerEntry, withChanges } from "./changes.js";
 import { Draft } from "./draft.js";
 import { decodeIndex, encodeIndex, parseIndex } from "./layer-index.js";

@@ -1,5 +1,4 @@
 import { type IncomingMessage, request as plainRequest } from "node:http";
-import { Readable } from "node:stream";
 import { InfrastructureError, InputError, messageOf } from "#pipeline";
 import type { Login } from "#settings/login";
 
@@ -9,16 +8,15 @@ const LONGEST_REFUSAL = 64 << 10;
 export interface Post {
   readonly route: string;
   readonly contentType: string;
-  readonly body: string | AsyncIterable<Buffer> | Iterable<Buffer>;
+  readonly body: string;
   readonly signal?: AbortSignal;
 }
 
-/** Resolves once a successful response begins. Only connecting has a time limit, since a transfer may be of any size. */
+/** Resolves once a successful response begins. Only connecting has a time limit, since checking an upload may take long. */
 export async function post(login: Login, { route, contentType, body, signal }: Post): Promise<IncomingMessage> {
   const send = login.url.startsWith("https:") ? (await import("node:https")).request : plainRequest;
   const headers = { ...authorization(login), "content-type": contentType };
   const request = send(login.url + route, { method: "POST", headers, signal, agent: false });
-  const source = typeof body === "string" ? undefined : Readable.from(body, { objectMode: false });
   try {
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
       request.on("response", resolve).on("error", (error) => reject(unreachable(login, error)));
@@ -26,13 +24,11 @@ export async function post(login: Login, { route, contentType, body, signal }: P
         const timer = setTimeout(() => request.destroy(new Error("timed out")), CONNECT_TIMEOUT_MS);
         for (const event of ["connect", "close"]) socket.once(event, () => clearTimeout(timer));
       });
-      if (source) source.on("error", reject).pipe(request);
-      else request.end(body);
+      request.end(body);
     });
     if (response.statusCode === undefined || response.statusCode >= 300) throw await refusal(login, response);
     return response;
   } catch (error) {
-    source?.destroy();
     request.destroy();
     throw error;
   }

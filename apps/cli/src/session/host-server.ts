@@ -51,13 +51,13 @@ export class HostServer {
   }
 
   private async load(): Promise<HostCalls> {
-    const [{ Host }, { httpTransfers }] = await Promise.all([import("#host"), import("../gateway/transfers.js")]);
+    const [{ Host }, { lazyTransfers }] = await Promise.all([import("#host"), import("../gateway/transfers.js")]);
     const { signal } = this.closing;
     return new Host({
       workdir: this.workdir,
       cacheDir: join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "windrow"),
       env: process.env,
-      transfers: httpTransfers(this.login, signal),
+      transfers: lazyTransfers(this.login, signal),
       signal,
     });
   }

@@ -40,8 +40,13 @@ export class Door {
     });
   }
 
-  /** Takes a bearer token, or the token as Basic's user, which is how Dagger's SDKs send it. */
   teamOf(authorization: string | undefined): TeamId {
+    this.requireAdmin(authorization);
+    return DEFAULT_TEAM;
+  }
+
+  /** Takes a bearer token, or the token as Basic's user, which is how Dagger's SDKs send it. */
+  requireAdmin(authorization: string | undefined): void {
     const [, scheme = "", credentials = ""] = /^(bearer|basic) +(\S+)$/i.exec(authorization ?? "") ?? [];
     if (scheme === "") throw new HttpError(401, "a token is needed: send the header `Authorization: Bearer TOKEN`");
     const basic = (): string =>
@@ -51,7 +56,6 @@ export class Door {
     const token = scheme.toLowerCase() === "basic" ? basic() : credentials;
     if (!timingSafeEqual(hashOf(token), this.adminToken))
       throw new HttpError(401, "the token is not valid for this farm");
-    return DEFAULT_TEAM;
   }
 
   /** What the handler throws refuses the connection. */

@@ -1,14 +1,24 @@
-import { Readable } from "node:stream";
-import { Controller, Post, Req, Res } from "@nestjs/common";
-import type { FastifyReply, FastifyRequest } from "fastify";
-import { Farm, openExport, receiveUpload } from "#engine";
-import { InputError } from "#pipeline";
-import { EXPORT_ROUTE, UPLOAD_ROUTE } from "#protocol";
+import { Controller, HttpCode, Post, Req } from "@nestjs/common";
+import type { FastifyRequest } from "fastify";
+import { z } from "zod";
+import { admitContents, Farm } from "#engine";
+import { CONTENTS_ROUTE, MOST_CONTENTS_AT_ONCE } from "#protocol";
+import { INLINE_BYTES } from "#snapshot";
+import { digestSchema as digest } from "#store";
 import { Door } from "../http/door.js";
-import { readBody, send } from "../http/replies.js";
+import { readJson } from "../http/json-body.js";
 import { Metrics } from "../monitoring/metrics.js";
 
-/** A session's bulk data. Neither route needs the session, so any gateway serves them. */
+const count = z.int().nonnegative();
+
+const content = z.union([
+  z.object({ size: count, digest, place: z.object({ pack: digest, frame: count, skip: count }) }),
+  z.object({ size: count.max(INLINE_BYTES), digest, inline: z.base64() }),
+]);
+
+const report = z.object({ contents: z.array(content).max(MOST_CONTENTS_AT_ONCE) });
+
+/** Takes a client's report of what it has uploaded. That needs no session, so any gateway serves it. */
 @Controller()
 export class TransfersController {
   constructor(
@@ -17,30 +27,12 @@ export class TransfersController {
     private readonly metrics: Metrics,
   ) {}
 
-  @Post(UPLOAD_ROUTE)
-  async upload(@Req() request: FastifyRequest, @Res() reply: FastifyReply): Promise<void> {
+  @Post(CONTENTS_ROUTE)
+  @HttpCode(200)
+  async contents(@Req() request: FastifyRequest): Promise<object> {
     const team = this.door.teamOf(request.headers.authorization);
-    // The connection has to outlive a failure, to carry its cause.
-    const archive = request.raw.iterator({ destroyOnReturn: false });
-    const bytes = await receiveUpload(this.farm, team, archive).finally(() => request.raw.resume());
+    const bytes = await admitContents(this.farm, team, (await readJson(request.raw, report)).contents);
     this.metrics.countUpload(bytes);
-    send(reply, { status: 200, body: JSON.stringify({ bytes }) });
+    return { bytes };
   }
-
-  @Post(EXPORT_ROUTE)
-  async download(@Req() request: FastifyRequest, @Res() reply: FastifyReply): Promise<void> {
-    const team = this.door.teamOf(request.headers.authorization);
-    const archive = await openExport(this.farm, team, ticketIn(await readBody(request.raw)));
-    reply.type("application/x-tar").send(Readable.from(archive, { objectMode: false }));
-  }
-}
-
-function ticketIn(body: string): string {
-  try {
-    const { ticket } = JSON.parse(body) as { ticket?: unknown };
-    if (typeof ticket === "string") return ticket;
-  } catch {
-    // The same refusal serves.
-  }
-  throw new InputError('the body must be {"ticket": "…"}');
 }
