@@ -22,7 +22,7 @@ export default {
   },
   transformIgnorePatterns: [`/node_modules/(?!(.*/node_modules/)?(${requiredModules})/)`],
   moduleNameMapper: {
-    "^#(\\w+)$": "<rootDir>/libs/$1/src/index.ts",
+    "^#([\\w-]+)$": "<rootDir>/libs/$1/src/index.ts",
     "^#store/client$": "<rootDir>/libs/store/src/client.ts",
     "^#settings/login$": "<rootDir>/libs/settings/src/login.ts",
     "^(\\.{1,2}/.*)\\.js$": ["$1.js", "$1.ts"],

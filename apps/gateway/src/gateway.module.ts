@@ -16,6 +16,7 @@ import { QueryController } from "./sessions/query.controller.js";
 import { SubmittedJobs } from "./sessions/submitted-jobs.js";
 import { TransfersController } from "./sessions/transfers.controller.js";
 import { BlobsController } from "./store/blobs.controller.js";
+import { CacheServiceController } from "./store/cache-service.controller.js";
 import { StoreModule } from "./store/store.module.js";
 
 @Module({
@@ -28,7 +29,14 @@ import { StoreModule } from "./store/store.module.js";
     PipelineApiModule.graphql(),
     FarmApiModule.graphql(),
   ],
-  controllers: [QueryController, TransfersController, BlobsController, FarmController, MonitoringController],
+  controllers: [
+    QueryController,
+    TransfersController,
+    BlobsController,
+    CacheServiceController,
+    FarmController,
+    MonitoringController,
+  ],
   providers: [Door, ClientSessions, SubmittedJobs, Subscriptions, { provide: APP_FILTER, useClass: ErrorFilter }],
 })
 export class GatewayModule {

@@ -157,7 +157,7 @@ export class LocalFarm {
 }
 
 function throughGateway(url: string, token: string): Variables {
-  const withheld = Object.keys(process.env).filter((name) => /^(AWS|WINDROW_S3)_/.test(name));
+  const withheld = Object.keys(process.env).filter((name) => /^(AWS_(?!EC2_METADATA_DISABLED)|WINDROW_S3_)/.test(name));
   const removed = Object.fromEntries([...withheld, "WINDROW_STORE"].map((name) => [name, undefined]));
   return { ...removed, WINDROW_URL: url, WINDROW_TOKEN: token };
 }

@@ -1,0 +1,3 @@
+export * from "./cache-config.js";
+export * from "./cache-service.js";
+export * from "./messages.js";
