@@ -5,7 +5,12 @@ const PROGRESS_MODES = ["auto", "tty", "plain", "none"] as const;
 
 export type ProgressMode = (typeof PROGRESS_MODES)[number];
 
-export interface JobFlags {
+export interface RealmFlags {
+  readonly project?: string;
+  readonly scope?: string;
+}
+
+export interface JobFlags extends RealmFlags {
   readonly name?: string;
   readonly priority: number;
   readonly progress: ProgressMode;
@@ -42,6 +47,12 @@ export function forJob(command: Command): Command {
   const { lowest, highest } = PRIORITIES;
   return command
     .option("--name <name>", "the job's name", text)
+    .option(
+      "--project <name>",
+      "whose cache volumes to use (default: WINDROW_PROJECT, the git remote, the folder)",
+      text,
+    )
+    .option("--scope <name>", "a branch or pull request, with cache volumes of its own (default: WINDROW_SCOPE)")
     .option("--priority <number>", `from ${lowest} to ${highest}; higher goes first`, whole(lowest, highest), 0)
     .addOption(new Option("--progress <mode>", "how steps are shown").choices(PROGRESS_MODES).default("auto"));
 }
@@ -53,4 +64,10 @@ export function forQuery(command: Command): Command {
     .option("--var <name=value>", "set one variable; may be repeated", repeated)
     .option("--variables <json>", "set variables from a JSON object")
     .option("--operation <name>", "which of the document's operations to run", text);
+}
+
+export function forVolumes(command: Command): Command {
+  return command
+    .option("--project <name>", "only this project's", text)
+    .option("--scope <name>", "only this scope's; empty means the unscoped");
 }

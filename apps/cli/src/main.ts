@@ -109,6 +109,20 @@ printing("workers")
   .option("--json", "print JSON")
   .action(action(async () => (await import("./commands/workers.js")).workers));
 
+const volumes = printing("volumes").description("look after cache volumes");
+
+flags
+  .forVolumes(volumes.command("list"))
+  .description("list cache volumes, the most recently used first")
+  .option("--json", "print JSON")
+  .action(action(async () => (await import("./commands/volumes.js")).list));
+
+flags
+  .forVolumes(volumes.command("rm"))
+  .description("remove cache volumes")
+  .argument("[volume...]", "IDs or keys (default: all that --project and --scope select)")
+  .action(action(async () => (await import("./commands/volumes.js")).rm));
+
 const cache = printing("cache").description("look after the shared store");
 
 cache

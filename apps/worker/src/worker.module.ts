@@ -9,6 +9,7 @@ import { BackendModule, type Logger, STORE } from "#service";
 import type { WorkerSettings } from "#settings";
 import { StepRunner } from "#steps";
 import { openOutbox, Sealer, type Store, type WorkerName } from "#store";
+import { VolumeLocks, WorkerVolumes } from "#volumes";
 import { RUNTIME, WORKER_NAME, WorkerService } from "./worker.service.js";
 
 @Module({})
@@ -33,8 +34,14 @@ export class WorkerModule {
     };
     const claims = (redis: FarmRedis, bus: Bus, sealer: Sealer): Promise<Claims> =>
       Claims.open(redis, bus, sealer, name, leaseMs);
-    const runner = async (redis: FarmRedis, claims: Claims, runtime: Runtime, store: Store): Promise<StepRunner> =>
-      new StepRunner({ redis, claims, runtime, store, outbox: await openOutbox(join(dataDir, "outbox")), warn });
+    const volumes = (redis: FarmRedis, runtime: Runtime, store: Store): WorkerVolumes =>
+      new WorkerVolumes({ redis, runtime, store, worker: name, warn });
+    const runner = async (...parts: [FarmRedis, Claims, Runtime, Store, WorkerVolumes]): Promise<StepRunner> => {
+      const [redis, claims, runtime, store, volumes] = parts;
+      const locks = new VolumeLocks(redis, leaseMs, (ticket) => claims.recall(ticket));
+      const outbox = await openOutbox(join(dataDir, "outbox"));
+      return new StepRunner({ redis, claims, runtime, volumes, locks, store, outbox, warn });
+    };
 
     return {
       module: WorkerModule,
@@ -44,7 +51,8 @@ export class WorkerModule {
         // The runtime starts processes, so it waits until all that can fail cheaply has not.
         { provide: RUNTIME, inject: [FarmRedis, Bus, Sealer], useFactory: runtime },
         { provide: Claims, inject: [FarmRedis, Bus, Sealer], useFactory: claims },
-        { provide: StepRunner, inject: [FarmRedis, Claims, RUNTIME, STORE], useFactory: runner },
+        { provide: WorkerVolumes, inject: [FarmRedis, RUNTIME, STORE], useFactory: volumes },
+        { provide: StepRunner, inject: [FarmRedis, Claims, RUNTIME, STORE, WorkerVolumes], useFactory: runner },
         WorkerService,
       ],
     };

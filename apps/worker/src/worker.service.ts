@@ -9,6 +9,7 @@ import { LOG, type Logger, SETTINGS, within } from "#service";
 import type { WorkerSettings } from "#settings";
 import { StepRunner } from "#steps";
 import type { WorkerName } from "#store";
+import { WorkerVolumes } from "#volumes";
 
 export const RUNTIME = Symbol("runtime");
 export const WORKER_NAME = Symbol("worker name");
@@ -32,6 +33,7 @@ export class WorkerService implements OnApplicationBootstrap {
     private readonly bus: Bus,
     private readonly claims: Claims,
     private readonly runner: StepRunner,
+    private readonly volumes: WorkerVolumes,
   ) {
     this.roster = new Roster(redis);
   }
@@ -45,7 +47,12 @@ export class WorkerService implements OnApplicationBootstrap {
       warn: (message: string) => this.log.warn(message),
     };
     // The sessions that wait for a step pin its inputs.
-    await answerRollCalls(this.redis, this.bus, () => ({ ageMs: this.runner.oldestMs, holds: [], holdings: [] }));
+    await answerRollCalls(this.redis, this.bus, () => ({
+      ageMs: Math.max(this.runner.oldestMs, this.volumes.oldestMs),
+      holds: [],
+      holdings: [],
+    }));
+    this.volumes.prefetch();
     const [commands, files] = await Promise.all([
       Intake.open(this.redis, this.bus, { ...common, lane: "exec", platforms, slots }),
       Intake.open(this.redis, this.bus, { ...common, lane: "files", slots: FILE_SLOTS }),
@@ -71,6 +78,7 @@ export class WorkerService implements OnApplicationBootstrap {
       this.claims.abortAll(new InfrastructureError(`worker ${this.name.name} was stopped`));
       await within(5000, drained);
     }
+    await within(5000, this.volumes.flush());
     await Promise.all([withdrawn, this.runtime.close()]);
   }
 }

@@ -5,6 +5,7 @@ import type { Platform, TeamId } from "#pipeline";
 import type { Dispatcher } from "#queue";
 import { Snapshots } from "#snapshot";
 import { ContentIndex, Holds, RecordStore, type Sealer, type Store } from "#store";
+import { Heads } from "#volumes";
 import { Ids } from "./ids.js";
 import { PinBoard } from "./pin-board.js";
 
@@ -13,6 +14,7 @@ export class Farm {
   readonly records: RecordStore;
   readonly contents: ContentIndex;
   readonly ids: Ids;
+  readonly volumes: Heads;
   readonly holds: Holds;
   readonly pins = new PinBoard();
   private readonly teams = new Map<TeamId, Snapshots>();
@@ -27,6 +29,7 @@ export class Farm {
     readonly platform: Platform,
   ) {
     this.records = new RecordStore(redis);
+    this.volumes = new Heads(redis);
     this.contents = new ContentIndex(redis);
     this.holds = new Holds(redis);
     this.ids = new Ids(redis, this.holds);

@@ -11,6 +11,7 @@ import {
 } from "#pipeline";
 import type { WorkerName } from "#store";
 import type { Session } from "./session.js";
+import { routeFor, volumesOf } from "./volume-plan.js";
 
 /** A job may have this many steps out for each slot in the farm, and no fewer than the floor. */
 const WINDOW_PER_SLOT = 4;
@@ -43,15 +44,19 @@ export function snapshotIn(result: StepResult, { mount }: { readonly mount?: str
 export async function launch(session: Session, request: Launch, signal: AbortSignal): Promise<Made> {
   const { farm, team, ranks, occupancy } = session;
   const { step, key, inputs, parents } = request;
-  const work = await workOf(session, request);
   const earlyParents = [...parents.values()].flatMap(({ early }) => early ?? []);
+  const parentsStored = (): Promise<unknown> => Promise.all(earlyParents.map(({ stored }) => stored));
+  const work = await workOf(session, request, parentsStored);
+  const { holder, locks } = await routeFor(session, work.kind === "exec" ? work.volumes : []);
+  const [first] = parents.values();
+  const home = holder ?? first?.worker;
+  if (home?.id !== first?.worker?.id) await parentsStored();
   const slots = (await farm.dispatcher.roster.list()).reduce((sum, worker) => sum + worker.slots, 0);
   const rank = await ranks.take(Math.max(LEAST_WINDOW, WINDOW_PER_SLOT * slots), signal);
 
-  // A command follows its parent, unless a sibling has gone there first: then an idle worker serves it better.
-  const [first] = parents.values();
+  // A command follows its volume or parent, unless a sibling has gone there first: then an idle worker serves it better.
   const isCommand = step.kind === "exec";
-  const prefer = isCommand && first?.worker && occupancy.has(first.worker.id) ? undefined : first?.worker;
+  const prefer = isCommand && home && occupancy.has(home.id) ? undefined : home;
   const sit = isCommand ? occupancy.seat() : () => undefined;
   sit(prefer?.id);
 
@@ -68,6 +73,7 @@ export async function launch(session: Session, request: Launch, signal: AbortSig
           priority: session.priority,
           rank,
           prefer,
+          locks,
           inputsStored:
             earlyParents.length > 0 ? Promise.allSettled(earlyParents.map(({ stored }) => stored)) : undefined,
         }),
@@ -90,12 +96,12 @@ export async function launch(session: Session, request: Launch, signal: AbortSig
     });
   watch.land(landing);
   // A parent's own failure explains more than what it did to this step.
-  await Promise.all(earlyParents.map(({ stored }) => stored));
+  await parentsStored();
   if (landing.error) throw landing.error;
   return landing.record;
 }
 
-async function workOf(session: Session, request: Launch): Promise<Work> {
+async function workOf(session: Session, request: Launch, parentsStored: () => Promise<unknown>): Promise<Work> {
   const { step, parents } = request;
   const snapshotOf = (tree: Tree): Promise<Snapshot> => {
     if (tree.from !== "step") return request.snapshotOf(tree);
@@ -111,7 +117,7 @@ async function workOf(session: Session, request: Launch): Promise<Work> {
       const spec = await mapExec(step, snapshotOf, async (secret) =>
         (await secrets.plaintextOf(secret)).toString("base64"),
       );
-      return { ...spec, volatileEnv: step.volatileEnv };
+      return { ...spec, volatileEnv: step.volatileEnv, volumes: await volumesOf(session, spec, parentsStored) };
     }
   }
 }

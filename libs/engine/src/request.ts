@@ -2,12 +2,14 @@ import { setMaxListeners } from "node:events";
 import {
   type Bytes,
   CancelledError,
+  checkRealm,
   inlineBytes,
   InputError,
   LostBlobError,
   type Value,
   type ValueOf,
   type ValueType,
+  volumesIn,
 } from "#pipeline";
 import { Evaluation } from "./evaluation.js";
 import { idKey } from "./ids.js";
@@ -58,6 +60,8 @@ export class Request {
   async idOf(value: Value): Promise<string> {
     const id = await this.session.farm.ids.idOf(this.session.team, value);
     this.session.pin(idKey(this.session.team, id));
+    if (value.type === "CacheVolume") checkRealm(this.session.realm, [value.volume]);
+    if (value.type === "Container") checkRealm(this.session.realm, volumesIn(value.mounts));
     return id;
   }
 

@@ -5,6 +5,7 @@ import {
   type Container,
   type Digest,
   InputError,
+  type Realm,
   type RegistryAuth,
   type RegistryCredentials,
   type ResolvedImage,
@@ -27,6 +28,7 @@ export interface Host extends HostCalls {
 
 export interface SessionSetup {
   readonly team: TeamId;
+  readonly realm: Realm;
   readonly priority: number;
   readonly steps: StepTracker;
   /** Aborts when the session ends. */
@@ -37,6 +39,7 @@ export interface SessionSetup {
 /** One client's run. It owns host access, secrets and the tags that it has resolved. */
 export class Session {
   readonly team: TeamId;
+  readonly realm: Realm;
   readonly priority: number;
   readonly steps: StepTracker;
   readonly signal: AbortSignal;
@@ -56,6 +59,7 @@ export class Session {
   ) {
     ({ team: this.team, priority: this.priority, steps: this.steps, signal: this.signal, host: this.client } = setup);
     this.pins = farm.pins.open(this.signal);
+    this.realm = setup.realm;
     this.snapshots = farm.snapshotsOf(this.team);
     this.secrets = new Secrets(this.team, farm.sealer, async (uri) =>
       this.host(`the secret ${uri}`).readSecret({ uri }),

@@ -23,6 +23,8 @@ export interface Entry extends Metadata {
   /** A symlink's text, or the path of the earlier entry that a hard link is another name for. */
   readonly target?: string;
   readonly device?: readonly [major: number, minor: number];
+  /** When its inode last changed, in seconds, if the archive says. It is never written to one. */
+  readonly ctime?: number;
 }
 
 export type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;

@@ -88,6 +88,7 @@ function entryOf(header: Buffer, flag: string, overrides: Overrides): Entry {
     target: type === "symlink" ? link() : type === "hardlink" ? cleanPath(link()) : undefined,
     device: isDevice ? [numberAt(header, FIELDS.major), numberAt(header, FIELDS.minor)] : undefined,
     xattrs: xattrsOf(overrides),
+    ctime: overrides.has("ctime") ? Number(overrides.get("ctime")?.toString()) : undefined,
   };
 }
 

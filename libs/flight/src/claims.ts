@@ -66,6 +66,11 @@ export class Claims {
     return undefined;
   }
 
+  /** For a ticket that was turned away, and now has a chance. Otherwise it comes again with its waiters' next poll. */
+  async recall(ticket: Ticket): Promise<void> {
+    await scripts.remind(this.redis, keysOf(ticket), [ticket.flight]);
+  }
+
   /** Stops all that is running, for other workers to try. */
   abortAll(reason: Error): void {
     for (const claim of this.held.values()) claim.abort(reason);

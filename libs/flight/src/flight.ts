@@ -1,4 +1,4 @@
-import type { Bytes, StepKey, TeamId, WireError, Work } from "#pipeline";
+import type { Bytes, StepKey, TeamId, VolumeId, WireError, Work } from "#pipeline";
 import { redisKey } from "#redis";
 import { recordKey, type WorkerName } from "#store";
 
@@ -10,6 +10,8 @@ export interface FlightName {
 /** Tells a worker that a flight may need one. The flight's own state decides, so a stale ticket does no harm. */
 export interface Ticket extends FlightName {
   readonly flight: string;
+  /** The volumes that a worker has to lock before it takes the flight. */
+  readonly locks?: readonly VolumeId[];
 }
 
 /** A parent whose result was used before it was committed. */

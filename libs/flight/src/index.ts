@@ -1,6 +1,6 @@
 export * from "./claim.js";
 export * from "./claims.js";
-export type { Assignment, EarlyParent, FlightName, Ticket } from "./flight.js";
+export { type Assignment, type EarlyParent, type FlightName, keysOf, type Ticket } from "./flight.js";
 export * from "./flights.js";
 export * from "./live-log.js";
 export type { Dispatch, Landing, Progress } from "./waiter.js";

@@ -109,6 +109,10 @@ if #present() > 0 then return 0 end
 abandon()
 return 1`);
 
+/** Id. Has the waiters of a flight that is queued send its ticket again. */
+export const remind = defineScript(`${COMMON}
+if get('id') == id and get('state') == 'queued' then tell(present(), cjson.encode(view())) end`);
+
 /** Id, lease, worker and ticket. Gives the fencing id and the assignment, `busy` if the lock is another's, or nothing. */
 export const claim = defineScript<[number, string] | "busy" | null>(`${COMMON}
 if get('id') ~= id or get('state') ~= 'queued' then return nil end

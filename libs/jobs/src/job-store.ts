@@ -38,13 +38,19 @@ export class JobStore {
   async submit({ team, name, priority }: NewJob, submission: Submission, idempotencyKey?: string): Promise<Job> {
     const job = { team, id: newJobId() };
     const key = idempotencyKey === undefined ? "" : this.sealer.fingerprint("idempotency", idempotencyKey);
-    const input = this.sealer.fingerprint("submission", submission.query, canonicalJson(submission.variables ?? {}));
+    const input = this.sealer.fingerprint(
+      "submission",
+      submission.query,
+      canonicalJson([submission.variables ?? {}, submission.realm]),
+    );
     const sealed = this.sealer.seal(purposeOf(job), submission);
     const given = ["name", name, "priority", priority, "status", "QUEUED", "input", input, "submission", sealed];
     const id = await scripts.create(this.redis, [listOf(team)], [job.id, key, "", ...given]);
     const { fields } = await this.read({ team, id });
     if (fields.input !== input) {
-      throw new InputError(`the idempotency key was used for job ${id}, which has another query or other variables`);
+      throw new InputError(
+        `the idempotency key was used for job ${id}, which has another query or other variables, or another project or scope`,
+      );
     }
     return this.jobOf(team, fields);
   }

@@ -1,4 +1,4 @@
-import type { Bytes, TeamId } from "#pipeline";
+import type { Bytes, Realm, TeamId } from "#pipeline";
 import type { JobStatus, StepView } from "#protocol";
 
 export interface JobName {
@@ -21,6 +21,7 @@ export interface Job extends JobName {
 export interface Submission {
   readonly query: string;
   readonly variables?: Readonly<Record<string, unknown>>;
+  readonly realm: Realm;
 }
 
 export type Ending =

@@ -5,6 +5,7 @@ import { InputError } from "./errors.js";
 import { absolutePath, pathWithin } from "./paths.js";
 import { type Attributes, type Mount, MOUNTED_FILE, NO_FILTER, type PathFilter, type Tree } from "./step.js";
 import type { Container, Directory, File, Secret } from "./value.js";
+import type { Volume } from "./volume.js";
 
 type ContainerMount = Mount<Tree, Secret>;
 type TreeMount = ContainerMount & { readonly kind: "directory" | "file" };
@@ -88,6 +89,10 @@ export function withMountedTemp(container: Container, path: string, size: number
   return withMount(container, { kind: "temp", target: resolvePath(container, path), size: size || undefined });
 }
 
+export function withMountedCache(container: Container, path: string, volume: Volume<Tree>): Container {
+  return withMount(container, { kind: "volume", target: resolvePath(container, path), volume });
+}
+
 export function withMountedSecret(
   container: Container,
   path: string,
@@ -123,6 +128,8 @@ function locate(container: Container, path: string): Location {
     if (within === undefined) continue;
     if (mount.kind === "temp")
       throw new InputError(`${full}: cannot retrieve path from tmpfs, which ends with each exec`);
+    if (mount.kind === "volume")
+      throw new InputError(`${full}: cannot retrieve path from cache: copy it out in an exec`);
     if (mount.kind === "secret") throw new InputError(`${full}: a mounted secret cannot be read or changed as a file`);
     const top: Directory = { type: "Directory", tree: mount.tree, path: "/" };
     return { mount, top, path: mount.kind === "file" ? posix.join(MOUNTED_FILE, within) : within };

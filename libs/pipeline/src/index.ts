@@ -17,4 +17,5 @@ export * from "./step.js";
 export * from "./team.js";
 export * from "./value.js";
 export * from "./value-codec.js";
+export * from "./volume.js";
 export * from "./work.js";

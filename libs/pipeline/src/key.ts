@@ -1,6 +1,15 @@
 import { canonicalJson, compareText, type Digest, digestOf } from "./digest.js";
 import type { Pairs } from "./image.js";
-import { type EditStep, type ExecStep, mapExec, type PathFilter, type Source, type Step, type Tree } from "./step.js";
+import {
+  type EditStep,
+  type ExecStep,
+  mapExec,
+  NO_FILTER,
+  type PathFilter,
+  type Source,
+  type Step,
+  type Tree,
+} from "./step.js";
 import type { TeamId } from "./team.js";
 import type { Secret } from "./value.js";
 
@@ -73,6 +82,7 @@ async function execInputs(step: ExecStep, context: KeyContext): Promise<object> 
       step,
       (tree) => parentOf(tree, context),
       (secret) => context.identityOf(secret),
+      async (source) => ({ tree: { content: await context.contentOf(source, NO_FILTER) }, path: "/" }),
     ),
     step.after && context.keyOf(step.after),
   ]);

@@ -1,5 +1,6 @@
 import type { Mount, Step, Tree } from "./step.js";
 import type { Container, Secret } from "./value.js";
+import { volumesIn } from "./volume.js";
 
 function stepsOf(trees: readonly (Tree | undefined)[]): Step[] {
   return trees.flatMap((tree) => (tree?.from === "step" ? [tree.step] : []));
@@ -7,6 +8,10 @@ function stepsOf(trees: readonly (Tree | undefined)[]): Step[] {
 
 function mountedTrees(mounts: readonly Mount<Tree, Secret>[]): Tree[] {
   return mounts.flatMap((mount) => ("tree" in mount ? [mount.tree] : []));
+}
+
+function volumeSources(mounts: readonly Mount<Tree, Secret>[]): (Tree | undefined)[] {
+  return volumesIn(mounts).map(({ source }) => source?.tree);
 }
 
 /** The steps whose keys are part of this step's key. What it copies in enters by content, and is not among them. */
@@ -24,11 +29,12 @@ export function parentsOf(step: Step): Step[] {
 /** The steps that have to succeed for a container to exist. */
 export function stepsBehind(container: Container): Step[] {
   const { root, mounts, lastExec } = container;
-  return [...stepsOf([root, ...mountedTrees(mounts)]), ...(lastExec ? [lastExec] : [])];
+  return [...stepsOf([root, ...mountedTrees(mounts), ...volumeSources(mounts)]), ...(lastExec ? [lastExec] : [])];
 }
 
 /** The steps whose results this step needs: its parents, the root's or the base's first, and what it copies in. */
 export function inputsOf(step: Step): Step[] {
   const copied = step.kind === "edit" && "source" in step.edit ? stepsOf([step.edit.source.tree]) : [];
-  return [...new Set([...parentsOf(step), ...copied])];
+  const sources = step.kind === "exec" ? stepsOf(volumeSources(step.mounts)) : [];
+  return [...new Set([...parentsOf(step), ...copied, ...sources])];
 }

@@ -4,6 +4,7 @@ import type { Pairs, ResolvedImage } from "./image.js";
 import type { Platform } from "./platform.js";
 import type { Snapshot } from "./result.js";
 import type { RegistryAuth, Secret } from "./value.js";
+import type { Volume } from "./volume.js";
 
 /** A file tree that may not have been made yet. */
 export type Tree =
@@ -32,6 +33,7 @@ export const MOUNTED_FILE = "/file";
 export type Mount<T, S> = { readonly target: string } & (
   | { readonly kind: "directory" | "file"; readonly tree: T; readonly readOnly: boolean }
   | { readonly kind: "temp"; readonly size?: number }
+  | { readonly kind: "volume"; readonly volume: Volume<T> }
   | { readonly kind: "secret"; readonly secret: S; readonly owner: string; readonly mode: number }
 );
 
@@ -118,9 +120,14 @@ export async function mapExec<T, S, U, R>(
   exec: ExecSpec<T, S>,
   tree: (tree: T) => Promise<U>,
   secret: (secret: S) => Promise<R>,
+  volumeSource = async (source: Source<T>): Promise<Source<U>> => ({ ...source, tree: await tree(source.tree) }),
 ): Promise<ExecSpec<U, R>> {
   const mapMount = async (mount: Mount<T, S>): Promise<Mount<U, R>> => {
     if (mount.kind === "temp") return mount;
+    if (mount.kind === "volume") {
+      const { source } = mount.volume;
+      return { ...mount, volume: { ...mount.volume, source: source && (await volumeSource(source)) } };
+    }
     return mount.kind === "secret"
       ? { ...mount, secret: await secret(mount.secret) }
       : { ...mount, tree: await tree(mount.tree) };

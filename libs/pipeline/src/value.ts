@@ -1,6 +1,7 @@
 import type { ImageConfig, Pairs } from "./image.js";
 import type { Platform } from "./platform.js";
 import type { ExecStep, Mount, Tree } from "./step.js";
+import type { Volume } from "./volume.js";
 
 export interface Directory {
   readonly type: "Directory";
@@ -22,6 +23,11 @@ export interface Secret {
   readonly name: string;
   readonly uri: string;
   readonly cacheKey?: string;
+}
+
+export interface CacheVolume {
+  readonly type: "CacheVolume";
+  readonly volume: Volume<Tree>;
 }
 
 export interface RegistryAuth {
@@ -51,7 +57,8 @@ export interface NamedText {
 }
 
 /** All that has an ID. Values are immutable, and building one runs nothing. */
-export type Value = Container | Directory | File | Secret | NamedText | { readonly type: "Host" | "Query" };
+export type Value =
+  CacheVolume | Container | Directory | File | Secret | NamedText | { readonly type: "Host" | "Query" };
 
 export type ValueType = Value["type"];
 

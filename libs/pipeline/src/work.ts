@@ -1,6 +1,7 @@
 import type { Pairs, RegistryCredentials, ResolvedImage } from "./image.js";
 import type { Snapshot } from "./result.js";
-import type { EditSpec, ExecSpec } from "./step.js";
+import type { EditSpec, ExecSpec, Source } from "./step.js";
+import type { Sharing, VolumeIdentity } from "./volume.js";
 
 export interface PullWork {
   readonly kind: "pull";
@@ -10,9 +11,18 @@ export interface PullWork {
 
 export type EditWork = EditSpec<Snapshot>;
 
+/** A mounted volume, with its identity settled. */
+export interface VolumeWork {
+  readonly target: string;
+  readonly identity: VolumeIdentity;
+  readonly sharing: Sharing;
+  readonly source?: Source<Snapshot>;
+}
+
 /** Secrets are plaintext in base64. */
 export interface ExecWork extends ExecSpec<Snapshot, string> {
   readonly volatileEnv: Pairs;
+  readonly volumes: readonly VolumeWork[];
 }
 
 /** A step with all its inputs at hand, as a worker receives it. It holds plaintext, so it rests only encrypted. */

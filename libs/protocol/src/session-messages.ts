@@ -14,6 +14,8 @@ export type ClientMessage =
       readonly name: string;
       readonly priority: number;
       readonly machine: string;
+      readonly project?: string;
+      readonly scope?: string;
     }
   /** `body` is what the SDK posted to `/query`. */
   | { readonly type: "query"; readonly id: number; readonly body: string }

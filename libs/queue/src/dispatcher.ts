@@ -17,10 +17,11 @@ export interface Route {
   readonly platform?: Platform;
   readonly priority: number;
   readonly rank: number;
-  /** The worker that made the step's parent. */
+  /** The worker that has the step's volume, or else made its parent. */
   readonly prefer?: WorkerName;
   /** Set if some input is only on that worker so far. It settles when other workers can have the step too. */
   readonly inputsStored?: Promise<unknown>;
+  readonly locks?: Ticket["locks"];
 }
 
 /** Sends flights' tickets to workers. */
@@ -94,7 +95,7 @@ class Delivery implements Dispatch {
     if (this.posting?.id === id) return this.post(this.posting, this.posting.at);
 
     this.withdraw();
-    const posting: Posting = (this.posting = { id, ticket });
+    const posting: Posting = (this.posting = { id, ticket: { ...ticket, locks: this.route.locks } });
     const { prefer, inputsStored } = this.route;
     // A worker that was restarted has a new id, and still its layers.
     const holder = able.find(({ id }) => id === prefer?.id) ?? able.find(({ name }) => name === prefer?.name);

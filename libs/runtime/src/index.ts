@@ -1,6 +1,7 @@
 import type { Runtime, RuntimeOptions } from "./runtime.js";
 
 export type * from "./runtime.js";
+export type * from "./volumes/volume-folder.js";
 export { DiskBudget, type DiskLease, type DiskUsage, type Evictable } from "./shared/disk-budget.js";
 
 export type RuntimeKind = "docker" | "native";

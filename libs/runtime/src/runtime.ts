@@ -1,12 +1,15 @@
 import type { Chunks } from "#files";
 import type { Platform, Snapshot } from "#pipeline";
-import type { Snapshots } from "#snapshot";
+import type { Folder, Snapshots } from "#snapshot";
 import type { DiskBudget } from "./shared/disk-budget.js";
+import type { VolumeFolder } from "./volumes/volume-folder.js";
 
 /** In mount order: none lies beneath a later one. A file mount's snapshot holds the file at `MOUNTED_FILE`. */
 export type RunMount = { readonly target: string } & (
   | { readonly kind: "directory" | "file"; readonly snapshot: Snapshot; readonly readOnly: boolean }
   | { readonly kind: "temp"; readonly size?: number }
+  /** `folder` is a `VolumeFolder`'s path, and `tree` what it is known to hold. */
+  | { readonly kind: "volume"; readonly folder: string; readonly tree: Folder }
   | {
       readonly kind: "secret";
       readonly plaintext: Buffer;
@@ -62,6 +65,7 @@ export interface Runtime {
   readonly disk: DiskBudget;
   /** An abort kills the process, and then rejects with the signal's reason. */
   run(request: RunRequest, signal: AbortSignal): Promise<RunResult>;
+  newVolumeFolder(): Promise<VolumeFolder>;
   /** Removes all but the cached layers. */
   close(): Promise<void>;
 }

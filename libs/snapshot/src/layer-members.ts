@@ -44,7 +44,7 @@ function whiteout(path: string, style: WhiteoutStyle): Entry {
   return { ...empty, path: posix.join(dir, `.wh.${base}`), type: "file" };
 }
 
-function inReadingOrder(a: LayerEntry, b: LayerEntry): number {
+export function inReadingOrder(a: LayerEntry, b: LayerEntry): number {
   const [first, second] = [placeOf(a), placeOf(b)];
   if (!first || !second) return rankOf(a) - rankOf(b);
   return compareText(first.pack, second.pack) || first.frame - second.frame || first.skip - second.skip;

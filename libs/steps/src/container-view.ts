@@ -45,6 +45,9 @@ export class ContainerView {
     const found = candidates.map((path) => lookup(this.root, path.startsWith("/") ? path : `${workdir}/${path}`));
     const runs = (node?: Node): boolean => node?.type === "file" && (node.meta.mode & 0o111) !== 0;
     if (found.some(({ path, node }) => runs(node) || KERNEL_FOLDERS.test(path))) return;
+    // Another step may have just put it there.
+    const volumes = this.mounts.filter(({ mount }) => mount.kind === "volume");
+    if (direct && volumes.some(({ at }) => found.some(({ path }) => pathWithin(at, path)))) return;
     const there = found.find(({ node }) => node && (direct || node.type === "file"))?.node;
     const missing = direct ? "no such file or directory" : "executable file not found in $PATH";
     const fault = !there
@@ -68,6 +71,7 @@ export class ContainerView {
     for (const { at, mount } of this.mounts.toReversed()) {
       const within = pathWithin(at, found.path);
       if (within === undefined) continue;
+      if (mount.kind === "volume") throw refuse("it lies in a cache volume, where only the command itself can write");
       if (!("snapshot" in mount) || mount.readOnly) throw refuse(`the mount at ${mount.target} keeps no changes`);
       return { mount: mount.target, path: mount.kind === "file" ? absolutePath(MOUNTED_FILE, `.${within}`) : within };
     }
@@ -77,6 +81,7 @@ export class ContainerView {
 
 async function nodeOf(snapshots: Snapshots, mount: RunMount): Promise<Node> {
   if (mount.kind === "temp") return EMPTY_ROOT;
+  if (mount.kind === "volume") return mount.tree;
   if (mount.kind === "secret") {
     return { type: "file", meta: { ...EMPTY_ROOT.meta, mode: mount.mode }, bytes: inlineBytes(mount.plaintext) };
   }

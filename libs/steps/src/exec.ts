@@ -16,6 +16,7 @@ import {
 } from "#pipeline";
 import type { RunMount, RunResult } from "#runtime";
 import { Accounts, editSnapshot, flatten, MOUNT_LAYERS, type Owner, ROOT_LAYERS, type Snapshots } from "#snapshot";
+import type { MountedVolumes } from "#volumes";
 import { ContainerView, type Spot } from "./container-view.js";
 import { Output } from "./output.js";
 import type { StepContext } from "./step-context.js";
@@ -24,10 +25,15 @@ const DEFAULT_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/b
 
 /** Does all that is the same on every runtime, and has the runtime do the rest. */
 export async function exec(work: ExecWork, context: StepContext): Promise<StepResult> {
-  const { snapshots, runtime, signal } = context;
+  const volumes = await context.mountVolumes(work);
+  return execWith(volumes, work, context).finally(() => volumes.close());
+}
+
+async function execWith(volumes: MountedVolumes, work: ExecWork, context: StepContext): Promise<StepResult> {
+  const { snapshots, runtime } = context;
   const accounts = await Accounts.of(snapshots, work.root);
   const { home, ...user } = accounts.identity(work.user);
-  const mounts = await Promise.all(work.mounts.map((mount) => runMount(snapshots, mount, accounts)));
+  const mounts = await Promise.all(work.mounts.map((mount) => runMount(snapshots, mount, accounts, volumes)));
   const env = environmentOf(work, home);
 
   const view = await ContainerView.of(snapshots, work.root, mounts);
@@ -39,19 +45,21 @@ export async function exec(work: ExecWork, context: StepContext): Promise<StepRe
   const output = new Output(snapshots, work, secretsOf(work), context.onOutput);
   try {
     const variables = env.map(([name, value]) => `${name}=${value}`);
-    const run = await runtime.run(
-      {
-        snapshots,
-        platform: work.platform,
-        root: work.root,
-        mounts,
-        process: { args: work.args, env: variables, cwd: work.workdir, init: work.init, ...user },
-        stdin: stdin && snapshots.read(stdin),
-        stdout: output.stdout,
-        stderr: output.stderr,
-        keep: (exitCode) => containerExec.isExpected(work.expect, exitCode),
-      },
-      signal,
+    const run = await volumes.during(context.signal, (signal) =>
+      runtime.run(
+        {
+          snapshots,
+          platform: work.platform,
+          root: work.root,
+          mounts,
+          process: { args: work.args, env: variables, cwd: work.workdir, init: work.init, ...user },
+          stdin: stdin && snapshots.read(stdin),
+          stdout: output.stdout,
+          stderr: output.stderr,
+          keep: (exitCode) => containerExec.isExpected(work.expect, exitCode),
+        },
+        signal,
+      ),
     );
     const { files: redirects, ...streams } = await output.finish();
     if (!run.files) {
@@ -73,9 +81,11 @@ async function runMount(
   snapshots: Snapshots,
   mount: ExecWork["mounts"][number],
   accounts: Accounts,
+  volumes: MountedVolumes,
 ): Promise<RunMount> {
   if (mount.kind === "temp") return mount;
   const { target } = mount;
+  if (mount.kind === "volume") return volumes.mountAt(target);
   if (mount.kind === "secret") {
     const owner = accounts.owner(mount.owner || "0");
     return { kind: "secret", target, plaintext: Buffer.from(mount.secret, "base64"), mode: mount.mode, ...owner };

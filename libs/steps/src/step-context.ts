@@ -1,11 +1,13 @@
-import type { Bytes } from "#pipeline";
+import type { Bytes, ExecWork } from "#pipeline";
 import type { Runtime } from "#runtime";
 import type { Snapshots } from "#snapshot";
+import type { MountedVolumes } from "#volumes";
 
 /** What a worker lends to a step. */
 export interface StepContext {
   readonly snapshots: Snapshots;
   readonly runtime: Runtime;
+  readonly mountVolumes: (work: ExecWork) => Promise<MountedVolumes>;
   readonly signal: AbortSignal;
   /** Takes a command's output as it comes, masked. */
   readonly onOutput: (chunk: Buffer) => void;

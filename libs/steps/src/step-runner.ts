@@ -14,6 +14,7 @@ import {
 import type { Runtime } from "#runtime";
 import { Snapshots } from "#snapshot";
 import { Holds, RecordStore, type Store, WriteBehind } from "#store";
+import type { HeldLocks, VolumeLocks, WorkerVolumes } from "#volumes";
 import { perform } from "./perform.js";
 
 /** An upload that is over this soon is not worth announcing the result for. */
@@ -28,6 +29,8 @@ export interface StepRunnerSetup {
   readonly redis: Redis;
   readonly claims: Claims;
   readonly runtime: Runtime;
+  readonly volumes: WorkerVolumes;
+  readonly locks: VolumeLocks;
   readonly store: Store;
   /** On the worker's own disk. */
   readonly outbox: Store;
@@ -54,10 +57,17 @@ export class StepRunner {
 
   /** Resolves when the step needs its slot no more. Its upload and commit may still be under way. */
   async run(ticket: Ticket, ticketId: string): Promise<void> {
-    const claim = await this.setup.claims.take(ticket, ticketId);
-    if (!claim) return;
+    // A step that has to wait for a volume gives its slot back, and that counts as no attempt.
+    const locks = ticket.locks && (await this.setup.locks.take(ticket));
+    if (ticket.locks && !locks) return;
+    const claim = await this.setup.claims.take(ticket, ticketId).catch(async (error: unknown) => {
+      await locks?.release();
+      throw error;
+    });
+    if (!claim) return locks?.release();
+    locks?.signal.addEventListener("abort", () => claim.abort(locks.signal.reason as Error));
     await new Promise<void>((freeSlot) => {
-      const attempt = this.attempt(ticket.team, claim, freeSlot)
+      const attempt = this.attempt(ticket.team, claim, freeSlot, locks)
         .catch((error: unknown) => this.setup.warn(`a step's outcome could not be reported: ${messageOf(error)}`))
         .finally(() => {
           this.attempts.delete(claim.attempt);
@@ -77,7 +87,7 @@ export class StepRunner {
     await Promise.all(this.attempts.values());
   }
 
-  private async attempt(team: TeamId, claim: Claim, freeSlot: () => void): Promise<void> {
+  private async attempt(team: TeamId, claim: Claim, freeSlot: () => void, locks?: HeldLocks): Promise<void> {
     const { blobs, snapshots } = this.storeOf(team);
     const log = new LogWriter(this.setup.redis, claim.attempt);
     let failedOutput: Bytes | undefined;
@@ -88,10 +98,11 @@ export class StepRunner {
       const result = await perform(work, {
         snapshots,
         runtime: this.setup.runtime,
+        mountVolumes: (exec) => this.setup.volumes.mount(team, exec, locks),
         signal: claim.signal,
         onOutput: log.write,
         onFailedOutput: (whole) => (failedOutput = whole),
-      });
+      }).finally(() => locks?.release());
       const uploaded = blobs.isIdle ? undefined : blobs.stored(await snapshots.blobsOf(...partsOf(result)));
       const settled = Promise.all([uploaded, this.confirm(team, earlyParents)]);
       if (!(await Promise.race([settled, delay(BRIEF_UPLOAD_MS)]))) {
@@ -100,6 +111,7 @@ export class StepRunner {
       }
       await claim.commit(result, inputs);
     } catch (error) {
+      await locks?.release();
       if (!(error instanceof InputError || error instanceof CommandError || claim.signal.aborted)) {
         this.setup.warn(`a step met a fault: ${messageOf(error)}`);
       }

@@ -15,7 +15,13 @@ export async function query(argument: string | undefined, flags: JobFlags & Quer
   const input = await readQueryInput(argument, flags);
   const progress = await Progress.create(flags.progress);
   const name = flags.name ?? flags.operation ?? "query";
-  const session = await ClientSession.open({ name, priority: flags.priority, workdir: process.cwd(), progress });
+  const session = await ClientSession.open({
+    name,
+    priority: flags.priority,
+    realm: flags,
+    workdir: process.cwd(),
+    progress,
+  });
 
   const answer = await new Promise<Answer | NodeJS.Signals>((resolve) => {
     for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.once(signal, resolve);

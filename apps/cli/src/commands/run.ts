@@ -9,7 +9,13 @@ import { UserCommand } from "../session/user-command.js";
 export async function run(words: readonly string[], flags: JobFlags): Promise<number> {
   const progress = await Progress.create(flags.progress, { sharesStdout: true });
   const name = flags.name ?? nameOf(words);
-  const session = await ClientSession.open({ name, priority: flags.priority, workdir: process.cwd(), progress });
+  const session = await ClientSession.open({
+    name,
+    priority: flags.priority,
+    realm: flags,
+    workdir: process.cwd(),
+    progress,
+  });
   const server = await serveSdk(session);
   const env = { ...process.env, DAGGER_SESSION_PORT: String(server.port), DAGGER_SESSION_TOKEN: server.token };
   const command = new UserCommand(words, env, progress);

@@ -23,7 +23,7 @@ export async function session(flags: SessionFlags): Promise<number> {
   }
   const progress = await Progress.create(flags.progress);
   const name = flags.name ?? nameOf(workdir, flags);
-  const client = await ClientSession.open({ name, priority: flags.priority, workdir, progress });
+  const client = await ClientSession.open({ name, priority: flags.priority, realm: flags, workdir, progress });
   client.broken.addEventListener("abort", () => progress.complain(messageOf(client.broken.reason)));
 
   let last: Answer | undefined;

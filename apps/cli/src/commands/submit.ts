@@ -5,6 +5,7 @@ import { askFarm, elapsedMs, findJob, JOB_SUMMARY, type JobSummary } from "../ga
 import { complain, print, printJson } from "../output.js";
 import { Progress } from "../progress/progress.js";
 import { readQueryInput } from "../query-input.js";
+import { realmIn } from "../realm.js";
 
 const SUBMIT = "mutation ($input: SubmitJobInput!) { submitJob(input: $input) { id } }";
 
@@ -20,7 +21,8 @@ export async function submit(argument: string | undefined, flags: SubmitFlags): 
   if (!wait && !follow && flags.progress !== "auto" && flags.progress !== "none") {
     throw new InputError("--progress needs --follow");
   }
-  const input = { ...(await readQueryInput(argument, flags)), name, priority, idempotencyKey };
+  const realm = await realmIn(process.cwd(), flags);
+  const input = { ...(await readQueryInput(argument, flags)), ...realm, name, priority, idempotencyKey };
   const login = clientSettings();
   const { id } = (await askFarm<{ submitJob: { id: string } }>(login, SUBMIT, { input })).submitJob;
   if (!wait && !follow) {

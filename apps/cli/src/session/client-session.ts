@@ -9,8 +9,10 @@ import {
   SESSION_ROUTE,
 } from "#protocol";
 import { clientSettings, type Login } from "#settings/login";
+import type { RealmFlags } from "../flags.js";
 import { connect } from "../gateway/socket.js";
 import type { Progress } from "../progress/progress.js";
+import { realmIn } from "../realm.js";
 import { HostServer } from "./host-server.js";
 import { machineName } from "./machine.js";
 
@@ -27,6 +29,7 @@ export type Ending = Omit<Extract<ClientMessage, { type: "end" }>, "type">;
 export interface SessionOptions {
   readonly name: string;
   readonly priority: number;
+  readonly realm: RealmFlags;
   readonly workdir: string;
   readonly progress: Progress;
 }
@@ -66,7 +69,8 @@ export class ClientSession {
 
   static async open(options: SessionOptions): Promise<ClientSession> {
     const login = clientSettings();
-    const session = new ClientSession(await connect(login, SESSION_ROUTE), login, options);
+    const [realm, socket] = await Promise.all([realmIn(options.workdir, options.realm), connect(login, SESSION_ROUTE)]);
+    const session = new ClientSession(socket, login, { ...options, realm });
     await session.greet();
     return session;
   }
@@ -99,8 +103,15 @@ export class ClientSession {
   }
 
   private async greet(): Promise<void> {
-    const { name, priority } = this.options;
-    this.send({ type: "hello", protocol: SESSION_PROTOCOL, name, priority, machine: machineName(this.login.token) });
+    const { name, priority, realm } = this.options;
+    this.send({
+      type: "hello",
+      protocol: SESSION_PROTOCOL,
+      name,
+      priority,
+      ...realm,
+      machine: machineName(this.login.token),
+    });
     const late = new InfrastructureError(`the gateway at ${this.login.url} did not open a session in time`);
     const timer = setTimeout(() => this.break(late), WELCOME_TIMEOUT_MS);
     await new Promise<void>((resolve) => {

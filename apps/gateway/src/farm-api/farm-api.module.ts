@@ -4,12 +4,16 @@ import { CacheResolver, cacheSchema } from "./cache.resolver.js";
 import { FarmExecutor } from "./farm.executor.js";
 import { farmSchema } from "./farm.schema.js";
 import { JobsResolver } from "./jobs.resolver.js";
+import { VolumesResolver, volumesSchema } from "./volumes.resolver.js";
 import { WorkersResolver } from "./workers.resolver.js";
 
 /** The schema on `/graphql`. */
-@Module({ providers: [FarmExecutor, CacheResolver, JobsResolver, WorkersResolver], exports: [FarmExecutor] })
+@Module({
+  providers: [FarmExecutor, CacheResolver, JobsResolver, VolumesResolver, WorkersResolver],
+  exports: [FarmExecutor],
+})
 export class FarmApiModule {
   static graphql(): DynamicModule {
-    return graphqlFor(FarmApiModule, FarmExecutor, { typeDefs: [farmSchema, cacheSchema].join("\n") });
+    return graphqlFor(FarmApiModule, FarmExecutor, { typeDefs: [farmSchema, cacheSchema, volumesSchema].join("\n") });
   }
 }

@@ -34,6 +34,10 @@ export const farmSchema = /* GraphQL */ `
     priority: Int = 0
     "Submitting the same input with the same key again gives the first job, for as long as that is kept."
     idempotencyKey: String
+    "Whose cache volumes it uses. Without one, that is the project named default."
+    project: String
+    "A branch or pull request, whose writes to cache volumes stay its own."
+    scope: String
   }
 
   "A client's session or a submitted query."

@@ -1,5 +1,5 @@
 import { jobNameOf, type Submission } from "#jobs";
-import { InputError } from "#pipeline";
+import { InputError, realmOf } from "#pipeline";
 import { PRIORITIES } from "#protocol";
 import type { Executor } from "../graphql/executor.js";
 
@@ -12,6 +12,8 @@ export interface SubmitJobInput {
   readonly name?: string | null;
   readonly priority?: number | null;
   readonly idempotencyKey?: string | null;
+  readonly project?: string | null;
+  readonly scope?: string | null;
 }
 
 /** Refuses at once what could never run. */
@@ -24,7 +26,7 @@ export function checkSubmission(
     throw new InputError(`priority must be from ${PRIORITIES.lowest} to ${PRIORITIES.highest}, and is ${priority}`);
   }
   if (input.idempotencyKey === "") throw new InputError("idempotencyKey cannot be empty");
-  const submission = { query: input.query, variables: variablesOf(input.variables) };
+  const submission = { query: input.query, variables: variablesOf(input.variables), realm: realmOf(input) };
   if (JSON.stringify(submission).length > LARGEST_SUBMISSION) {
     throw new InputError(`a submitted query and its variables may have ${LARGEST_SUBMISSION} characters at most`);
   }

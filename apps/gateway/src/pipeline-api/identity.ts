@@ -1,7 +1,16 @@
 import type { Request } from "#engine";
 import type { Value, ValueType } from "#pipeline";
 
-const LOADABLE = ["Container", "Directory", "EnvVariable", "File", "Host", "Label", "Secret"] satisfies ValueType[];
+const LOADABLE = [
+  "CacheVolume",
+  "Container",
+  "Directory",
+  "EnvVariable",
+  "File",
+  "Host",
+  "Label",
+  "Secret",
+] satisfies ValueType[];
 
 const ID_FIELD = `"Names this value for later queries of the same team. Asking for it runs nothing." id: ID!`;
 

@@ -1,6 +1,7 @@
 import { type DynamicModule, Module } from "@nestjs/common";
 import { graphqlFor } from "../graphql/driver.js";
 import { widenInt } from "../graphql/wide-int.js";
+import { CacheVolumeResolver, cacheVolumeSchema } from "./cache-volume.resolver.js";
 import { ContainerConfigResolver, containerConfigSchema } from "./container-config.resolver.js";
 import { ContainerEnvironmentResolver, containerEnvironmentSchema } from "./container-environment.resolver.js";
 import { ContainerExecResolver, containerExecSchema } from "./container-exec.resolver.js";
@@ -25,6 +26,7 @@ const TOPICS = [
   [containerExecSchema, ContainerExecResolver],
   [containerFilesSchema, ContainerFilesResolver],
   [containerMountsSchema, ContainerMountsResolver],
+  [cacheVolumeSchema, CacheVolumeResolver],
   [directorySchema, DirectoryResolver],
   [fileSchema, FileResolver],
   [hostSchema, HostResolver],

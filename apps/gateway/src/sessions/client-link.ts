@@ -16,6 +16,8 @@ const message: z.ZodType<ClientMessage> = z.discriminatedUnion("type", [
     name: z.string(),
     priority: z.int().min(PRIORITIES.lowest).max(PRIORITIES.highest),
     machine: z.string().max(200),
+    project: z.string().optional(),
+    scope: z.string().optional(),
   }),
   z.object({ type: z.literal("query"), id, body: z.string() }),
   z.object({ type: z.literal("abort"), id }),

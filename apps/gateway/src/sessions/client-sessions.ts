@@ -2,7 +2,7 @@ import { Injectable } from "@nestjs/common";
 import { type WebSocket, WebSocketServer } from "ws";
 import type { Session } from "#engine";
 import { jobNameOf, type RunningJob, RunningJobs } from "#jobs";
-import { InfrastructureError, messageOf, type TeamId } from "#pipeline";
+import { InfrastructureError, messageOf, type Realm, realmOf, type TeamId } from "#pipeline";
 import { LARGEST_MESSAGE, SESSION_PROTOCOL, SESSION_ROUTE } from "#protocol";
 import { replyOf } from "../graphql/executor.js";
 import { parseOperation } from "../graphql/operation.js";
@@ -60,10 +60,17 @@ export class ClientSessions {
       link.refuse(`this gateway speaks session protocol ${SESSION_PROTOCOL}, and the client ${hello.protocol}`);
       return undefined;
     }
+    let realm: Realm;
+    try {
+      realm = realmOf(hello);
+    } catch (error) {
+      link.refuse(messageOf(error));
+      return undefined;
+    }
     const { priority } = hello;
     const { job, stored } = this.jobs.start({ team, name: jobNameOf(hello.name), priority });
     const session = this.sessions.open(
-      { team, priority, signal: job.signal, host: link.host(hello.machine) },
+      { team, realm, priority, signal: job.signal, host: link.host(hello.machine) },
       job.record,
     );
     const tell = async (): Promise<void> => {

@@ -1,7 +1,7 @@
 import { Controller, Post, Req, Res } from "@nestjs/common";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { type Ending, type RunningJob, RunningJobs, type StepChange } from "#jobs";
-import { CancelledError, type TeamId } from "#pipeline";
+import { CancelledError, type Realm, realmOf, type TeamId } from "#pipeline";
 import { replyOf, type Result } from "../graphql/executor.js";
 import { type Operation, parseOperation } from "../graphql/operation.js";
 import { Door } from "../http/door.js";
@@ -27,16 +27,17 @@ export class QueryController {
   async query(@Req() request: FastifyRequest, @Res() reply: FastifyReply): Promise<void> {
     const team = this.door.teamOf(request.headers.authorization);
     const operation = parseOperation(await readBody(request.raw), request.headers["content-type"]);
+    const realm = realmOf({ project: textOf(request, "windrow-project"), scope: textOf(request, "windrow-scope") });
     const caller = new AbortController();
     const hangUp = (): void => caller.abort(new CancelledError("the caller has left"));
     if (reply.raw.destroyed) hangUp();
     reply.raw.once("close", hangUp);
-    const result = await this.drain.track(this.run(team, operation, caller), (reason) => caller.abort(reason));
+    const result = await this.drain.track(this.run(team, realm, operation, caller), (reason) => caller.abort(reason));
     reply.raw.off("close", hangUp);
     send(reply, replyOf(result));
   }
 
-  private async run(team: TeamId, operation: Operation, caller: AbortController): Promise<Result> {
+  private async run(team: TeamId, realm: Realm, operation: Operation, caller: AbortController): Promise<Result> {
     const hits: StepChange[] = [];
     let job: RunningJob | undefined;
     const record = (change: StepChange): void => {
@@ -51,7 +52,10 @@ export class QueryController {
     const { signal } = caller;
     let ending: Ending = { status: "FAILED" };
     try {
-      const result = await this.executor.run(this.sessions.open({ team, priority: 0, signal }, record), operation);
+      const result = await this.executor.run(
+        this.sessions.open({ team, realm, priority: 0, signal }, record),
+        operation,
+      );
       // The result goes to the caller alone.
       ending = signal.reason instanceof CancelledError ? { status: "CANCELLED" } : endingOf({ errors: result.errors });
       return result;
@@ -60,4 +64,9 @@ export class QueryController {
       caller.abort(ANSWERED);
     }
   }
+}
+
+/** Node reads a header's bytes as Latin-1, and ours are UTF-8. */
+function textOf({ headers }: FastifyRequest, name: string): string {
+  return Buffer.from(String(headers[name] ?? ""), "latin1").toString();
 }

@@ -38,7 +38,7 @@ export class SubmittedJobs implements OnApplicationBootstrap {
     try {
       await job.write();
       const session = this.sessions.open(
-        { team: ticket.team, priority: stored.priority, signal: stop.signal },
+        { team: ticket.team, realm: submission.realm, priority: stored.priority, signal: stop.signal },
         job.record,
       );
       const result = await this.executor.run(session, submission);

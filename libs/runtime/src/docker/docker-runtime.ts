@@ -7,6 +7,8 @@ import type { RunRequest, RunResult, Runtime, RuntimeOptions } from "../runtime.
 import { unlessAborted } from "../shared/abort.js";
 import { DiskBudget } from "../shared/disk-budget.js";
 import { layOut } from "../shared/layout.js";
+import { DockerFolders } from "../volumes/docker-folders.js";
+import type { VolumeFolder } from "../volumes/volume-folder.js";
 import { Engine, ON_ENGINE } from "./engine.js";
 import { Keeper } from "./keeper.js";
 import { NetworkPool } from "./networks.js";
@@ -61,6 +63,11 @@ class DockerRuntime implements Runtime {
     }
   }
 
+  async newVolumeFolder(): Promise<VolumeFolder> {
+    this.closing.signal.throwIfAborted();
+    return this.track(this.liveSite().then(async ({ volumes }) => (await volumes.get()).create()));
+  }
+
   async close(): Promise<void> {
     this.closing.abort(new InfrastructureError("the worker is stopping"));
     while (this.unfinished.size > 0) await Promise.allSettled(this.unfinished);
@@ -68,6 +75,7 @@ class DockerRuntime implements Runtime {
     await this.site.images.settle();
     await this.disk.close();
     this.site.keeper.close();
+    await this.site.volumes.close();
     await this.engine.removeTransients().catch(this.warn);
   }
 
@@ -133,7 +141,7 @@ async function openSite(engine: Engine, options: DockerOptions, disk: DiskBudget
     const [keeper] = await Promise.all(starting);
     const found = await Promise.all([findToolsImages(engine), images.find(), keeper.layers.find()]);
     disk.restoreOnly(ON_ENGINE, found.flat());
-    return { engine, keeper, images, networks, limits: options.limits };
+    return { engine, keeper, images, networks, volumes: new DockerFolders(engine, tools), limits: options.limits };
   } catch (error) {
     await engine.removeTransients().catch((fault) => options.warn(messageOf(fault)));
     throw error;

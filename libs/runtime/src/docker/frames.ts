@@ -3,6 +3,7 @@ import { InfrastructureError, messageOf } from "#pipeline";
 
 const HEADER_BYTES = 8;
 const STDOUT = 1;
+const STDERR = 2;
 
 export interface Frame {
   readonly stream: "stdout" | "stderr";
@@ -20,4 +21,12 @@ export async function* readFrames(source: AsyncIterable<Buffer>): AsyncGenerator
   } catch (cause) {
     throw new InfrastructureError(`a container's output broke off: ${messageOf(cause)}`, { cause });
   }
+}
+
+/** What goes before `data` to make a frame of it. */
+export function headerFor(stream: Frame["stream"], data: Buffer): Buffer {
+  const header = Buffer.alloc(HEADER_BYTES);
+  header[0] = stream === "stdout" ? STDOUT : STDERR;
+  header.writeUInt32BE(data.length, 4);
+  return header;
 }

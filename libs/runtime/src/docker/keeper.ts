@@ -1,12 +1,11 @@
 import type Docker from "dockerode";
-import { type Chunks, collect, type Member, type Members, readTar, writeTar } from "#files";
+import { collect, type Member, type Members, readTar, writeTar } from "#files";
 import type { DiskBudget } from "../shared/disk-budget.js";
 import type { Engine } from "./engine.js";
 import { KeeperLayers } from "./keeper-layers.js";
 import { KEEPER_SCRIPT } from "./keeper-script.js";
-import { inPieces, ToolShell } from "./tool-shell.js";
-
-const IDLE_SHELLS = 8;
+import { shellIn, ShellPool } from "./shell-pool.js";
+import { inPieces } from "./tool-shell.js";
 
 /** Where the keeper's volumes are on the Engine's machine. */
 export type VolumePaths = Readonly<Record<"layers" | "work" | "secrets", string>>;
@@ -19,15 +18,16 @@ export class Keeper {
   /** False once the container has ended, or the Engine has. */
   isAlive = true;
   readonly layers: KeeperLayers;
-  private readonly idle: ToolShell[] = [];
+  private readonly shells: ShellPool;
 
   private constructor(
     private readonly engine: Engine,
-    private readonly container: Docker.Container,
+    container: Docker.Container,
     readonly paths: VolumePaths,
     private readonly uppers: string | undefined,
     disk: DiskBudget,
   ) {
+    this.shells = new ShellPool(() => shellIn(engine, container, ["sh", "-c", KEEPER_SCRIPT]));
     this.layers = new KeeperLayers(this, disk);
     const ended = (): void => void (this.isAlive = false);
     container.wait().then(ended, ended);
@@ -72,17 +72,17 @@ export class Keeper {
 
   /** Calls a function of the keeper's script, which may take an archive. */
   async tell(words: readonly string[], members?: Members): Promise<void> {
-    await collect(this.ask(words, members && inPieces(writeTar(members))));
+    await collect(this.shells.ask(words, members && inPieces(writeTar(members))));
   }
 
   /** Calls one that answers with an archive. */
   read(words: readonly string[]): AsyncGenerator<Member> {
-    return readTar(this.ask(words));
+    return readTar(this.shells.ask(words));
   }
 
   /** Calls one that answers with text. */
   async say(words: readonly string[]): Promise<string> {
-    return (await collect(this.ask(words))).toString();
+    return (await collect(this.shells.ask(words))).toString();
   }
 
   /** Where the keeper sees a container's upper folder, if it does. */
@@ -97,27 +97,6 @@ export class Keeper {
   /** Lets go of the connections. The container goes with the worker's other transients. */
   close(): void {
     this.isAlive = false;
-    for (const shell of this.idle.splice(0)) shell.close();
-  }
-
-  private async *ask(words: readonly string[], data?: Chunks): AsyncGenerator<Buffer> {
-    const shell = this.idle.pop() ?? (await this.openShell());
-    let answered = false;
-    try {
-      yield* shell.ask(words, data);
-      answered = true;
-    } finally {
-      if (answered && this.isAlive && this.idle.length < IDLE_SHELLS) this.idle.push(shell);
-      else shell.close();
-    }
-  }
-
-  private async openShell(): Promise<ToolShell> {
-    const streams = { AttachStdin: true, AttachStdout: true, AttachStderr: true };
-    const started = this.container
-      .exec({ Cmd: ["sh", "-c", KEEPER_SCRIPT], ...streams })
-      .then((exec) => exec.start({ hijack: true, stdin: true }));
-    const socket = await this.engine.call("start a shell in the keeper", started);
-    return new ToolShell(socket, socket);
+    this.shells.close();
   }
 }

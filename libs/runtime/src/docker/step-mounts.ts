@@ -43,6 +43,7 @@ export class StepMounts {
       const { mount, path } = placed;
       const folder = `${this.id}/${number}`;
       if (mount.kind === "temp") Tmpfs[path] = `exec,mode=1777${mount.size ? `,size=${mount.size}` : ""}`;
+      else if (mount.kind === "volume") Mounts.push(bind(mount.folder, path, false));
       else if (mount.kind === "secret") Mounts.push(bind(await this.addSecret(folder, mount), path, true));
       else if (mount.kind === "file") Mounts.push(bind(await this.addFile(folder, mount), path, mount.readOnly));
       else Mounts.push(await this.addOverlay(folder, mount, placed));
@@ -57,7 +58,7 @@ export class StepMounts {
   async collect(): Promise<Record<string, Snapshot>> {
     const collected: [string, Snapshot][] = [];
     for (const [number, { mount, stubs }] of this.layout.mounts.entries()) {
-      if (mount.kind === "temp" || mount.kind === "secret" || mount.readOnly) continue;
+      if (!("snapshot" in mount) || mount.readOnly) continue;
       const folder = `${this.id}/${number}`;
       const request = mount.kind === "file" ? ["pack_file", folder, FILE] : ["pack_folder", `/work/${folder}/upper`];
       const options = {

@@ -6,6 +6,7 @@ import type { RunRequest, RunResult, StepLimits } from "../runtime.js";
 import type { DiskLease } from "../shared/disk-budget.js";
 import type { Layout } from "../shared/layout.js";
 import { withoutStubs } from "../shared/stubs.js";
+import type { DockerFolders } from "../volumes/docker-folders.js";
 import { type Engine, isMissing } from "./engine.js";
 import type { Keeper } from "./keeper.js";
 import type { NetworkPool } from "./networks.js";
@@ -22,6 +23,7 @@ export interface Site {
   readonly keeper: Keeper;
   readonly images: RootImages;
   readonly networks: NetworkPool;
+  readonly volumes: DockerFolders;
   readonly limits: StepLimits;
 }
 

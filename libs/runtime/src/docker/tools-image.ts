@@ -7,6 +7,7 @@ import { collect, type Member, writeTar } from "#files";
 import { digestOf, hexOf, hostPlatform, InfrastructureError, messageOf } from "#pipeline";
 import { EMPTY_ROOT } from "#snapshot";
 import type { Evictable } from "../shared/disk-budget.js";
+import { FOLDER_PROGRAMS } from "../volumes/folder-script.js";
 import { type Engine, unlessMissing } from "./engine.js";
 import { loadImage } from "./image-archive.js";
 import { KEEPER_PROGRAMS } from "./keeper-script.js";
@@ -47,7 +48,9 @@ export async function findToolsImages(engine: Engine): Promise<Evictable[]> {
 
 async function hostLayer({ platform }: Engine): Promise<Buffer> {
   if (process.platform !== "linux" || platform !== hostPlatform()) throw new Error(`this is not a ${platform} machine`);
-  const programs = new Map([...KEEPER_PROGRAMS, ...LAUNCHER_PROGRAMS].map((name) => [name, locate(name)]));
+  const programs = new Map(
+    [...KEEPER_PROGRAMS, ...FOLDER_PROGRAMS, ...LAUNCHER_PROGRAMS].map((name) => [name, locate(name)]),
+  );
   const [{ stdout: linked }, ...versions] = await Promise.all([
     run(locate("ldd"), [...programs.values()]),
     ...["tar", "env"].map((name) => run(locate(name), ["--version"])),

@@ -7,6 +7,8 @@ import type { RunRequest, RunResult, Runtime, RuntimeOptions } from "../runtime.
 import { unlessAborted } from "../shared/abort.js";
 import { DiskBudget } from "../shared/disk-budget.js";
 import { HOSTNAME, HOSTS } from "../shared/layout.js";
+import { localFolders } from "../volumes/local-folders.js";
+import type { VolumeFolder, VolumeFolders } from "../volumes/volume-folder.js";
 import { Bridge } from "./bridge.js";
 import { Cgroup, findHierarchies } from "./cgroups.js";
 import { claim } from "./claim.js";
@@ -54,6 +56,8 @@ export async function openNativeRuntime(
     undos.push(() => workspace.close());
     const disk = await DiskBudget.open(workspace.pathOf("ledger.json"), options.diskBytes ?? Infinity, options.warn);
     undos.push(() => disk.close());
+    const volumes = localFolders(workspace.pathOf(workspace.newScratch()));
+    undos.push(() => volumes.close());
     const resolver = await readResolver();
     const bridge = await Bridge.open(host.cniFolder, resolver.servers);
     undos.push(() => bridge.close());
@@ -62,7 +66,7 @@ export async function openNativeRuntime(
     undos.push(() => pool.close());
     await pool.fill(SLOTS_AT_START);
     const nameFiles = { "/etc/hosts": HOSTS, "/etc/hostname": `${HOSTNAME}\n`, "/etc/resolv.conf": resolver.text };
-    const opened = new NativeRuntime({ workspace, runtime, nameFiles }, disk, pool, tearDown);
+    const opened = new NativeRuntime({ workspace, runtime, nameFiles }, disk, pool, volumes, tearDown);
     await opened.folders.restore();
     return opened;
   } catch (error) {
@@ -112,6 +116,7 @@ class NativeRuntime implements Runtime {
     private readonly context: Omit<StepContext, "layers">,
     readonly disk: DiskBudget,
     private readonly pool: SlotPool,
+    private readonly volumes: VolumeFolders,
     private readonly tearDown: () => Promise<void>,
   ) {
     setMaxListeners(0, this.closed.signal);
@@ -124,6 +129,10 @@ class NativeRuntime implements Runtime {
     const result = this.execute(context, request, [signal, this.closed.signal]).finally(() => lease.release());
     this.running.add(result);
     return result.finally(() => this.running.delete(result));
+  }
+
+  newVolumeFolder(): Promise<VolumeFolder> {
+    return this.volumes.create();
   }
 
   close(): Promise<void> {

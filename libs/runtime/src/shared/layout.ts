@@ -43,7 +43,7 @@ export async function layOut({ snapshots, root, mounts, process }: RunRequest): 
 
   for (const mount of mounts) {
     const { path, node } = lookup(view.root, mount.target);
-    const isFolder = mount.kind === "directory" || mount.kind === "temp";
+    const isFolder = mount.kind === "directory" || mount.kind === "temp" || mount.kind === "volume";
     const refuse = (reason: string): InputError => new InputError(`cannot mount on ${mount.target}: ${reason}`);
     if (path === "/" || path === "/dev" || pathWithin("/proc", path) || pathWithin("/sys", path)) {
       throw refuse(`${path} belongs to the runtime`);
@@ -54,7 +54,8 @@ export async function layOut({ snapshots, root, mounts, process }: RunRequest): 
     if (hidden) throw refuse(`through a symlink, that would hide the mount on ${hidden.mount.target}`);
 
     view.makeFolders(posix.dirname(path), EMPTY_ROOT.meta);
-    view.set(path, mount.kind === "directory" ? await snapshots.tree(mount.snapshot) : stubNode({ isFolder }));
+    if (mount.kind === "volume") view.set(path, mount.tree);
+    else view.set(path, mount.kind === "directory" ? await snapshots.tree(mount.snapshot) : stubNode({ isFolder }));
     addStub(path, isFolder);
     placed.push({ mount, path, stubs: [] });
   }

@@ -1,0 +1,46 @@
+import { checkRealm, type ExecSpec, type Snapshot, type VolumeId, volumeIdOf, type VolumeWork } from "#pipeline";
+import { Accounts, contentDigest, folderAt } from "#snapshot";
+import type { WorkerName } from "#store";
+import { headKey } from "#volumes";
+import type { Session } from "./session.js";
+
+const NUMBERS = /^\d+(:\d+)?$/;
+
+/** Where a command's volumes would have it run, and what it has to lock. */
+export interface VolumeRoute {
+  /** The worker that last used the largest of them. */
+  readonly holder?: WorkerName;
+  readonly locks?: readonly VolumeId[];
+}
+
+/** Settles the identity of each volume that a command mounts. `stored` resolves once its inputs can be read here. */
+export async function volumesOf(
+  { realm: caller, snapshots }: Session,
+  { root, mounts }: ExecSpec<Snapshot, string>,
+  stored: () => Promise<unknown>,
+): Promise<VolumeWork[]> {
+  const volumes: VolumeWork[] = [];
+  for (const mount of mounts) {
+    if (mount.kind !== "volume") continue;
+    const { realm, key, owner, sharing, source } = mount.volume;
+    checkRealm(caller, [mount.volume]);
+    const isNamed = owner !== "" && !NUMBERS.test(owner);
+    if (isNamed || source) await stored();
+    const ids = owner === "" ? undefined : (await Accounts.of(snapshots, isNamed ? root : [])).owner(owner);
+    const digest = source && contentDigest(folderAt(await snapshots.tree(source.tree), source.path));
+    const identity = { ...realm, key, owner: ids ? `${ids.uid}:${ids.gid}` : "", source: digest };
+    volumes.push({ target: mount.target, identity, sharing, source });
+  }
+  return volumes;
+}
+
+/** It also keeps the volumes from eviction while the session lives. */
+export async function routeFor(session: Session, volumes: readonly VolumeWork[]): Promise<VolumeRoute> {
+  const { team, farm } = session;
+  const names = volumes.map(({ identity, sharing }) => ({ team, id: volumeIdOf(team, identity), sharing }));
+  for (const name of names) session.pin(headKey(name));
+  const heads = await Promise.all(names.map((name) => farm.volumes.get(name)));
+  const [largest] = heads.filter((head) => head !== undefined).sort((a, b) => b.size - a.size);
+  const locks = new Set(names.filter(({ sharing }) => sharing === "LOCKED").map(({ id }) => id));
+  return { holder: largest?.worker, locks: locks.size > 0 ? [...locks] : undefined };
+}

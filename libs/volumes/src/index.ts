@@ -1,0 +1,4 @@
+export * from "./heads.js";
+export * from "./locks.js";
+export * from "./mounted.js";
+export * from "./worker-volumes.js";
