@@ -1,3 +1,4 @@
+export * from "./farm.js";
 export * from "./images.js";
 export * from "./layer.js";
 export * from "./push.js";

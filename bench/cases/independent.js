@@ -1,0 +1,34 @@
+// A Dockerfile builds only the stages that its last one needs, so both sides end with one step that mounts every result.
+// Ours runs until all the layers are in the shared store, on two workers with their default slots. BuildKit's is the
+// whole `docker build`, CLI included. It runs all the stages at once, and exports only the last step's empty layer.
+import { timePipeline } from "../client.js";
+import { alternate } from "../timing.js";
+import { containerOf, fresh, shell } from "../work.js";
+
+export const about = "50 independent small steps, beside BuildKit on the host's network";
+
+const GATHER = "cat /in/*/text | sort -u | wc -l";
+
+export async function run(bench) {
+  const { image, buildkit } = bench;
+  const farm = await bench.farm();
+  const count = bench.scaled(50);
+  const expected = { output: String(count), executed: count + 1 };
+  const commands = () => Array.from({ length: count }, () => `echo ${fresh()} > /tmp/text`);
+
+  const pipeline = (dag) => {
+    const results = commands().map((command) => containerOf(dag, image, [command]).directory("/tmp"));
+    const mount = (container, result, at) => container.withMountedDirectory(`/in/${at}`, result);
+    return results.reduce(mount, dag.container().from(image)).withExec(shell(GATHER)).stdout();
+  };
+  const dockerfile = () => {
+    const stages = commands().map((command, at) => `FROM ${image} AS s${at}\nRUN ${command}`);
+    const mounts = stages.map((_, at) => `--mount=from=s${at},source=/tmp,target=/in/${at}`);
+    return [...stages, `FROM ${image}`, `RUN ${mounts.join(" ")} ${GATHER}`];
+  };
+  const times = await alternate(bench.rounds, {
+    ours: () => timePipeline(farm, pipeline, expected),
+    theirs: () => buildkit.build(dockerfile(), expected),
+  });
+  return { rows: [{ work: `${count} independent steps`, ...times, beside: "BuildKit, host network", atMost: 0.75 }] };
+}

@@ -1,0 +1,19 @@
+const NAMES = [
+  "docker-chain",
+  "docker-cached",
+  "identical",
+  "native-chain",
+  "independent",
+  "native-cached",
+  "many-files",
+  "host-folder",
+  "new-worker",
+  "scaling",
+  "throughput",
+  "long-chain",
+  "large-layer",
+  "redis-cost",
+];
+
+/** By name, in the report's order. Each has `about`, and `run(bench)`, which gives what report.js prints. */
+export const CASES = new Map(await Promise.all(NAMES.map(async (name) => [name, await import(`./${name}.js`)])));

@@ -1,0 +1,36 @@
+// A step writes one file of random bytes. Both times are ours, from the SDK's call until the layer is in the shared
+// store. Then a second worker fetches and reads the large layer, untimed, so that the peaks cover both directions.
+import { memoryRows, peakMemory } from "../processes.js";
+import { figure } from "../report.js";
+import { onWindrow } from "../sides.js";
+import { alternate } from "../timing.js";
+import { fresh } from "../work.js";
+
+export const about = "A layer of 2 GB beside one of 200 MB, and the memory that it takes";
+
+export async function run(bench) {
+  const farm = await bench.farm({ workers: 1 });
+  const megabytes = bench.scaled(200);
+  let large;
+  await onWindrow(bench, farm, layerOf(megabytes));
+  const sides = {
+    theirs: () => onWindrow(bench, farm, layerOf(megabytes)),
+    ours: () => onWindrow(bench, farm, (large = layerOf(10 * megabytes))),
+  };
+  const times = await alternate(bench.fewRounds, sides, { warmUps: 0 });
+
+  const [writer] = farm.workers;
+  const writerPeak = peakMemory(writer);
+  await writer.stop();
+  const reader = await farm.addWorker("reader");
+  await onWindrow(bench, farm, { ...large, commands: [...large.commands, "cat /data | wc -c"], cached: 1 });
+
+  const [work, beside] = [`A layer of ${figure(10 * megabytes)} MB`, `a layer of ${megabytes} MB`];
+  const peaks = memoryRows(farm.gateways.map(peakMemory), [writerPeak, peakMemory(reader)]);
+  return { rows: [{ work, ...times, beside, atMost: 12 }, ...peaks] };
+}
+
+function layerOf(megabytes) {
+  const command = `: ${fresh()}; dd if=/dev/urandom of=/data bs=1000000 count=${megabytes} && stat -c %s /data`;
+  return { commands: [command], output: String(megabytes * 1e6), executed: 1 };
+}
