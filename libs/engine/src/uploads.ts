@@ -43,14 +43,15 @@ export async function hostDirectory(
 ): Promise<Directory> {
   const host = session.host("host.directory");
   const fetch = (): Promise<Fetched> =>
-    fetchTree(session, host, filter, () => host.listDirectory({ path, filter, noCache }));
+    fetchTree(session, host, filter, (again) => host.listDirectory({ path, filter, noCache: noCache || again }));
   const { tree } = await session.once(["directory", path, filter], fetch, noCache);
   return { type: "Directory", tree, path: "/" };
 }
 
 export async function hostFile(session: Session, path: string, noCache: boolean): Promise<File> {
   const host = session.host("host.file");
-  const fetch = (): Promise<Fetched> => fetchTree(session, host, undefined, () => host.listFile({ path, noCache }));
+  const fetch = (): Promise<Fetched> =>
+    fetchTree(session, host, undefined, (again) => host.listFile({ path, noCache: noCache || again }));
   const { tree, firstName: name } = await session.once(["file", path], fetch, noCache);
   return { type: "File", tree, path: `/${name}`, name };
 }
@@ -79,11 +80,12 @@ async function fetchTree(
   session: Session,
   host: Host,
   filter: PathFilter | undefined,
-  list: () => Promise<HostListing>,
+  list: (again: boolean) => Promise<HostListing>,
 ): Promise<Fetched> {
   const { farm, team, snapshots } = session;
   for (let listings = 1; ; listings++) {
-    const listing = checkListing(await list());
+    // A write through a memory map can leave a stale digest in the client's cache, so a second listing hashes anew.
+    const listing = checkListing(await list(listings > 1));
     const place = farm.sealer.fingerprint("upload", host.machine, listing.path, JSON.stringify(filter ?? null));
     const memory = redisKey("upload", "v1", team, place);
     const remembered = JSON.parse((await farm.redis.get(memory)) ?? "[]") as Snapshot;
