@@ -72,9 +72,10 @@ export class StepRunner {
         onOutput: log.write,
         onFailedOutput: (whole) => (failedOutput = whole),
       });
-      const uploaded = blobs.isIdle ? undefined : blobs.stored(await snapshots.blobsOf(...partsOf(result)));
-      const settled = Promise.all([uploaded, this.confirm(team, earlyParents)]);
-      if (!(await Promise.race([settled, delay(BRIEF_UPLOAD_MS)]))) {
+      const needed = blobs.isIdle ? [] : await snapshots.blobsOf(...partsOf(result));
+      // Parents first: a failed upload may be a parent's, and no retry of this step can mend that.
+      const settled = this.confirm(team, earlyParents).then(() => blobs.stored(needed));
+      if (await Promise.race([settled.then(() => false), delay(BRIEF_UPLOAD_MS, true)])) {
         if (this.uploading++ < MOST_UPLOADING) freeSlot();
         await Promise.all([settled, claim.announce(result)]).finally(() => this.uploading--);
       }

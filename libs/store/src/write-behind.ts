@@ -34,7 +34,15 @@ export class WriteBehind implements BlobStore {
 
   /** Resolves once those of these blobs that were written here are in the store. */
   async stored(digests: Iterable<Digest>): Promise<void> {
-    await Promise.all(Array.from(digests, async (digest) => this.uploads.get(digest)?.done));
+    const arrival = async (digest: Digest): Promise<void> => {
+      try {
+        await this.uploads.get(digest)?.done;
+      } catch (error) {
+        // Another worker may have stored the same bytes since.
+        if (!(await this.store.has(digest))) throw error;
+      }
+    };
+    await Promise.all(Array.from(digests, arrival));
   }
 
   async has(digest: Digest): Promise<boolean> {
