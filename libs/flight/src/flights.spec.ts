@@ -1,0 +1,139 @@
+import { randomUUID } from "node:crypto";
+import { once } from "node:events";
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { poll, startRedis } from "#local";
+import { CancelledError, CommandError, DEFAULT_TEAM as team, digestOf, InfrastructureError } from "#pipeline";
+import { Bus, FarmRedis } from "#redis";
+import { RecordStore, Sealer } from "#store";
+import { Claims } from "./claims.js";
+import { keysOf } from "./flight.js";
+import { Flights } from "./flights.js";
+
+const LEASE_MS = 4000;
+const sealer = new Sealer("a key for this spec");
+const resultNamed = (name) => ({ root: [], mounts: { [name]: [] } });
+
+let folder, server, redis, bus, gateways, workers, key;
+beforeAll(async () => {
+  folder = await mkdtemp(join(tmpdir(), "windrow-flight-"));
+  server = await startRedis({ dataDir: folder });
+  [redis, bus] = await Promise.all([FarmRedis.open(server.url), Bus.open(server.url)]);
+  gateways = await Promise.all([0, 1].map(() => Flights.open(redis, bus, sealer, LEASE_MS)));
+  workers = await Promise.all(["a", "b"].map((id) => Claims.open(redis, bus, sealer, { id, name: id }, LEASE_MS)));
+});
+beforeEach(() => (key = digestOf(randomUUID())));
+afterEach(async () => {
+  const left = async () => (await redis.keys("*")).filter((name) => !/^windrow:(record|outcome):/.test(name));
+  expect(await left()).toEqual([]);
+  for (const name of await redis.keys("*")) expect(await redis.pttl(name)).toBeGreaterThan(0);
+});
+afterAll(async () => {
+  bus.close();
+  redis.disconnect();
+  await server.stop();
+  await rm(folder, { recursive: true });
+});
+
+/** A caller whose tickets the test hands to workers itself. */
+function call(gateway = 0, request = {}) {
+  const [tickets, leaving] = [[], new AbortController()];
+  const dispatch = { order: 1, send: async (ticket, fence) => void (tickets[fence] = ticket), withdraw() {} };
+  const assignment = { work: "a password", inputs: "{}", earlyParents: [] };
+  const landing = gateways[gateway].wait(
+    { team, key, assignment, dispatch, onProgress() {}, ...request },
+    leaving.signal,
+  );
+  async function ticket(fence = 0) {
+    expect(await poll(() => fence in tickets, 30_000)).toBe(true);
+    return tickets[fence];
+  }
+  const claim = async (fence = 0) => workers[fence % 2].take(await ticket(fence), "ticket");
+  const leave = () => (leaving.abort(new CancelledError("left")), expect(landing).rejects.toThrow("left"));
+  return { landing, ticket, claim, leave };
+}
+
+const recorded = async () => (await new RecordStore(redis).get(team, [key]))[0];
+const loseLease = () => redis.del(keysOf({ team, key })[2]);
+
+test("callers in one process share a waiter, and one worker gets the flight", async () => {
+  const callers = [call(0), call(0), call(1)];
+  const [ticket] = await Promise.all([callers[0].ticket(), callers[2].ticket()]);
+  const [flight, waiters] = keysOf({ team, key });
+  expect(await redis.zcard(waiters)).toBe(2);
+  expect(JSON.stringify(await redis.hgetall(flight))).not.toContain("a password");
+
+  const claims = (await Promise.all(workers.map((worker) => worker.take(ticket, "ticket")))).filter(Boolean);
+  expect(claims.map((claim) => claim.assignment().work)).toEqual(["a password"]);
+  await claims[0].commit(resultNamed("one"), "{}");
+  const landings = await Promise.all([...callers, call(1)].map(({ landing }) => landing));
+  expect(landings.map(({ how }) => how).slice(0, 2)).toEqual(["executed", "shared"]);
+  expect(landings.map(({ record }) => record.result)).toEqual(Array(4).fill(resultNamed("one")));
+  expect((await call().landing).how).toBe("cached");
+  expect(await workers[0].take(ticket, "stale")).toBeUndefined();
+});
+
+test("a worker that lost its lease is stopped, and can neither announce, commit nor fail", async () => {
+  const caller = call();
+  const first = await caller.claim();
+  const stopped = once(first.signal, "abort");
+  await loseLease();
+  const [second] = await Promise.all([caller.claim(1), stopped]);
+  await first.announce(resultNamed("first"));
+  expect(await first.commit(resultNamed("first"), "{}")).toBe(false);
+  await first.fail(new CommandError({ cmd: [], exitCode: 1, stdout: "", stderr: "" }));
+  expect(await recorded()).toBeUndefined();
+  expect(await second.commit(resultNamed("second"), "{}")).toBe(true);
+  expect((await caller.landing).record.result).toEqual(resultNamed("second"));
+});
+
+test("an infrastructure fault is the outcome after three attempts", async () => {
+  const caller = call();
+  for (const fence of [0, 1, 2]) await (await caller.claim(fence)).fail(new InfrastructureError(`fault ${fence}`));
+  expect((await caller.landing).error).toEqual(new InfrastructureError("fault 2"));
+  expect(await recorded()).toBeUndefined();
+});
+
+test("a step that loses three workers fails", async () => {
+  const [caller, claims] = [call(), []];
+  for (const fence of [0, 1, 2]) {
+    claims.push(await caller.claim(fence));
+    await loseLease();
+  }
+  expect((await caller.landing).error.message).toMatch(/tried 3 times/);
+  for (const claim of claims) expect(await claim.commit(resultNamed("late"), "{}")).toBe(false);
+});
+
+test("a command's failure is neither retried nor remembered", async () => {
+  const failure = { cmd: ["make"], exitCode: 2, stdout: "out", stderr: "err" };
+  for (const caller of [call, call]) {
+    const { claim, landing } = caller();
+    await (await claim()).fail(new CommandError(failure));
+    expect((await landing).error.failure).toEqual(failure);
+  }
+});
+
+test("a flight that all have left is stopped, and commits nothing into the next", async () => {
+  const first = call();
+  const abandoned = await first.claim();
+  await Promise.all([once(abandoned.signal, "abort"), first.leave()]);
+  const second = call(1);
+  const claim = await second.claim();
+  expect(await abandoned.commit(resultNamed("abandoned"), "{}")).toBe(false);
+  await claim.commit(resultNamed("wanted"), "{}");
+  expect((await second.landing).record.result).toEqual(resultNamed("wanted"));
+});
+
+test("a record whose blobs are gone is replaced once", async () => {
+  const first = call();
+  await (await first.claim()).commit(resultNamed("lost"), "{}");
+  const staleAttempt = (await first.landing).record.attempt;
+  const second = call(0, { staleAttempt });
+  await (await second.claim()).commit(resultNamed("rebuilt"), "{}");
+  await second.landing;
+  expect(await call(1, { staleAttempt }).landing).toMatchObject({
+    how: "cached",
+    record: { result: resultNamed("rebuilt") },
+  });
+});
