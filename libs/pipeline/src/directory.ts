@@ -1,7 +1,7 @@
 import { posix } from "node:path";
 import type { Bytes } from "./bytes.js";
 import { InputError } from "./errors.js";
-import { pathBelow } from "./paths.js";
+import { pathBelow, pathWithin } from "./paths.js";
 import { type Attributes, type Edit, EMPTY_TREE, type PathFilter, type Source, type Tree } from "./step.js";
 import type { Directory, File } from "./value.js";
 
@@ -74,8 +74,9 @@ export function withDirectory(
 
 /** Paths may hold wildcards. One that matches nothing is no error. */
 export function without(base: Directory, paths: readonly string[]): Directory {
-  if (paths.length === 0) return base;
-  return edited(base, { op: "remove", within: base.path, patterns: paths.map((path) => pathBelow("/", path)) });
+  // What `..` leads out of the directory names nothing in it.
+  const patterns = paths.flatMap((path) => pathWithin(base.path, pathBelow(base.path, path)) ?? []);
+  return patterns.length === 0 ? base : edited(base, { op: "remove", within: base.path, patterns });
 }
 
 /** Whether the spelling alone says that a path is a folder. */

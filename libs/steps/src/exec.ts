@@ -22,6 +22,9 @@ import type { StepContext } from "./step-context.js";
 
 const DEFAULT_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
 
+/** What Linux allows one argument, or one `NAME=value`. */
+const LONGEST_STRING = (128 << 10) - 1;
+
 /** Does all that is the same on every runtime, and has the runtime do the rest. */
 export async function exec(work: ExecWork, context: StepContext): Promise<StepResult> {
   const { snapshots, runtime, signal } = context;
@@ -29,6 +32,7 @@ export async function exec(work: ExecWork, context: StepContext): Promise<StepRe
   const { home, ...user } = accounts.identity(work.user);
   const mounts = await Promise.all(work.mounts.map((mount) => runMount(snapshots, mount, accounts)));
   const env = environmentOf(work, home);
+  checkLengths(work.args, env);
 
   const view = await ContainerView.of(snapshots, work.root, mounts);
   view.checkWorkdir(work.workdir);
@@ -93,6 +97,15 @@ function environmentOf(work: ExecWork, home: string): Pairs {
   });
   const defaults: Pairs = Object.entries({ PATH: DEFAULT_PATH, HOME: home });
   return byName([work.env, work.volatileEnv, secrets].reduce(mergePairs, defaults));
+}
+
+function checkLengths(args: readonly string[], env: Pairs): void {
+  const check = (what: string, text: string): void => {
+    if (Buffer.byteLength(text) <= LONGEST_STRING) return;
+    throw new InputError(`${what} is too long: a process takes at most ${LONGEST_STRING} bytes in one. Use a file`);
+  };
+  for (const [index, arg] of args.entries()) check(`the command's argument ${index}`, arg);
+  for (const [name, value] of env) check(`the variable ${name}`, `${name}=${value}`);
 }
 
 function secretsOf({ secretEnv, mounts }: ExecWork): Buffer[] {

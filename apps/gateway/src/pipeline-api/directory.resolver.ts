@@ -89,8 +89,9 @@ export class DirectoryResolver {
   }
 
   @ResolveField()
-  name({ path }: Directory): string {
-    return `${posix.basename(path)}/`;
+  async name(directory: Directory, _args: object, request: Request): Promise<string> {
+    await reads.sync(request, directory);
+    return `${posix.basename(directory.path)}/`;
   }
 
   @ResolveField()

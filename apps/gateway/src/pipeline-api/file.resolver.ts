@@ -38,6 +38,12 @@ export class FileResolver {
   }
 
   @ResolveField()
+  async name(file: File, _args: object, request: Request): Promise<string> {
+    await reads.sync(request, file);
+    return file.name;
+  }
+
+  @ResolveField()
   size(file: File, _args: object, request: Request): Promise<number> {
     return reads.size(request, file);
   }
