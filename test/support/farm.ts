@@ -9,6 +9,9 @@ import { mainOf, poll, startGateway, startRedis, startWorker } from "#local";
 
 export const IMAGE = process.env.WINDROW_TEST_IMAGE;
 
+/** For specs in which the runtime is not the point. The native one is ten times as quick, and needs root. */
+export const QUICK_RUNTIME = process.getuid() === 0 ? "native" : "docker";
+
 /** Text that no other step has, to keep a test's steps out of the cache. */
 export const unique = () => randomUUID();
 
