@@ -14,8 +14,12 @@ export interface WorkerInfo extends WorkerName {
 const MEMBERS = redisKey("workers");
 const CACHED_MS = 1000;
 
+/** Long, because a dead worker's queues are cleared only by a gateway that finds it in the list. */
+const MEMBERS_LIFE_MS = 30 * 24 * 3600_000;
+
 const beat = defineScript(`
 redis.call('SADD', KEYS[1], ARGV[1])
+redis.call('PEXPIRE', KEYS[1], ${MEMBERS_LIFE_MS})
 redis.call('SET', KEYS[2], ARGV[2], 'PX', ARGV[3])`);
 
 /** Gives the living workers' descriptions, and the ids of the dead, whom it strikes off. */
@@ -30,8 +34,9 @@ return { alive, dead }`);
 /** The workers that are alive. */
 export class Roster {
   private cached?: { readonly at: number; readonly workers: Promise<WorkerInfo[]> };
+  private known: readonly string[] = [];
 
-  /** `onDeparture` is called in one process of the farm for each worker that is gone. */
+  /** `onDeparture` is called for each worker that is gone: in every process that listed it, and in at least one. */
   constructor(
     private readonly redis: Redis,
     private readonly onDeparture: (worker: string) => void = () => undefined,
@@ -49,8 +54,12 @@ export class Roster {
   list(staleMs = CACHED_MS): Promise<WorkerInfo[]> {
     if (this.cached && Date.now() - this.cached.at < staleMs) return this.cached.workers;
     const workers = call(this.redis, [MEMBERS], [redisKey("worker", "")]).then(([alive, dead]) => {
-      for (const worker of dead) this.onDeparture(worker);
-      return alive.map((text) => JSON.parse(text) as WorkerInfo).sort((a, b) => compareText(a.name, b.name));
+      const living = alive.map((text) => JSON.parse(text) as WorkerInfo);
+      const gone = new Set([...dead, ...this.known]);
+      this.known = living.map(({ id }) => id);
+      for (const worker of this.known) gone.delete(worker);
+      for (const worker of gone) this.onDeparture(worker);
+      return living.sort((a, b) => compareText(a.name, b.name));
     });
     this.cached = { at: Date.now(), workers };
     workers.catch(() => (this.cached = undefined));

@@ -38,12 +38,12 @@ export class TicketQueues {
 
   /** Deletes a departed worker's own queues. */
   async forget(worker: string): Promise<void> {
-    for (const name of [ownQueue(worker, "exec"), ownQueue(worker, "files")]) {
+    const remove = async (name: string): Promise<void> => {
       const queue = this.queue(name);
       this.queues.delete(name);
-      await queue.obliterate({ force: true });
-      await queue.close();
-    }
+      await queue.obliterate({ force: true }).finally(() => queue.close());
+    };
+    await Promise.all([ownQueue(worker, "exec"), ownQueue(worker, "files")].map(remove));
   }
 
   async close(): Promise<void> {
