@@ -3,8 +3,12 @@ import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from "prom
 import type { OutcomeListener } from "#jobs";
 import type { JobStatus } from "#protocol";
 import { Dispatcher, JobQueue } from "#queue";
+import { within } from "#service";
 
 const SECONDS = [0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120, 600, 3600];
+
+/** Well within the time that Prometheus gives a scrape. */
+const READING_MS = 2000;
 
 /** Counters and histograms are this gateway's own, to be summed. Gauges are the whole farm's. */
 @Injectable()
@@ -52,7 +56,7 @@ export class Metrics {
   /** While Redis does not answer, the farm's gauges are left out and the rest is still served. */
   async text(): Promise<string> {
     const reading = Promise.all([this.dispatcher.depths(), this.jobQueue.depth(), this.dispatcher.roster.list()]);
-    const farm = await reading.catch(() => undefined);
+    const farm = (await within(READING_MS, reading)) ? await reading.catch(() => undefined) : undefined;
     this.depth.reset();
     this.slots.reset();
     this.workers.remove();
