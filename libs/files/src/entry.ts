@@ -45,9 +45,13 @@ export function freshMetadata(mode: number): Metadata {
   return { mode, uid: 0, gid: 0, mtime: Math.floor(now / 1000), mtimeNanos: (now % 1000) * 1e6 };
 }
 
-/** For content that is known to be small. */
+/** For content that is known to be small. A lone chunk is not copied. */
 export async function collect(chunks: Chunks): Promise<Buffer> {
   const parts: Buffer[] = [];
   for await (const chunk of chunks) parts.push(chunk);
-  return Buffer.concat(parts);
+  return joined(parts);
+}
+
+export function joined(parts: readonly Buffer[]): Buffer {
+  return parts.length === 1 && parts[0] ? parts[0] : Buffer.concat(parts);
 }

@@ -8,7 +8,8 @@ import { isUtf8 } from "node:buffer";
 const ESCAPE = 0xdc00;
 
 export function decodeName(bytes: Buffer): string {
-  if (isUtf8(bytes)) return bytes.toString();
+  const text = bytes.toString();
+  if (!text.includes("\ufffd")) return text;
   let name = "";
   for (let at = 0; at < bytes.length;) {
     const length = [1, 2, 3, 4].find((candidate) => isUtf8(bytes.subarray(at, at + candidate)));

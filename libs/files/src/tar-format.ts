@@ -6,6 +6,8 @@ import type { EntryType } from "./entry.js";
  */
 
 export const BLOCK = 512;
+export const SPACE = 0x20;
+export const DIGIT_ZERO = 0x30;
 
 export type Field = readonly [offset: number, length: number];
 
@@ -47,7 +49,8 @@ export function paddingAfter(size: number): number {
 /** The sum of a header's bytes, with spaces in place of the checksum itself. */
 export function checksumOf(header: Buffer): number {
   const [start, length] = FIELDS.checksum;
-  let sum = length * 0x20;
-  for (let at = 0; at < BLOCK; at++) if (at < start || at >= start + length) sum += header[at] ?? 0;
+  let sum = 0;
+  for (let at = 0; at < BLOCK; at++) sum += header[at] ?? 0;
+  for (let at = start; at < start + length; at++) sum += SPACE - (header[at] ?? 0);
   return sum;
 }

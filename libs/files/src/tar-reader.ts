@@ -2,9 +2,24 @@ import { InputError } from "#pipeline";
 import { ByteReader } from "./byte-reader.js";
 import type { Chunks, Entry, EntryType, Member } from "./entry.js";
 import { decodeName } from "./names.js";
-import { BLOCK, checksumOf, type Field, FIELDS, FLAGS, paddingAfter, USTAR_MAGIC, XATTR_PREFIX } from "./tar-format.js";
+import {
+  BLOCK,
+  checksumOf,
+  DIGIT_ZERO,
+  SPACE,
+  type Field,
+  FIELDS,
+  FLAGS,
+  paddingAfter,
+  USTAR_MAGIC,
+  XATTR_PREFIX,
+} from "./tar-format.js";
 
 const LARGEST_EXTENSION = 1 << 20;
+/** No deeper path fits in Linux's PATH_MAX, and trees are walked by recursion. */
+const DEEPEST_PATH = 2048;
+const LARGEST_DEVICE_NUMBER = 0o7777777;
+const EQUALS = 0x3d;
 const END_BLOCK = Buffer.alloc(BLOCK);
 
 const TYPES = new Map<string, EntryType>([
@@ -19,46 +34,57 @@ type Overrides = Map<string, Buffer>;
 /** Reads ustar, PAX and GNU archives. A path that leaves the archive's root is an error; an absolute one is re-rooted. */
 export async function* readTar(source: Chunks): AsyncGenerator<Member> {
   const reader = new ByteReader(source, () => malformed("it ends in the middle of an entry"));
-  let overrides: Overrides = new Map();
+  const overrides: Overrides = new Map();
+  let entryStart = 0;
   try {
-    while (!(await reader.atEnd())) {
+    while (reader.buffered > 0 || !(await reader.atEnd())) {
       const header = await reader.read(BLOCK);
-      if (header.equals(END_BLOCK)) break;
+      if (header[0] === 0 && header.equals(END_BLOCK)) {
+        // Otherwise a header that was wiped would silently drop all that follows it.
+        const isLast = (await reader.atEnd()) || (await reader.read(BLOCK)).equals(END_BLOCK);
+        if (!isLast) throw malformed("it goes on after an empty header");
+        break;
+      }
       if (numberAt(header, FIELDS.checksum) !== checksumOf(header)) throw malformed("a header has a wrong checksum");
-      const flag = header.toString("latin1", FIELDS.flag[0], FIELDS.flag[0] + 1);
+      const flag = String.fromCharCode(header.readUInt8(FIELDS.flag[0]));
       if ("xgLK".includes(flag)) {
-        await readExtension(reader, flag, numberAt(header, FIELDS.size), overrides);
+        const size = numberAt(header, FIELDS.size);
+        if (size < 0 || reader.position + size - entryStart > LARGEST_EXTENSION) {
+          throw malformed(`an entry's extended headers are larger than ${LARGEST_EXTENSION} bytes`);
+        }
+        noteExtension(flag, (await reader.read(size + paddingAfter(size))).subarray(0, size), overrides);
         continue;
       }
       const entry = entryOf(header, flag, overrides);
-      overrides = new Map();
+      if (overrides.size > 0) overrides.clear();
       const end = reader.position + entry.size;
-      yield { entry, body: reader.stream(entry.size) };
-      await reader.skipTo(end);
+      entryStart = end + paddingAfter(entry.size);
+      yield { entry, body: reader.next(entry.size) };
+      if (reader.position < end) await reader.skipTo(end);
       // Some tools leave out the padding after the last entry.
-      if (!(await reader.atEnd())) await reader.skipTo(end + paddingAfter(entry.size));
+      if (reader.buffered > 0 || !(await reader.atEnd())) await reader.skipTo(entryStart);
     }
+    if (overrides.size > 0) throw malformed("it ends after an extended header");
     await reader.drain();
   } finally {
     await reader.close();
   }
 }
 
-async function readExtension(reader: ByteReader, flag: string, size: number, overrides: Overrides): Promise<void> {
-  if (size < 0 || size > LARGEST_EXTENSION)
-    throw malformed(`an extended header is larger than ${LARGEST_EXTENSION} bytes`);
-  const data = (await reader.read(size + paddingAfter(size))).subarray(0, size);
+function noteExtension(flag: string, data: Buffer, overrides: Overrides): void {
   if (flag === "L") overrides.set("path", untilNul(data));
   if (flag === "K") overrides.set("linkpath", untilNul(data));
   if (flag !== "x") return;
   for (let at = 0; at < data.length;) {
-    const space = data.indexOf(" ", at);
+    const space = data.indexOf(SPACE, at);
     const end = at + Number(data.toString("latin1", at, space));
-    const equals = data.indexOf("=", space);
+    const equals = data.indexOf(EQUALS, space);
     if (space < 0 || equals < 0 || !Number.isInteger(end) || end <= equals || data[end - 1] !== 0x0a) {
       throw malformed("a PAX record has a wrong length");
     }
-    overrides.set(decodeName(data.subarray(space + 1, equals)), data.subarray(equals + 1, end - 1));
+    const [key, value] = [decodeName(data.subarray(space + 1, equals)), data.subarray(equals + 1, end - 1)];
+    // An empty value leaves the header's own field in force. An attribute may well be empty.
+    if (value.length > 0 || key.startsWith(XATTR_PREFIX)) overrides.set(key, value);
     at = end;
   }
 }
@@ -71,22 +97,34 @@ function entryOf(header: Buffer, flag: string, overrides: Overrides): Entry {
   }
   const type = declared === "file" && name.endsWith("/") ? "directory" : declared;
   const count = (field: "size" | "uid" | "gid"): number => {
-    const value = overrides.has(field) ? Number(overrides.get(field)?.toString()) : numberAt(header, FIELDS[field]);
+    const text = overrides.get(field)?.toString();
+    const value = text === undefined ? numberAt(header, FIELDS[field]) : /^\d+$/.test(text) ? Number(text) : NaN;
     if (!Number.isSafeInteger(value) || value < 0) throw malformed(`${JSON.stringify(name)} has no valid ${field}`);
     return value;
   };
-  const link = (): string => decodeName(overrides.get("linkpath") ?? textAt(header, FIELDS.linkname));
+  const link = (): string => {
+    const target = decodeName(overrides.get("linkpath") ?? textAt(header, FIELDS.linkname));
+    if (target === "" || target.includes("\0")) throw malformed(`the link ${JSON.stringify(name)} has no valid target`);
+    return target;
+  };
+  const deviceNumber = (field: Field): number => {
+    const value = numberAt(header, field);
+    if (value >= 0 && value <= LARGEST_DEVICE_NUMBER) return value;
+    throw malformed(`${JSON.stringify(name)} has no valid device number`);
+  };
   const isDevice = type === "character" || type === "block";
+  const { mtime, mtimeNanos } = timeOf(overrides.get("mtime")?.toString() ?? String(numberAt(header, FIELDS.mtime)));
   return {
     path: cleanPath(name),
     type,
     mode: numberAt(header, FIELDS.mode) & 0o7777,
     uid: count("uid"),
     gid: count("gid"),
-    ...timeOf(overrides.get("mtime")?.toString() ?? String(numberAt(header, FIELDS.mtime))),
+    mtime,
+    mtimeNanos,
     size: type === "file" ? count("size") : 0,
     target: type === "symlink" ? link() : type === "hardlink" ? cleanPath(link()) : undefined,
-    device: isDevice ? [numberAt(header, FIELDS.major), numberAt(header, FIELDS.minor)] : undefined,
+    device: isDevice ? [deviceNumber(FIELDS.major), deviceNumber(FIELDS.minor)] : undefined,
     xattrs: xattrsOf(overrides),
   };
 }
@@ -102,6 +140,7 @@ function headerName(header: Buffer): Buffer {
 function cleanPath(name: string): string {
   const names = name.split("/").filter((part) => part !== "" && part !== ".");
   if (names.includes("..") || name.includes("\0")) throw malformed(`the path ${JSON.stringify(name)} is not allowed`);
+  if (names.length > DEEPEST_PATH) throw malformed(`a path is more than ${DEEPEST_PATH} folders deep`);
   return names.join("/");
 }
 
@@ -127,13 +166,27 @@ function numberAt(header: Buffer, [start, length]: Field): number {
   if (header.readUInt8(start) & 0x80) {
     return Number(BigInt.asIntN(length * 8 - 1, BigInt(`0x${header.toString("hex", start, start + length)}`)));
   }
-  const digits = /^[ \0]*([0-7]*)[ \0]*$/.exec(header.toString("latin1", start, start + length))?.[1];
-  if (digits === undefined) throw malformed("a header holds a number that is not octal");
-  return digits === "" ? 0 : parseInt(digits, 8);
+  const end = start + length;
+  let [at, value] = [start, 0];
+  while (at < end && isBlank(header[at])) at++;
+  for (; at < end; at++) {
+    const digit = (header[at] ?? 0) - DIGIT_ZERO;
+    if (digit < 0 || digit > 7) break;
+    value = value * 8 + digit;
+  }
+  while (at < end && isBlank(header[at])) at++;
+  if (at < end) throw malformed("a header holds a number that is not octal");
+  return value;
+}
+
+function isBlank(byte: number | undefined): boolean {
+  return byte === 0 || byte === SPACE;
 }
 
 function textAt(header: Buffer, [start, length]: Field): Buffer {
-  return untilNul(header.subarray(start, start + length));
+  let end = start;
+  while (end < start + length && header[end] !== 0) end++;
+  return header.subarray(start, end);
 }
 
 function untilNul(data: Buffer): Buffer {

@@ -1,17 +1,31 @@
-import type { Entry, Members } from "./entry.js";
+import { type Entry, joined, type Members } from "./entry.js";
 import { encodeName } from "./names.js";
-import { BLOCK, checksumOf, type Field, FIELDS, FLAGS, paddingAfter, USTAR_MAGIC, XATTR_PREFIX } from "./tar-format.js";
+import {
+  BLOCK,
+  checksumOf,
+  DIGIT_ZERO,
+  SPACE,
+  type Field,
+  FIELDS,
+  FLAGS,
+  paddingAfter,
+  USTAR_MAGIC,
+  XATTR_PREFIX,
+} from "./tar-format.js";
 
 /** Small entries are gathered into chunks of about this size, which spares the reader a write for each. */
 const CHUNK = 256 << 10;
 const ZEROS = Buffer.alloc(2 * BLOCK);
+const OCTAL_LIMITS = Array.from({ length: 12 }, (_, digits) => 8 ** digits);
+const MAGIC = Buffer.from(USTAR_MAGIC, "latin1");
+const EXTENDED_NAME = Buffer.from("PaxHeader");
 
 /** Writes a PAX archive. Equal members give equal bytes. */
 export async function* writeTar(members: Members): AsyncGenerator<Buffer> {
   let parts: Buffer[] = [];
   let gathered = 0;
   const add = (part: Buffer): void => {
-    parts.push(part);
+    if (part.length > 0) parts.push(part);
     gathered += part.length;
   };
   const take = (): Buffer => {
@@ -38,25 +52,25 @@ export async function* writeTar(members: Members): AsyncGenerator<Buffer> {
 }
 
 function headersOf(entry: Entry): Buffer[] {
-  const header = Buffer.alloc(BLOCK);
+  const header = blankHeader();
   const records: Buffer[] = [];
   const text = (field: Field, key: string, value: string): void => {
     const bytes = encodeName(value);
-    bytes.copy(header, field[0], 0, field[1]);
+    header.set(bytes.length > field[1] ? bytes.subarray(0, field[1]) : bytes, field[0]);
     if (bytes.length > field[1]) records.push(paxRecord(key, bytes));
   };
   const number = (key: "size" | "uid" | "gid"): void => {
-    if (!putOctal(header, FIELDS[key], entry[key])) records.push(paxRecord(key, Buffer.from(String(entry[key]))));
+    if (!putOctal(header, FIELDS[key], entry[key])) records.push(paxRecord(key, String(entry[key])));
   };
 
   text(FIELDS.name, "path", entry.type === "directory" ? `${entry.path || "."}/` : entry.path);
-  text(FIELDS.linkname, "linkpath", entry.target ?? "");
+  if (entry.target) text(FIELDS.linkname, "linkpath", entry.target);
   putOctal(header, FIELDS.mode, entry.mode);
   number("uid");
   number("gid");
   number("size");
   if (!putOctal(header, FIELDS.mtime, entry.mtime) || entry.mtimeNanos !== 0) {
-    records.push(paxRecord("mtime", Buffer.from(decimalTime(entry))));
+    records.push(paxRecord("mtime", decimalTime(entry)));
   }
   putOctal(header, FIELDS.major, entry.device?.[0] ?? 0);
   putOctal(header, FIELDS.minor, entry.device?.[1] ?? 0);
@@ -64,12 +78,17 @@ function headersOf(entry: Entry): Buffer[] {
     records.push(paxRecord(XATTR_PREFIX + name, Buffer.from(entry.xattrs?.[name] ?? "", "base64")));
   }
   seal(header, FLAGS[entry.type]);
-  return records.length === 0 ? [header] : [...extendedHeader(Buffer.concat(records)), header];
+  return records.length === 0 ? [header] : [...extendedHeader(joined(records)), header];
+}
+
+/** From Node's pool, as `Buffer.alloc` makes an allocation of its own for each. */
+function blankHeader(): Buffer {
+  return Buffer.allocUnsafe(BLOCK).fill(0);
 }
 
 function extendedHeader(records: Buffer): Buffer[] {
-  const header = Buffer.alloc(BLOCK);
-  header.write("PaxHeader");
+  const header = blankHeader();
+  header.set(EXTENDED_NAME);
   for (const field of [FIELDS.mode, FIELDS.uid, FIELDS.gid, FIELDS.mtime]) putOctal(header, field, 0);
   putOctal(header, FIELDS.size, records.length);
   seal(header, "x");
@@ -77,10 +96,11 @@ function extendedHeader(records: Buffer): Buffer[] {
 }
 
 /** `LENGTH key=value\n`, where the length counts its own digits. */
-function paxRecord(key: string, value: Buffer): Buffer {
-  const rest = Buffer.concat([encodeName(` ${key}=`), value, Buffer.from("\n")]);
-  const length = rest.length + String(rest.length + String(rest.length).length).length;
-  return Buffer.concat([Buffer.from(String(length)), rest]);
+function paxRecord(key: string, value: Buffer | string): Buffer {
+  const rest = encodeName(key).length + Buffer.byteLength(value) + " =\n".length;
+  const start = `${rest + String(rest + String(rest).length).length} ${key}=`;
+  if (typeof value === "string") return encodeName(`${start}${value}\n`);
+  return Buffer.concat([encodeName(start), value, Buffer.from("\n")]);
 }
 
 function decimalTime({ mtime, mtimeNanos }: Entry): string {
@@ -91,13 +111,19 @@ function decimalTime({ mtime, mtimeNanos }: Entry): string {
 
 /** Writes zero, and returns false, for a value that does not fit. */
 function putOctal(header: Buffer, [start, length]: Field, value: number): boolean {
-  const fits = value >= 0 && value < 8 ** (length - 1);
-  header.write((fits ? value : 0).toString(8).padStart(length - 1, "0"), start, "latin1");
+  const digits = length - 1;
+  const fits = value >= 0 && value < (OCTAL_LIMITS[digits] ?? 0);
+  let at = start + digits;
+  for (let rest = fits ? value : 0; rest > 0; rest = Math.floor(rest / 8)) header[--at] = DIGIT_ZERO + (rest & 7);
+  while (at > start) header[--at] = DIGIT_ZERO;
   return fits;
 }
 
 function seal(header: Buffer, flag: string): void {
-  header.write(flag, FIELDS.flag[0], "latin1");
-  header.write(USTAR_MAGIC, FIELDS.magic[0], "latin1");
-  header.write(`${checksumOf(header).toString(8).padStart(6, "0")}\0 `, FIELDS.checksum[0], "latin1");
+  const [start, length] = FIELDS.checksum;
+  header[FIELDS.flag[0]] = flag.charCodeAt(0);
+  header.set(MAGIC, FIELDS.magic[0]);
+  // Six digits, a NUL and a space.
+  putOctal(header, [start, length - 1], checksumOf(header));
+  header[start + length - 1] = SPACE;
 }

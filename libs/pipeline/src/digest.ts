@@ -1,4 +1,4 @@
-import { createHash, type Hash } from "node:crypto";
+import { createHash, type Hash, hash as hashOnce } from "node:crypto";
 import { InputError } from "./errors.js";
 
 /** `sha256:` and 64 lower-case hex digits. */
@@ -22,7 +22,7 @@ export function finishHash(hash: Hash): Digest {
 }
 
 export function digestOf(data: string | Uint8Array): Digest {
-  return finishHash(newHash().update(data));
+  return `sha256:${hashOnce("sha256", data, "hex")}` as Digest;
 }
 
 export function hexOf(digest: Digest): string {

@@ -25,15 +25,20 @@ export function* membersOf(
       yield { entry: whiteout(path, style), body: [] };
       continue;
     }
-    const entry = { ...node.meta, path, type: node.type, size: 0 };
     const link = node.type === "directory" ? undefined : node.link;
     const first = link === undefined ? undefined : firstOfGroup.get(link);
     if (link !== undefined) firstOfGroup.set(link, first ?? path);
-    if (first !== undefined) yield { entry: { ...entry, type: "hardlink", target: first }, body: [] };
-    else if (node.type === "directory") yield { entry, body: [] };
-    else if (node.type === "symlink") yield { entry: { ...entry, target: node.target }, body: [] };
-    else if (node.type !== "file") yield { entry: { ...entry, device: node.device }, body: [] };
-    else yield { entry: { ...entry, size: node.bytes.size }, body: snapshots.read(node.bytes, true) };
+    const isStored = first === undefined && node.type === "file";
+    // Spelled out, because spreading costs more than all else here.
+    const { mode, uid, gid, mtime, mtimeNanos, xattrs } = node.meta;
+    const type = first === undefined ? node.type : "hardlink";
+    const size = isStored ? node.bytes.size : 0;
+    const target = first ?? (node.type === "symlink" ? node.target : undefined);
+    const device = first === undefined && "device" in node ? node.device : undefined;
+    yield {
+      entry: { path, type, mode, uid, gid, mtime, mtimeNanos, xattrs, size, target, device },
+      body: isStored ? snapshots.read(node.bytes, true) : [],
+    };
   }
 }
 

@@ -1,18 +1,21 @@
+import type { Hash } from "node:crypto";
 import { LRUCache } from "lru-cache";
 import { collect } from "#files";
-import { type Bytes, type Digest, finishHash, newHash } from "#pipeline";
+import { type Bytes, type Digest, digestOf, finishHash, newHash } from "#pipeline";
 import { type BlobStore, discardDamaged } from "#store";
 import { memo } from "./memo.js";
 import { FRAME_BYTES, lengthFrom, PREFIX_BYTES } from "./pack-format.js";
 import { decompress } from "./zstd.js";
 
 const FIRST_READ = 32 << 10;
-const KEPT_FRAMES = 24;
+const KEPT_FRAMES = 16;
 
 interface Frame {
   /** Empty where the pack holds no sound frame. */
   readonly data: Buffer;
   readonly next: number;
+  /** Whether the next frame has been asked for. */
+  isFollowed?: boolean;
 }
 
 /** Reads contents out of packs, and checks each against its digest. */
@@ -28,18 +31,22 @@ export class PackReader {
       return;
     }
     const { pack } = bytes.place;
-    const hash = newHash();
+    let hash: Hash | undefined;
     for (let { frame: at, skip } = bytes.place, left = bytes.size; left > 0; skip = 0) {
-      const { data, next } = await this.frame(pack, at);
-      const chunk = data.subarray(skip, skip + left);
+      const frame = await this.frame(pack, at);
+      const chunk = frame.data.subarray(skip, skip + left);
       left -= chunk.length;
-      if (data.length === FRAME_BYTES && (onward || left > 0)) void this.frame(pack, next);
-      hash.update(chunk);
-      if (chunk.length === 0 || (left === 0 && finishHash(hash) !== bytes.digest)) {
+      if (frame.data.length === FRAME_BYTES && (left > 0 || (onward && !frame.isFollowed))) {
+        frame.isFollowed = true;
+        void this.frame(pack, frame.next);
+      }
+      // Content within one frame is hashed in one call, which is much cheaper for small files.
+      if (chunk.length < bytes.size) (hash ??= newHash()).update(chunk);
+      if (chunk.length === 0 || (left === 0 && (hash ? finishHash(hash) : digestOf(chunk)) !== bytes.digest)) {
         this.frames.clear();
         throw await discardDamaged(this.blobs, pack);
       }
-      at = next;
+      at = frame.next;
       yield chunk;
     }
   }

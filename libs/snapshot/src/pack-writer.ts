@@ -1,6 +1,7 @@
+import type { Hash } from "node:crypto";
 import { once } from "node:events";
 import { PassThrough } from "node:stream";
-import type { Chunks } from "#files";
+import { type Chunks, joined } from "#files";
 import { type Bytes, type Digest, digestOf, finishHash, newHash } from "#pipeline";
 import type { BlobStore } from "#store";
 import { FRAME_BYTES, prefixFor, PREFIX_BYTES } from "./pack-format.js";
@@ -26,6 +27,8 @@ export class PackWriter {
   private readonly added = new Map<Digest, Bytes>();
   private readonly places: OpenPlace[] = [];
   private readonly compressing: Frame[] = [];
+  /** Room for a frame's data is used again, as each new megabyte brings a full garbage collection closer. */
+  private readonly spare: Buffer[] = [];
   private parts: Buffer[] = [];
   private starts: OpenPlace[] = [];
   private filled = 0;
@@ -36,24 +39,23 @@ export class PackWriter {
 
   /** `likely` is stored content that this may turn out to equal. If so, it is returned. */
   async add(body: Chunks, likely?: Bytes): Promise<Bytes> {
-    const hash = newHash();
     const held: Buffer[] = [];
     let size = 0;
-    let place: OpenPlace | undefined;
+    let large: { readonly hash: Hash; readonly place: OpenPlace } | undefined;
     for await (const chunk of body) {
-      hash.update(chunk);
       size += chunk.length;
       held.push(chunk);
       // Small content is held back until its digest shows whether it is new.
       if (size <= FRAME_BYTES) continue;
-      place ??= this.openPlace();
+      large ??= { hash: newHash(), place: this.openPlace() };
+      for (const part of held) large.hash.update(part);
       await this.append(held.splice(0));
     }
-    const digest = finishHash(hash);
-    if (size <= INLINE_BYTES) return { size, digest, inline: Buffer.concat(held).toString("base64") };
+    const digest = large ? finishHash(large.hash) : digestOfAll(held);
+    if (size <= INLINE_BYTES) return { size, digest, inline: joined(held).toString("base64") };
     const known = likely?.digest === digest ? likely : this.added.get(digest);
     if (known) return known;
-    const bytes = { size, digest, place: place ?? this.openPlace() };
+    const bytes = { size, digest, place: large?.place ?? this.openPlace() };
     await this.append(held);
     this.added.set(digest, bytes);
     return bytes;
@@ -97,7 +99,12 @@ export class PackWriter {
   }
 
   private closeFrame(): void {
-    this.compressing.push({ compressed: compress(Buffer.concat(this.parts)), starts: this.starts });
+    // Only the last frame is short, so any spare room is large enough.
+    const room = this.spare.pop() ?? Buffer.allocUnsafe(this.filled);
+    let length = 0;
+    for (const part of this.parts) length += part.copy(room, length);
+    const compressed = compress(room.subarray(0, length)).finally(() => this.spare.push(room));
+    this.compressing.push({ compressed, starts: this.starts });
     [this.parts, this.starts, this.filled] = [[], [], 0];
   }
 
@@ -120,6 +127,11 @@ export class PackWriter {
     digest.catch((error: Error) => stream.destroy(error));
     return { stream, digest };
   }
+}
+
+function digestOfAll(parts: readonly Buffer[]): Digest {
+  if (parts.length <= 1) return digestOf(joined(parts));
+  return finishHash(parts.reduce((hash, part) => hash.update(part), newHash()));
 }
 
 const UNFINISHED = digestOf("a pack that has not been finished");
