@@ -5,7 +5,7 @@ const LONGEST_NAME = 300;
 
 /** A step's name for people, on one line. */
 export function describeStep(step: Step): string {
-  const name = fullName(step).replace(/\s*\p{Cc}+\s*/gu, " ");
+  const name = fullName(step).replace(/[\s\p{Cc}]+/gu, (gap) => (/\p{Cc}/u.test(gap) ? " " : gap));
   return name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1).toWellFormed()}…` : name;
 }
 

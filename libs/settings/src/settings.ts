@@ -84,9 +84,9 @@ function variableOf(name: string): string {
   return `WINDROW_${name.replace(/[A-Z]/g, "_$&").toUpperCase()}`;
 }
 
-/** An empty variable counts as unset. */
+/** An empty variable counts as unset. White space around a value, such as a Windows line end, is dropped. */
 function read<S extends z.ZodObject>(schema: S, env: Environment): z.output<S> {
-  const given = Object.keys(schema.shape).map((name) => [name, env[variableOf(name)] || undefined]);
+  const given = Object.keys(schema.shape).map((name) => [name, env[variableOf(name)]?.trim() || undefined]);
   const parsed = schema.safeParse(Object.fromEntries(given));
   if (parsed.success) return parsed.data;
   const faults = parsed.error.issues.map(({ path, message }) => `${variableOf(String(path[0]))}: ${message}`);

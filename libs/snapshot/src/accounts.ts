@@ -42,12 +42,17 @@ export class Accounts {
   /** Who a command runs as, for `user[:group]`. As in Docker, a user with no account is in group 0. */
   identity(spec: string): Identity {
     const [user, group] = split(spec);
+    const id = user === "" || isId(user) ? Number(user) : undefined;
     const row =
-      this.users.find((fields) => fields[0] === user) ?? this.users.find((fields) => fields[2] === (user || "0"));
-    const uid = row ? Number(row[2]) : this.idOf("user", user || "0");
+      id === undefined
+        ? this.users.find(([name]) => name === user)
+        : this.users.find((fields) => Number(fields[2]) === id);
+    const uid = row ? Number(row[2]) : (id ?? this.idOf("user", user));
     const gid = group ? this.idOf("group", group) : Number(row?.[3] ?? 0);
     const memberships =
-      group || !row ? [] : this.groups.filter((fields) => fields[3]?.split(",").includes(row[0] ?? ""));
+      group || !row
+        ? []
+        : this.groups.filter((fields) => fields[3]?.split(",").some((member) => member.trim() === row[0]));
     const groups = [...new Set([gid, ...memberships.map((fields) => Number(fields[2]))])];
     return { uid, gid, groups, home: row?.[5] || (uid === 0 ? "/root" : "/") };
   }
@@ -80,6 +85,6 @@ function isId(text: string | undefined): boolean {
 }
 
 function rowsOf(text: string): string[][] {
-  const rows = text.split(/[\r\n]+/).map((line) => line.trim().split(":"));
+  const rows = text.split(/[\r\n]+/).map((line) => line.split(":").map((field) => field.trim()));
   return rows.filter((row) => !row[0]?.startsWith("#") && isId(row[2]));
 }

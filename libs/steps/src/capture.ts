@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { PassThrough } from "node:stream";
-import { type Bytes, inlineBytes } from "#pipeline";
+import { type Bytes, CancelledError, inlineBytes } from "#pipeline";
 import type { Snapshots } from "#snapshot";
 
 /** Output up to this size rides in the record, so that a hit needs no blob. */
@@ -25,7 +25,7 @@ export class Capture {
     if (chunk.length === 0) return;
     const room = this.limit - this.size;
     this.size += chunk.length;
-    if (!this.upload && this.size > INLINE_OUTPUT) this.upload = this.startUpload();
+    if (!this.upload && this.size > Math.min(INLINE_OUTPUT, this.limit)) this.upload = this.startUpload();
     this.remember(chunk);
     if (!this.upload || room <= 0) return;
     const { stream, bytes } = this.upload;
@@ -44,12 +44,17 @@ export class Capture {
 
   /** It does no harm after `finish`. */
   abandon(): void {
-    this.upload?.stream.destroy();
+    // With an error, so that a write that waits for room ends too.
+    this.upload?.stream.destroy(new CancelledError("the output was abandoned"));
   }
 
   tail(): string {
-    const text = Buffer.concat(this.recent).subarray(-TAIL_BYTES).toString();
-    return this.size > TAIL_BYTES ? `[omitting ${this.size - TAIL_BYTES} bytes]...${text}` : text;
+    const recent = Buffer.concat(this.recent);
+    if (this.size <= TAIL_BYTES) return recent.toString();
+    let start = recent.length - TAIL_BYTES;
+    // The cut moves on to the start of a UTF-8 character.
+    for (const last = start + 3; start < last && recent.readUInt8(start) >> 6 === 0b10;) start++;
+    return `[omitting ${this.size - (recent.length - start)} bytes]...${recent.toString("utf8", start)}`;
   }
 
   private remember(chunk: Buffer): void {
