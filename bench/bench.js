@@ -10,6 +10,7 @@ export class Bench {
   closing = false;
   #stops = [];
   #stopping = Promise.resolve();
+  #startUpMs;
   #loadBefore = loadavg()[0];
 
   constructor({ rounds, scale }) {
@@ -30,6 +31,7 @@ export class Bench {
     await pushImage(tag, await busyboxImage());
     this.buildkit = await BuildKit.open(this.dockerd.host, dataDir, tag);
     this.image = this.buildkit.image;
+    this.#startUpMs = await this.buildkit.typicalStartUp();
   }
 
   /** Runs a case, and stops the farms that it started. */
@@ -59,13 +61,13 @@ export class Bench {
     return Math.max(1, Math.round(count * this.scale));
   }
 
-  async facts() {
+  facts() {
     const memory = Math.round(totalmem() / 2 ** 30);
     return [
       `Hardware: ${cpus().length} cores of ${cpus()[0]?.model}, ${memory} GiB of memory.`,
       `Software: Linux ${release()}, Node ${process.versions.node}, BuildKit of Docker ${this.buildkit.version}.`,
       `Rounds: ${this.rounds}. Load average before the run: ${this.#loadBefore.toFixed(1)}.`,
-      `BuildKit's CLI starts in ${Math.round(await this.buildkit.typicalStartUp())} ms.`,
+      `BuildKit's CLI starts in ${Math.round(this.#startUpMs)} ms.`,
     ];
   }
 

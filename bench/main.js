@@ -33,12 +33,12 @@ async function runCases(names) {
   try {
     await Promise.race([stopped, bench.open()]);
     for (const name of names) results.push(await Promise.race([stopped, runCase(bench, name)]));
-    printReport(results, await bench.facts(), options);
     if (results.some(({ failure }) => failure)) process.exitCode = 1;
   } catch (error) {
     console.error(`The benchmark stopped: ${error.message}`);
     process.exitCode = 1;
   } finally {
+    if (results.length > 0) printReport(results, bench.facts(), options);
     await bench.close();
   }
   // A case that was interrupted may still hold timers and sockets.
