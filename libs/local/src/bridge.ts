@@ -1,4 +1,4 @@
-import { randomInt } from "node:crypto";
+import { randomBytes, randomInt } from "node:crypto";
 import { InfrastructureError } from "#pipeline";
 import { runProgram } from "./programs.js";
 
@@ -31,7 +31,10 @@ interface Route {
  */
 export async function createBridge(name: string): Promise<Bridge> {
   const mtu = await outboundMtu();
-  await runProgram("ip", "link", "add", "name", name, "mtu", String(mtu), "type", "bridge");
+  // A bridge with no address of its own borrows a port's. That changes as containers come and go, and cuts the
+  // others off until their ARP entries expire.
+  const address = ["02", ...Array.from(randomBytes(5), (byte) => byte.toString(16).padStart(2, "0"))].join(":");
+  await runProgram("ip", "link", "add", "name", name, "address", address, "mtu", String(mtu), "type", "bridge");
   const prefix = await takeRange(name);
   await runProgram("ip", "link", "set", name, "up");
 
