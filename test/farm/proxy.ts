@@ -26,7 +26,7 @@ export async function startProxy(port) {
     port: server.address().port,
     sent: [],
     /** Whether to drop something that the server sends. */
-    loses: (_text) => false,
+    loses: () => false,
     /** Stalls each connection that sends this text, until `release`. */
     hold(text) {
       let release;

@@ -1,3 +1,5 @@
+// Loading the SDK later would block this process, and with it the proxy in front of Redis.
+import "@dagger.io/dagger";
 import { buildLayer, busyboxImage, fileMember, pushImage } from "#devkit";
 import { digestOf } from "#pipeline";
 import { isRunning } from "../runtime/rig.js";
