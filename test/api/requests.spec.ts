@@ -119,10 +119,10 @@ describe("bad input", () => {
     await expect(ask(api)).rejects.toThrow(cause);
   });
 
-  it("takes the longest argument and the longest variable that Linux does", async () => {
-    const container = api.base.withEnvVariable("V", "x".repeat(131_069));
-    expect(await container.withExec(["sh", "-c", "echo ${#0} ${#V}", "x".repeat(131_071)]).stdout()).toBe(
-      "131071 131069\n",
+  it("takes an argument and a variable of 127 KiB", async () => {
+    const container = api.base.withEnvVariable("V", "x".repeat(130_046));
+    expect(await container.withExec(["sh", "-c", "echo ${#0} ${#V}", "x".repeat(130_048)]).stdout()).toBe(
+      "130048 130046\n",
     );
   });
 

@@ -22,8 +22,8 @@ import type { StepContext } from "./step-context.js";
 
 const DEFAULT_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
 
-/** What Linux allows one argument, or one `NAME=value`. */
-const LONGEST_STRING = (128 << 10) - 1;
+/** For one argument, or one `NAME=value`. Linux allows 128 KiB, and a runtime may add a few bytes on the way. */
+const LONGEST_STRING = 127 << 10;
 
 /** Does all that is the same on every runtime, and has the runtime do the rest. */
 export async function exec(work: ExecWork, context: StepContext): Promise<StepResult> {
@@ -102,7 +102,7 @@ function environmentOf(work: ExecWork, home: string): Pairs {
 function checkLengths(args: readonly string[], env: Pairs): void {
   const check = (what: string, text: string): void => {
     if (Buffer.byteLength(text) <= LONGEST_STRING) return;
-    throw new InputError(`${what} is too long: a process takes at most ${LONGEST_STRING} bytes in one. Use a file`);
+    throw new InputError(`${what} is too long: the limit is ${LONGEST_STRING} bytes, so pass it in a file`);
   };
   for (const [index, arg] of args.entries()) check(`the command's argument ${index}`, arg);
   for (const [name, value] of env) check(`the variable ${name}`, `${name}=${value}`);
