@@ -4,7 +4,8 @@ import { timed } from "./timing.js";
 
 /**
  * What a farm spends while `work` runs. It runs twice, because only MONITOR tells the commands that clients send from
- * those that scripts run, and MONITOR adds to Redis's CPU time and output.
+ * those that scripts run, and MONITOR adds to Redis's CPU time and output. Each quantity is an `amount` and the `seconds`
+ * that its pass took.
  */
 export async function meter(farm, work) {
   const redis = new Redis(farm.redis.url, { retryStrategy: () => null }).on("error", () => undefined);
@@ -16,10 +17,15 @@ export async function meter(farm, work) {
     const { ms } = await timed(work);
     const after = await readCounters(farm, redis);
     const spent = Object.fromEntries(Object.keys(before).map((name) => [name, after[name] - before[name]]));
-    return { ...spent, ...(await countCommands(redis, work)), seconds: ms / 1000 };
+    const counted = await timed(() => countCommands(redis, work));
+    return { ...over(ms, spent), ...over(counted.ms, counted.value) };
   } finally {
     redis.disconnect();
   }
+}
+
+function over(ms, amounts) {
+  return Object.fromEntries(Object.entries(amounts).map(([name, amount]) => [name, { amount, seconds: ms / 1000 }]));
 }
 
 async function readCounters(farm, redis) {
