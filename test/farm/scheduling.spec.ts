@@ -113,3 +113,21 @@ describe("a chain of 300 execs", () => {
     expect([await commandsFor(3), await commandsFor(300)]).toEqual([1, 1]);
   });
 });
+
+describe("with slots to spare", () => {
+  const roomy = useFarm({ workers: 2, runtime: QUICK_RUNTIME, env: { WINDROW_SLOTS: "4" } });
+
+  test("two branches still go to two workers", async () => {
+    let spread = 0;
+    for (let round = 0; round < 10; round++) {
+      const steps = [stop(), stop()];
+      const id = await submit(roomy, onImage(exec(`: ${unique()}`), branches(steps.map(({ command }) => command))));
+      await Promise.all(steps.map((step) => step.reached()));
+      for (const step of steps) step.open();
+      const [, first, second] = execsOf(await ended(roomy, id));
+      if (first.worker !== second.worker) spread++;
+    }
+    // A worker that the machine holds up for a moment loses its step to the other.
+    expect(spread).toBeGreaterThan(5);
+  });
+});

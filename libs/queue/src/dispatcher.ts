@@ -85,7 +85,7 @@ class Delivery implements Dispatch {
     private readonly graceMs: number,
   ) {
     this.order = orderOf(route.priority, route.rank);
-    this.shared = { queue: sharedQueue(route.platform), lane: route.platform ? "exec" : "files" };
+    this.shared = { shared: sharedQueue(route.platform), lane: route.platform ? "exec" : "files" };
   }
 
   async send(ticket: Ticket, fence: number): Promise<void> {
@@ -98,8 +98,7 @@ class Delivery implements Dispatch {
     const { prefer, inputsStored } = this.route;
     // A worker that was restarted has a new id, and still its layers.
     const holder = able.find(({ id }) => id === prefer?.id) ?? able.find(({ name }) => name === prefer?.name);
-    const own = fence === 0 &&
-      holder && { ...this.shared, queue: ownQueue(holder.id, this.shared.lane), worker: holder.id };
+    const own = fence === 0 && holder && { ...this.shared, worker: holder.id };
     if (!own && fence === 0 && !inputsStored) return this.post(posting, this.shared);
     posting.timer = setTimeout(() => void this.share(posting), own ? AFFINITY_MS : fence * BACKOFF_MS);
     if (own) await this.post(posting, own);

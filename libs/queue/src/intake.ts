@@ -7,6 +7,9 @@ import { idleKey, type Lane, ownQueue, QUEUE_PREFIX, sharedQueue, wakeChannel, w
 
 const POLL_MS = 1000;
 
+/** Having taken a step of its own, a worker leaves that step's siblings this long to the workers that they woke. */
+const COURTESY_MS = 20;
+
 /** A ticket is finished as soon as it is taken. This covers a worker that dies in between. */
 const STALL_MS = 5000;
 
@@ -130,6 +133,7 @@ export class Intake {
       });
     this.running.add(work);
     job.moveToCompleted(null, token, false).catch(() => undefined);
+    if (chosen === 0 && this.options.lane === "exec") await this.wakeup.wait(COURTESY_MS);
     return true;
   }
 

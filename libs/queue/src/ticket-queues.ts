@@ -3,9 +3,9 @@ import type { Redis } from "ioredis";
 import type { Ticket } from "#flight";
 import { idleKey, type Lane, ownQueue, QUEUE_OPTIONS, wakeChannel, wakeOne } from "./lanes.js";
 
-/** A queue, and the worker that it belongs to if it is not a shared one. */
+/** A shared queue, or one worker's own queue beside it. */
 export interface Destination {
-  readonly queue: string;
+  readonly shared: string;
   readonly lane: Lane;
   readonly worker?: string;
 }
@@ -17,19 +17,19 @@ export class TicketQueues {
   constructor(private readonly redis: Redis) {}
 
   /** Does nothing new if the queue has a ticket with this id. */
-  async add({ queue, lane, worker }: Destination, id: string, ticket: Ticket, order: number): Promise<void> {
-    await this.queue(queue).add("step", ticket, {
-      jobId: id,
-      priority: order,
-      removeOnComplete: true,
-      removeOnFail: true,
-    });
-    await (worker ? this.redis.publish(wakeChannel(worker, lane), "") : wakeOne(this.redis, [idleKey(queue)]));
+  async add(to: Destination, id: string, ticket: Ticket, order: number): Promise<void> {
+    const channel = to.worker && wakeChannel(to.worker, to.lane);
+    await Promise.all([
+      // The worker lists itself again once it has the ticket. Until then, shared tickets wake others.
+      channel && this.redis.zrem(idleKey(to.shared), channel),
+      this.at(to).add("step", ticket, { jobId: id, priority: order, removeOnComplete: true, removeOnFail: true }),
+    ]);
+    await (channel ? this.redis.publish(channel, "") : wakeOne(this.redis, [idleKey(to.shared)]));
   }
 
   /** Returns false if a worker is taking the ticket. */
-  async remove({ queue }: Destination, id: string): Promise<boolean> {
-    return (await this.queue(queue).remove(id)) === 1;
+  async remove(from: Destination, id: string): Promise<boolean> {
+    return (await this.at(from).remove(id)) === 1;
   }
 
   depth(queue: string): Promise<number> {
@@ -48,6 +48,10 @@ export class TicketQueues {
 
   async close(): Promise<void> {
     await Promise.allSettled(Array.from(this.queues.values(), (queue) => queue.close()));
+  }
+
+  private at({ shared, lane, worker }: Destination): Queue<Ticket> {
+    return this.queue(worker ? ownQueue(worker, lane) : shared);
   }
 
   private queue(name: string): Queue<Ticket> {
