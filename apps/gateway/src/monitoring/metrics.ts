@@ -5,9 +5,13 @@ import type { OutcomeListener } from "#jobs";
 import type { JobStatus } from "#protocol";
 import { Dispatcher, JobQueue } from "#queue";
 import { FarmRedis } from "#redis";
+import { within } from "#service";
 import { STORE_BYTES } from "#store";
 
 const SECONDS = [0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120, 600, 3600];
+
+/** Well within the time that Prometheus gives a scrape. */
+const READING_MS = 2000;
 
 /** Counters and histograms are this gateway's own, to be summed. Gauges are the whole farm's. */
 @Injectable()
@@ -75,7 +79,7 @@ export class Metrics {
       this.dispatcher.roster.list(),
       this.redis.get(STORE_BYTES),
     ]);
-    const farm = await reading.catch(() => undefined);
+    const farm = (await within(READING_MS, reading)) ? await reading.catch(() => undefined) : undefined;
     this.depth.reset();
     this.slots.reset();
     this.disk.reset();
