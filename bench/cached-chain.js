@@ -8,8 +8,8 @@ const ROUNDS_FACTOR = 5;
 
 /**
  * A chain that both sides have built. Ours runs from the SDK's call to the answer, through a session that has not seen
- * the chain; a second row has the same query as a plain request. Both include asking the registry for the image,
- * which BuildKit, having pulled it, does not. BuildKit's is the whole `docker build`, less its CLI's start-up, which
+ * the chain; a second row has the same query as a plain request. The image is named by digest, so neither side asks
+ * the registry. BuildKit's is the whole `docker build`, less its CLI's start-up, which
  * is measured in the same rounds.
  */
 export async function cachedChain(bench, { runtime, network, atMost }) {

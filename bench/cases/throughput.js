@@ -1,5 +1,5 @@
 // Plain requests over kept-alive connections, each sent when the one before it is answered. The sender shares the
-// machine with the gateway, Redis and the registry, which each cached query asks for its image.
+// machine with the gateway and Redis. The image is named by digest, so the registry is not asked.
 // Every answer is compared with the right one.
 import assert from "node:assert/strict";
 import { Pool } from "undici";

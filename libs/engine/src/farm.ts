@@ -7,6 +7,7 @@ import { Snapshots } from "#snapshot";
 import { ContentIndex, Holds, RecordStore, type Sealer, type Store } from "#store";
 import { Heads } from "#volumes";
 import { Ids } from "./ids.js";
+import { ImageLookups } from "./image-lookups.js";
 import { PinBoard } from "./pin-board.js";
 
 /** What all of a gateway's sessions share. */
@@ -16,6 +17,7 @@ export class Farm {
   readonly ids: Ids;
   readonly volumes: Heads;
   readonly holds: Holds;
+  readonly images = new ImageLookups();
   readonly pins = new PinBoard();
   private readonly teams = new Map<TeamId, Snapshots>();
 

@@ -1,4 +1,4 @@
-import { resolveImage, parseReference, registryOf } from "#images";
+import { parseReference, registryOf } from "#images";
 import type { StepTracker } from "#jobs";
 import {
   type Bytes,
@@ -11,6 +11,7 @@ import {
   type ResolvedImage,
   type Snapshot,
   type TeamId,
+  unlessAborted,
   valueOf,
 } from "#pipeline";
 import type { HostCalls } from "#protocol";
@@ -100,7 +101,9 @@ export class Session {
     const auth = valueOf(registryAuth, registryOf(reference.registry));
     const credentials = await this.credentialsOf(auth);
     const question = ["image", reference, platform, auth?.username, auth?.secret.handle];
-    return this.once(question, () => resolveImage(address, platform, credentials, this.signal));
+    return this.once(question, () =>
+      unlessAborted([this.signal], () => this.farm.images.resolve(address, platform, credentials)),
+    );
   }
 
   async credentialsOf(auth: RegistryAuth | undefined): Promise<RegistryCredentials | undefined> {

@@ -1,3 +1,4 @@
+export * from "./abort.js";
 export * from "./bytes.js";
 export * as containers from "./container.js";
 export * as containerFiles from "./container-files.js";
