@@ -38,8 +38,12 @@ export class RunningJob {
     if (this.signal.aborted) return;
     this.changes.push(change);
     this.gathering ??= setTimeout(() => void this.write().catch(() => undefined), GATHER_MS);
-    for (const watcher of this.watchers) watcher();
   };
+
+  /** Lets watchers see the changes so far, without waiting for them to be gathered. */
+  tell(): void {
+    for (const watcher of this.watchers) watcher();
+  }
 
   /** The job's history without a trip to Redis. */
   feed(): JobFeed {
@@ -57,6 +61,7 @@ export class RunningJob {
   write(): Promise<void> {
     clearTimeout(this.gathering);
     this.gathering = undefined;
+    this.tell();
     const write = this.writing.then(async () => {
       const changes = this.changes.slice(this.written);
       const open = await this.store.append(this.name, changes, this.lifeMs);
@@ -87,7 +92,7 @@ export class RunningJob {
       new CancelledError(error ?? `the job ${status === "CANCELLED" ? "was cancelled" : "has ended"}`),
     );
     this.onEnd(status);
-    for (const watcher of this.watchers) watcher();
+    this.tell();
   }
 
   /** Lets go of a job that has not ended, for another gateway to take over. */

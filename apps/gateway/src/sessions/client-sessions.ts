@@ -85,7 +85,7 @@ export class ClientSessions {
   }
 
   private async answer(
-    { session, queries }: Attached,
+    { job, session, queries }: Attached,
     link: ClientLink,
     { id, body }: Request & { type: "query" },
   ): Promise<void> {
@@ -96,5 +96,7 @@ export class ClientSessions {
     const reply = await run().catch(replyFor);
     queries.delete(id);
     await link.send({ type: "answer", id, ...reply });
+    // Progress follows the answer, so that showing it does not hold the pipeline up.
+    job.tell();
   }
 }
