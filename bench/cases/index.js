@@ -12,6 +12,7 @@ const NAMES = [
   "throughput",
   "long-chain",
   "large-layer",
+  "eviction",
   "redis-cost",
 ];
 
