@@ -1,17 +1,21 @@
 import { execFileSync } from "node:child_process";
 import { readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { Redis } from "ioredis";
+import { Heads } from "#volumes";
 import { IMAGE, unique, until, useFarm } from "../support/farm.js";
-import { hold, sh, start, volumesOf, withVolume } from "./steps.js";
+import { hold, sh, start, withVolume } from "./steps.js";
 
 const farm = useFarm({ workers: 2, runtime: "native", env: { WINDROW_SLOTS: "1", WINDROW_LEASE_MS: "4000" } });
 const LOCKED = { sharing: "LOCKED" };
-let session, dag, key, box;
+let redis, session, dag, key, box;
 
 beforeAll(async () => {
   await farm.addWorker("worker-3", { WINDROW_RUNTIME: "docker" });
+  redis = new Redis(farm.redis.url).on("error", () => undefined);
   ({ dag } = session = await farm.session());
 });
+afterAll(() => redis.disconnect());
 beforeEach(() => (box = withVolume(dag, (key = unique()))));
 
 /** Does `work` while all workers but this one are busy. */
@@ -38,6 +42,7 @@ async function storedBy(work) {
   return [...filesIn(farm.store)].filter(([path]) => !before.has(path));
 }
 
+const head = async () => (await new Heads(redis).popular(100)).find(({ identity }) => identity.key === key);
 const total = (files) => files.reduce((sum, [, size]) => sum + size, 0);
 const workerNamed = (name) => farm.workers.findLast((worker) => worker.name === name);
 
@@ -70,14 +75,14 @@ test("steps go to the worker that has the volume", async () => {
 });
 
 test("only changes are stored and fetched", async () => {
-  const fill = "head -c 2000000 /dev/urandom | split -b 4000 -a 3";
+  const fill = `base64 -w 3999 /dev/urandom | awk '{ print > NR; close(NR) } NR == 500 { exit }'`;
   const whole = await storedBy(() => on("worker-1", () => sh(box, fill)));
   await on("worker-2", () => sh(box, ":"));
-  const change = await storedBy(() => on("worker-1", () => sh(box, "seq 1000 >xaaa")));
+  const change = await storedBy(() => on("worker-1", () => sh(box, "seq 1000 >1")));
   expect(total(change)).toBeLessThan(total(whole) / 100);
   // A worker that read the first pack again would find it lost, and start the volume afresh.
   for (const [path, size] of whole) if (size > 1e6) rmSync(path);
-  expect(await on("worker-2", () => sh(box, "ls | wc -l; tail -1 xaaa"))).toBe("500\n1000");
+  expect(await on("worker-2", () => sh(box, "ls | wc -l; tail -1 1"))).toBe("500\n1000");
 });
 
 test("a volume whose blobs are lost starts again from its source, also where a copy is left", async () => {
@@ -90,11 +95,12 @@ test("a volume whose blobs are lost starts again from its source, also where a c
   expect(await on("worker-1", () => sh(seeded, "ls"))).toBe("seed");
 });
 
-test("history is compacted, so that a sweep frees what was overwritten", async () => {
-  const big = await storedBy(() => sh(box, "head -c 6000000 /dev/urandom >big; seq 1000 >small"));
-  await sh(box, "rm big");
+test("history is compacted, so that the packs of deleted files are not needed any more", async () => {
+  const big = await storedBy(() => on("worker-1", () => sh(box, "head -c 6000000 /dev/urandom >big; seq 1000 >small")));
+  await on("worker-1", () => sh(box, "rm big"));
   const [[pack]] = big.filter(([, size]) => size > 5e6);
-  await until(async () => (await farm.cli(["cache", "prune"])).code === 0 && !filesIn(farm.store).has(pack));
+  await until(async () => (await head()).packed < 1e6);
+  rmSync(pack);
   expect(await on("worker-3", () => sh(box, "ls; tail -1 small"))).toBe("small\n1000");
 });
 
@@ -106,6 +112,7 @@ describe("LOCKED", () => {
     for (const worker of ["worker-1", "worker-2", "worker-3"]) seen.push(await on(worker, increment));
     seen.push(...(await Promise.all(Array.from({ length: 37 }, increment))));
     expect(seen.map(Number).sort((a, b) => a - b)).toEqual(Array.from({ length: 40 }, (_, at) => at + 1));
+    expect((await head()).snapshot.length).toBeLessThanOrEqual(16);
   });
 
   test("waiting holds no slot, and a cancelled holder frees the lock and publishes nothing", async () => {
@@ -131,14 +138,11 @@ describe("LOCKED", () => {
   test("a holder that lost the lock publishes nothing", async () => {
     const locked = withVolume(dag, key, LOCKED);
     const first = await hold(session, locked, "echo first >>log");
-    const [{ id }] = await volumesOf(farm, key);
-    const redis = (...words) => execFileSync("redis-cli", ["-u", farm.redis.url, ...words], { stdio: "pipe" });
-    const lock = redis("keys", `*volume-lock*${id}`).toString().trim();
-    redis("set", lock, "another's", "px", "500");
-    const attempts = [];
+    const [lock] = await redis.keys(`*volume-lock*${(await head()).id}`);
+    await redis.set(lock, "another's", "PX", 500);
+    // The step is tried again, and a write of the first attempt would be a second line.
     await until(async () => {
-      // Each attempt is let through its gate, the first one too if it is still there.
-      if (first.isRunning()) attempts.push(first.finish());
+      first.letThrough();
       return (await first.view()).state === "DONE";
     });
     await first.done;

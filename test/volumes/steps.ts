@@ -30,9 +30,14 @@ export function start(session, container, before = ":", after = ":") {
       return step.worker;
     },
     isRunning: () => rootOf(token) !== undefined,
+    /** Returns false if the step is not at its gate. */
+    letThrough() {
+      const root = rootOf(token);
+      if (root) writeFileSync(`${root}/tmp/go`, "");
+      return root !== undefined;
+    },
     async finish() {
-      await until(step.isRunning);
-      writeFileSync(`${rootOf(token)}/tmp/go`, "");
+      await until(step.letThrough);
       return (await done).trim();
     },
   };

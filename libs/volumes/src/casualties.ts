@@ -3,6 +3,9 @@ import { statOf } from "./stamps.js";
 
 const LOOK_MS = 250;
 
+/** A look reads all of the machine's open files, so the next waits this many times as long as it took. */
+const REST = 10;
+
 /** A step's death may come to light this much later. */
 const NOTICE_MS = 1000;
 
@@ -28,7 +31,7 @@ export class Casualties {
   private looks: Look[] = [];
   private deaths: Death[] = [];
   private timer?: NodeJS.Timeout;
-  private looking = false;
+  private restsUntil = 0;
 
   constructor(private readonly folder: VolumeFolder) {}
 
@@ -44,23 +47,23 @@ export class Casualties {
   /** A dead step's files are closed, so while steps share the folder it has to be watched beforehand. */
   watch(isWanted: boolean): void {
     clearInterval(this.timer);
-    if (isWanted) this.timer = setInterval(() => void this.lookIfIdle(), LOOK_MS);
+    if (isWanted) this.timer = setInterval(() => void this.lookIfIdle(), LOOK_MS).unref();
   }
 
   /** For a step that is about to be killed. Call what it gives once the step is dead. */
-  async doom(): Promise<() => void> {
+  async doom(startedAt: number): Promise<() => void> {
     const at = Date.now();
     const open = await this.look().catch(() => undefined);
-    const death = { since: open ? at : 0, until: Infinity, open: open ?? new Set<string>() };
+    const death = { since: open ? at : startedAt, until: Infinity, open: open ?? new Set<string>() };
     this.deaths.push(death);
     return () => void (death.until = Date.now());
   }
 
   /** For a step that has turned out to be dead. */
-  mourn(): void {
+  mourn(startedAt: number): void {
     const open = new Set(this.looks.flatMap((look) => [...look.open]));
     const [first] = this.looks;
-    const since = first && first.at <= Date.now() - NOTICE_MS ? first.at : 0;
+    const since = first && first.at <= Date.now() - NOTICE_MS ? Math.max(first.at, startedAt) : startedAt;
     this.deaths.push({ since, until: Date.now(), open });
   }
 
@@ -79,9 +82,10 @@ export class Casualties {
   }
 
   private async lookIfIdle(): Promise<void> {
-    if (this.looking) return;
-    this.looking = true;
+    const began = Date.now();
+    if (began < this.restsUntil) return;
+    this.restsUntil = Infinity;
     await this.look().catch(() => undefined);
-    this.looking = false;
+    this.restsUntil = Date.now() + REST * (Date.now() - began);
   }
 }

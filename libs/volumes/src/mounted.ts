@@ -29,10 +29,11 @@ export class MountedVolumes {
   async during(signal: AbortSignal, run: (signal: AbortSignal) => Promise<RunResult>): Promise<RunResult> {
     if (this.stays.length === 0) return run(signal);
     signal.throwIfAborted();
+    const startedAt = Date.now();
     const kill = new AbortController();
     let doomed: Promise<(() => void)[]> | undefined;
     const onAbort = (): void => {
-      doomed = Promise.all(this.stays.map(({ visit }) => visit.copy.casualties.doom()));
+      doomed = Promise.all(this.stays.map(({ visit }) => visit.copy.casualties.doom(startedAt)));
       void doomed.then(() => kill.abort(signal.reason));
     };
     signal.addEventListener("abort", onAbort);
@@ -42,7 +43,7 @@ export class MountedVolumes {
     } finally {
       signal.removeEventListener("abort", onAbort);
       if (doomed) for (const confirm of await doomed) confirm();
-      else if (!result || wasKilled(result)) for (const { visit } of this.stays) visit.copy.casualties.mourn();
+      else if (!result || wasKilled(result)) for (const { visit } of this.stays) visit.copy.casualties.mourn(startedAt);
     }
     signal.throwIfAborted();
     if (!wasKilled(result)) await this.leave(signal);

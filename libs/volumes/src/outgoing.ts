@@ -38,7 +38,7 @@ export interface Reading {
   readonly skew: number;
 }
 
-/** Stores the contents of these paths, and gives their nodes and how many bytes are new. What has changed since it was listed is left out. */
+/** Stores these paths' contents, but for what has changed since it was listed. `packed` is how many bytes are new. */
 export async function readNodes(
   { snapshots, folder, listing, head, skew }: Reading,
   paths: readonly string[],
