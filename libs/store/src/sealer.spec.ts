@@ -2,6 +2,7 @@ import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { scratchFolders } from "../../../test/support/folders.js";
+import { keyInFolder } from "./farm-key.js";
 import { Sealer } from "./sealer.js";
 
 const newFolder = scratchFolders();
@@ -38,11 +39,13 @@ test("a fingerprint is pinned, and depends on the key and on where its parts div
 
 test("processes that start together agree on one private key", async () => {
   const folder = newFolder();
-  const sealers = await Promise.all(Array.from({ length: 6 }, () => Sealer.open(folder)));
+  const sealers = await Promise.all(
+    Array.from({ length: 6 }, () => keyInFolder(folder).then((key) => new Sealer(key))),
+  );
   expect(new Set(sealers.map((one) => one.fingerprint("a"))).size).toBe(1);
   expect(readdirSync(folder)).toEqual(["farm.key"]);
   expect(statSync(join(folder, "farm.key")).mode & 0o777).toBe(0o600);
 });
 
 test("a damaged key file is refused", () =>
-  expect(Sealer.open(newFolder({ "farm.key": "" }))).rejects.toThrow("is damaged"));
+  expect(keyInFolder(newFolder({ "farm.key": "" }))).rejects.toThrow("is damaged"));

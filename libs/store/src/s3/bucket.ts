@@ -44,6 +44,8 @@ export class Bucket {
         httpsAgent: { maxSockets: Infinity },
       },
     });
+    // The SDK lists a bucket at `/BUCKET/`. Every server takes `/BUCKET`, and some check signatures only for that.
+    if (endpoint) this.client.middlewareStack.add((next) => (call) => next(withoutEndSlash(call)), { step: "build" });
   }
 
   /** Makes a request about one object. A failure names the store, and keeps the SDK's error as its cause. */
@@ -123,6 +125,12 @@ export class Bucket {
       getSignedUrl(client, new PutObjectCommand({ ...object, ContentLength }), life),
     );
   }
+}
+
+function withoutEndSlash<Call extends { request: unknown }>(call: Call): Call {
+  const request = call.request as { path: string };
+  request.path = request.path.replace(/\/$/, "");
+  return call;
 }
 
 function statusOf(error: unknown): number | undefined {

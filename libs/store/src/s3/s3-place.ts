@@ -14,6 +14,8 @@ export interface S3Place {
 
 /** The AWS SDK is slow to load, so only a farm that uses S3 loads it. */
 export async function openS3Store(place: S3Place): Promise<OwnStore> {
+  // Its notice about future releases would break into the log's lines of JSON.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
   const { S3Store } = await import("./s3-store.js");
   return new S3Store(place);
 }
