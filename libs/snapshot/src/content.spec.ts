@@ -32,6 +32,18 @@ test("all else counts", () => {
   expect(new Set(digests).size).toBe(digests.length);
 });
 
+test("which names are hard links to each other counts, and their label does not", () => {
+  const digestWith = (...labels) => {
+    const [a, b, c] = labels.map((link) => ({ ...file("x"), link }));
+    return contentDigest(folder({ a, sub: folder({ b, c }) }));
+  };
+  const apart = digestWith(undefined, undefined, undefined);
+  const linked = [digestWith("1", "1", undefined), digestWith(undefined, "1", "1"), digestWith("1", "1", "1")];
+  expect(new Set([apart, ...linked]).size).toBe(4);
+  expect(digestWith("2", "2", "3")).toBe(linked[0]);
+  expect(digestWith("1", "2", "3")).toBe(apart);
+});
+
 test("the digest is pinned, as keys hold it", () => {
   expect(contentDigest(folder({ a: file("x"), b: folder({ c: symlink("../a") }) }))).toBe(
     "sha256:698994b5d336954524a96848a167930094a3821a76eb70224635c26e2c5c932d",

@@ -1,16 +1,41 @@
 import { collect, GitignoreRules, PatternFilter } from "#files";
-import { canonicalJson, type Digest, digestOf, type PathFilter } from "#pipeline";
+import { canonicalJson, compareText, type Digest, digestOf, type PathFilter } from "#pipeline";
 import { bodyOf, childPath, type Folder, type Node } from "./node.js";
 import type { Snapshots } from "./snapshots.js";
 
 const digests = new WeakMap<Folder["children"], Digest>();
+const linkLists = new WeakMap<Folder["children"], readonly Linked[]>();
 
-/** Covers names, bytes, modes, owners, link targets and extended attributes, and no times. */
+type Linked = readonly [path: string, label: string];
+
+/** Covers names, bytes, modes, owners, link targets, hard links and extended attributes, and no times. */
 export function contentDigest(node: Node): Digest {
-  return digestOf(describe(node));
+  const groups = node.type === "directory" ? linkGroups(node) : [];
+  return digestOf(describe(node) + (groups.length > 0 ? JSON.stringify(groups) : ""));
 }
 
-/** The same for what a folder holds, without the folder's own mode and owner. */
+/** The paths that name one file, in order. A copy keeps them together, and loses a link to what lies outside. */
+function linkGroups(folder: Folder): string[][] {
+  const groups = new Map<string, string[]>();
+  for (const [path, label] of linkedIn(folder).toSorted(([a], [b]) => compareText(a, b))) {
+    if (!groups.get(label)?.push(path)) groups.set(label, [path]);
+  }
+  return [...groups.values()].filter((paths) => paths.length > 1);
+}
+
+function linkedIn({ children }: Folder): readonly Linked[] {
+  const known = linkLists.get(children);
+  if (known) return known;
+  const linked: Linked[] = [];
+  for (const [name, node] of children) {
+    if (node.type === "directory") for (const [path, label] of linkedIn(node)) linked.push([`${name}/${path}`, label]);
+    else if (node.link !== undefined) linked.push([name, node.link]);
+  }
+  linkLists.set(children, linked);
+  return linked;
+}
+
+/** The same for what a folder holds, without hard links or the folder's own mode and owner. */
 export function childrenDigest({ children }: Folder): Digest {
   let digest = digests.get(children);
   if (!digest) {
