@@ -18,6 +18,11 @@ export function describeProcesses(rig: Rig) {
       expect(await rig.read(result.root, "/file")).toBe("kept\n");
     });
 
+    it("takes arguments that are long together", async () => {
+      const args = ["sh", "-c", 'printf %s "$@" | wc -c', "sh", ...Array(8).fill("é".repeat(50_000))];
+      expect((await rig.ok(args)).stdout).toBe("800000\n");
+    });
+
     it("streams a large stdin to a slow reader of its stdout", async () => {
       const input = Array.from({ length: 24 }, () => randomBytes(1 << 20));
       const hash = createHash("sha256");

@@ -61,10 +61,10 @@ export class Engine {
   createContainer(options: Docker.ContainerCreateOptions): Promise<Docker.Container> {
     const HostConfig = { ...options.HostConfig, LogConfig: { Type: "none", Config: {} } };
     const Healthcheck = { Test: ["NONE"] };
-    return this.call(
-      "create a container",
-      this.docker.createContainer({ User: "0:0", ...options, Labels: this.transient, Healthcheck, HostConfig }),
-    );
+    const _body = { User: "0:0", ...options, Labels: this.transient, Healthcheck, HostConfig };
+    // Dockerode would repeat the whole body in the URL, which is too short for a long command.
+    const request = { _query: { name: options.name ?? "" }, _body } as Docker.ContainerCreateOptions;
+    return this.call("create a container", this.docker.createContainer(request));
   }
 
   /** Dockerode's own `attach` sends its options as a body, which can end up on the container's stdin. */
