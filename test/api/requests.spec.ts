@@ -56,6 +56,11 @@ describe("bad input", () => {
       ({ base }) => exec(base.withEnvVariable("BIG", "x".repeat(200_000))),
       /BIG.*too long/,
     ],
+    [
+      "arguments that no process can take together",
+      ({ base }) => base.withExec(["true", ...Array(70).fill("x".repeat(100_000))], { expect: "ANY" }),
+      "arguments and variables are too long",
+    ],
     ["a missing user", ({ base }) => exec(base.withUser("absent")), 'no such user: "absent"'],
     ["a missing group", ({ base }) => exec(base.withUser("root:absent")), 'no such group: "absent"'],
     ["a missing owner", ({ base }) => base.withNewFile("f", "", { owner: "absent" }), 'no such user: "absent"'],

@@ -25,6 +25,10 @@ const DEFAULT_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/b
 /** For one argument, or one `NAME=value`. Linux allows 128 KiB, and a runtime may add a few bytes on the way. */
 const LONGEST_STRING = 127 << 10;
 
+/** For all of them, each with its pointer and its end. Linux allows 2 MiB with the usual stack limit. */
+const LONGEST_TOTAL = 1792 << 10;
+const STRING_OVERHEAD = 9;
+
 /** Does all that is the same on every runtime, and has the runtime do the rest. */
 export async function exec(work: ExecWork, context: StepContext): Promise<StepResult> {
   const { snapshots, runtime, signal } = context;
@@ -100,12 +104,18 @@ function environmentOf(work: ExecWork, home: string): Pairs {
 }
 
 function checkLengths(args: readonly string[], env: Pairs): void {
+  let total = 0;
   const check = (what: string, text: string): void => {
+    total += Buffer.byteLength(text) + STRING_OVERHEAD;
     if (Buffer.byteLength(text) <= LONGEST_STRING) return;
     throw new InputError(`${what} is too long: the limit is ${LONGEST_STRING} bytes, so pass it in a file`);
   };
   for (const [index, arg] of args.entries()) check(`the command's argument ${index}`, arg);
   for (const [name, value] of env) check(`the variable ${name}`, `${name}=${value}`);
+  if (total <= LONGEST_TOTAL) return;
+  throw new InputError(
+    `the command's arguments and variables are too long: the limit is ${LONGEST_TOTAL} bytes in all`,
+  );
 }
 
 function secretsOf({ secretEnv, mounts }: ExecWork): Buffer[] {
