@@ -16,7 +16,7 @@ import {
   storedPath,
 } from "./stored-form.js";
 
-/** The paths whose stamps differ between two listings. */
+/** The paths whose stamps differ between two listings. Changed folders come before what they hold. */
 export function differences(baseline: Listing, now: Listing): { changed: string[]; gone: string[] } {
   const changed: string[] = [];
   let stayed = 0;
@@ -25,6 +25,7 @@ export function differences(baseline: Listing, now: Listing): { changed: string[
     if (old !== undefined) stayed++;
     if (old !== stamp) changed.push(path);
   }
+  changed.sort();
   return { changed, gone: stayed === baseline.size ? [] : [...baseline.keys()].filter((path) => !now.has(path)) };
 }
 

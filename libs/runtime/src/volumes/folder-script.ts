@@ -5,6 +5,9 @@ export const FOLDER_PROGRAMS = "chmod xargs".split(" ");
 /** Longer than a tick of the clock that stamps files. */
 const TICK_SECONDS = 0.012;
 
+/** About half of all names. */
+const HALF = "*[02468acegikmosuwy]";
+
 /**
  * What is done to volumes' folders, on either runtime. The script's argument is the folder that holds them all. Paths
  * come on stdin, each as `./PATH` and a NUL.
@@ -18,9 +21,18 @@ top=$PWD
 line='%y %i %s %T@ %C@ %p\0'
 
 make_folder() { mkdir "$1"; }
-drop_folder() { rm -rf --one-file-system "$1" "$1.stage"; }
+drop_folder() { rm -rf --one-file-system "$1" "$1.stage" "$1.a" "$1.b"; }
 
-list() (cd "$1" && find . -ignore_readdir_race ! -type s -printf "$line" 2>/dev/null || [ "$2" = busy ])
+# Listing is mostly stat calls, so two processes share the names. Each folder starts a run, with an empty record.
+list_part() (
+  cd "$1" && shift && find . -ignore_readdir_race \( ! -type d -o -printf '\0' \) "$@" ! -type s -printf "$line" 2>/dev/null
+)
+list() {
+  list_part "$1" -name '${HALF}' >"$1.a" &
+  list_part "$1" ! -name '${HALF}' >"$1.b"
+  other=$?
+  { wait $! && [ $other = 0 ] || [ "$2" = busy ]; } && cat "$1.a" "$1.b"
+}
 list_some() (cd "$1" && into xargs -0r sh -c 'find "$@" -maxdepth 0 -printf "$0" 2>/dev/null; true' "$line")
 
 # tar ends with 1 if a file changed while it was read.

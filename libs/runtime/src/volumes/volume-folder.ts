@@ -7,7 +7,7 @@ import { inPieces } from "../docker/tool-shell.js";
 /** `TYPE INODE SIZE MTIME CTIME`, as find prints them. Any change to a file changes its stamp. */
 export type Stamp = string;
 
-/** By path, folders before what they hold. The folder's own path is "". Sockets are left out. */
+/** By path, in no order. The folder's own path is "". Sockets are left out. */
 export type Listing = Map<string, Stamp>;
 
 /** Changes to a folder, made in this order. */
@@ -23,6 +23,9 @@ export interface FolderUpdate {
 
 /** A plain folder that steps can mount. It does not outlive the worker. `busy` means that steps may be at work in it. */
 export class VolumeFolder {
+  /** The last listing, and the paths in each of its runs. Most runs are the same next time, and are not parsed again. */
+  private last = { listing: new Map() as Listing, runs: new Map<string, readonly string[]>() };
+
   constructor(
     private readonly shells: ShellPool,
     readonly name: string,
@@ -37,7 +40,20 @@ export class VolumeFolder {
 
   /** In a busy folder, it returns only when a further write would show in a file's stamp. */
   async list(busy: boolean): Promise<Listing> {
-    const listing = parseListing(await this.call(["list", this.name, busy ? "busy" : "quiet"]));
+    const texts = new Set(splitRuns(await this.call(["list", this.name, busy ? "busy" : "quiet"])));
+    const [listing, runs] = [new Map(this.last.listing), new Map(this.last.runs)];
+    for (const [text, paths] of runs) {
+      if (texts.delete(text)) continue;
+      runs.delete(text);
+      for (const path of paths) listing.delete(path);
+    }
+    for (const text of texts) {
+      const run = parseListing(Buffer.from(text, "latin1"));
+      runs.set(text, [...run.keys()]);
+      for (const [path, stamp] of run) listing.set(path, stamp);
+    }
+    // A busy folder's listing can name a path twice, which the next must not build on.
+    if (!busy) this.last = { listing, runs };
     if (!listing.has("")) throw new InfrastructureError("a volume's folder has vanished from the worker's disk");
     if (busy) await this.call(["tick"]);
     return listing;
@@ -107,6 +123,16 @@ function local(path: string): string {
 
 function asInput(texts: readonly string[]): AsyncGenerator<Buffer> {
   return inPieces(texts.map((text) => encodeName(`${text}\0`)));
+}
+
+/** Each is a string of its own, so one that is kept does not keep the whole output. */
+function* splitRuns(output: Buffer): Generator<string> {
+  for (let at = 0; at < output.length;) {
+    while (output[at] === 0) at++;
+    const end = output.indexOf("\0\0", at) + 1 || output.length;
+    if (end > at) yield output.toString("latin1", at, end);
+    at = end;
+  }
 }
 
 function parseListing(output: Buffer): Listing {
