@@ -7,6 +7,7 @@ const NAMES = [
   "native-cached",
   "many-files",
   "host-folder",
+  "volume",
   "new-worker",
   "scaling",
   "throughput",
