@@ -33,6 +33,12 @@ it("takes null for an argument that is not given", async () => {
 });
 
 describe("bad input", () => {
+  test("a secret of the wrong type is not repeated in the error", async () => {
+    const query = 'query ($p: String!) { setSecret(name: "pin", plaintext: $p) { name } }';
+    const { errors } = await api.farm.query(query, { p: 98765432101 });
+    expect(errors.map(({ message }) => message)).toEqual(['Variable "$p" got a value of the wrong type']);
+  });
+
   const exec = (container, options?) => container.withExec(["true"], options);
   const missing = () => api.dag.directory().directory("absent");
 

@@ -51,6 +51,8 @@ export class Executor {
       variableValues,
       operationName,
     });
+    // The errors of a query that never ran quote the variables that it refused.
+    if (data === undefined && operation.query.includes("setSecret")) return { errors: errors?.map(withoutValue) };
     return { data, errors: errors?.map((error) => this.format(error)) };
   }
 
@@ -66,6 +68,11 @@ export class Executor {
     if (!this.served) throw new InfrastructureError("the gateway is still starting");
     return this.served;
   }
+}
+
+function withoutValue(error: GraphQLError): GraphQLFormattedError {
+  const message = error.message.replace(/(?<=^Variable "\$\w+" got) invalid value .*/s, " a value of the wrong type");
+  return { ...error.toJSON(), message };
 }
 
 /** A query that never began to run is a bad request. One that ran is answered with 200, whatever came of it. */
