@@ -100,7 +100,7 @@ test("while Redis is away requests name it, and afterwards all goes on", async (
   expect((await ended(farm, await submit(farm, shell(`echo ${unique()}`)))).status).toBe("SUCCEEDED");
 });
 
-test("with no worker the farm is not ready, a miss says so, and only shared queues stay in Redis for good", async () => {
+test("with no worker the farm is not ready, a miss says so, and only shared queues and eviction's tables have no expiry", async () => {
   await Promise.all(farm.workers.map((worker) => worker.stop()));
   expect(await get("/readyz")).toEqual({ status: 503, text: expect.stringContaining("no worker is running") });
   await expect(stdoutOf(farm, shell(`echo ${unique()}`))).rejects.toThrow("no worker is running");
@@ -109,7 +109,7 @@ test("with no worker the farm is not ready, a miss says so, and only shared queu
   try {
     const keys = await redis.keys("*");
     const lives = await Promise.all(keys.map((key) => redis.pttl(key)));
-    const bookkeeping = /^windrow:queue:(jobs|files|exec-[\w-]+):(meta|id|pc|events|marker)$/;
+    const bookkeeping = /^windrow:(queue:(jobs|files|exec-[\w-]+):(meta|id|pc|events|marker)$|holds:|sweep:)/;
     expect(keys.filter((key, at) => lives[at] === -1 && !bookkeeping.test(key))).toEqual([]);
   } finally {
     redis.disconnect();

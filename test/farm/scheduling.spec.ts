@@ -107,8 +107,9 @@ describe("a chain of 300 execs", () => {
         .join("")
         .split(/\*\d+\r\n\$\d+\r\n/)
         .slice(1);
-      // The job queue polls by itself, and nobody waits for the one batch that puts off records' expiry.
-      return commands.filter((text) => /windrow:(?!queue:)/.test(text) && !text.startsWith("pexpire")).length;
+      // The job queue and the evictor poll by themselves, and nobody waits for the batch that notes records' use.
+      const isNotice = (text) => /^eval/.test(text) && /\r\n0\r\n\$\d+\r\nwindrow:record:/.test(text);
+      return commands.filter((text) => /windrow:(?!queue:|sweep:|holds:)/.test(text) && !isNotice(text)).length;
     };
     expect([await commandsFor(3), await commandsFor(300)]).toEqual([1, 1]);
   });

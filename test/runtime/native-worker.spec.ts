@@ -75,7 +75,7 @@ describe("a native worker", () => {
     await rig.close(on);
     await failed;
     expect(await isRunning(word)).toBe(false);
-    expect(readdirSync(join(rig.folder, "closing/native")).sort()).toEqual(["boot", "layers"]);
+    expect(readdirSync(join(rig.folder, "closing/native")).sort()).toEqual(["boot", "layers", "ledger.json"]);
   });
 
   describe("whose crun is broken", () => {

@@ -25,9 +25,9 @@ beforeAll(async () => {
 });
 beforeEach(() => (key = digestOf(randomUUID())));
 afterEach(async () => {
-  const left = async () => (await redis.keys("*")).filter((name) => !/^windrow:(record|outcome):/.test(name));
+  const left = async () => (await redis.keys("*")).filter((name) => !/^windrow:(record|outcome|holds):/.test(name));
   expect(await left()).toEqual([]);
-  for (const name of await redis.keys("*")) expect(await redis.pttl(name)).toBeGreaterThan(0);
+  for (const name of await redis.keys("windrow:[ro]*")) expect(await redis.pttl(name)).toBeGreaterThan(0);
 });
 afterAll(async () => {
   bus.close();
