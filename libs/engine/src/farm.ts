@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import type { Redis } from "ioredis";
 import type { Pins } from "#eviction";
 import type { Flights } from "#flight";
@@ -40,7 +41,9 @@ export class Farm {
   /** Gets the gateway ready for a sweep, and says what that has to spare. */
   async pinsForSweep(): Promise<Pins> {
     this.ids.forget();
-    await this.holds.flush();
+    // A session pins a hold when Redis has answered its making, and answers come in order.
+    await Promise.all([this.holds.flush(), this.redis.ping()]);
+    await setImmediate();
     return this.pins.all();
   }
 

@@ -142,11 +142,19 @@ test("an entry that has lost a blob goes, and so does one whose index is damaged
 });
 
 describe("in the middle of a sweep", () => {
-  /** The second roll call comes after holds are evicted, and before blobs are removed. */
+  /** The third roll call comes after holds are evicted, and before blobs are removed. */
   const midway = (act) => {
     let calls = 0;
-    pins = async () => (++calls === 2 ? act() : {});
+    pins = async () => (++calls === 3 ? act() : {});
   };
+
+  test("a hold that a session makes just as the sweep begins stays", async () => {
+    const { layer, hold, left, prune } = await cache();
+    let calls = 0;
+    pins = async () => (++calls === 1 ? void (await hold("made", await layer(KB), 10)) : { holds: ["made"] });
+    await prune(true);
+    expect(await left("made")).toEqual(["made"]);
+  });
 
   test("a new hold keeps the blobs of an evicted one", async () => {
     const { layer, hold, left, isWhole, prune } = await cache();

@@ -23,7 +23,7 @@ const time = defineScript<number>(`${LUA_NOW}\nreturn now`);
 
 /**
  * One pass of mark and sweep. Holds go before blobs, so that nobody can come by a blob that is about to go. Whoever
- * came by it earlier answers the second roll call, or has given it a hold by then.
+ * came by it earlier answers the last roll call, or has given it a hold by then.
  */
 export async function sweep(
   redis: FarmRedis,
@@ -33,21 +33,29 @@ export async function sweep(
 ): Promise<SweepReport> {
   const began = performance.now();
   const table = new HoldTable(redis);
-  const pins = await callRoll(redis);
+  // Gateways answer only when they have reported the uses that they had gathered.
+  await callRoll(redis);
   const [counted, start] = await Promise.all([redis.get(STORE_BYTES), time(redis, [])]);
   const graph = await BlobGraph.list(redis, store);
 
-  const pinned = new Set(pins.flatMap(({ holds }) => holds));
-  let markedBytes = mark((await graph.resolve(pins.flatMap(({ holdings }) => holdings))).flat());
+  let markedBytes = 0;
   const candidates = new Map<string, Candidate>();
   for await (const holds of table.all()) {
     signal.throwIfAborted();
     const resolved = await graph.resolve(holds.map(({ holding }) => holding));
     for (const [at, { name, usedAt, holding }] of holds.entries()) {
       const roots = resolved[at] ?? [];
-      if (holding.fixed || pinned.has(name)) markedBytes += mark(roots);
+      if (holding.fixed) markedBytes += mark(roots);
       else candidates.set(name, { name, usedAt, roots });
     }
+  }
+
+  // This comes after the holds were read, so it covers every one that a live session has made.
+  const pins = await callRoll(redis);
+  markedBytes += mark((await graph.resolve(pins.flatMap(({ holdings }) => holdings))).flat());
+  for (const name of pins.flatMap(({ holds }) => holds)) {
+    markedBytes += mark(candidates.get(name)?.roots ?? []);
+    candidates.delete(name);
   }
   const victims = await chooseVictims([...candidates.values()], limits, markedBytes, start);
   signal.throwIfAborted();
