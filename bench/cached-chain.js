@@ -6,6 +6,9 @@ import { chain, queryOf } from "./work.js";
 /** A round takes milliseconds, so it takes more of them for a steady median. */
 const ROUNDS_FACTOR = 5;
 
+/** A gateway that is in service has compiled its hot code. A new one takes about this many queries to. */
+const WARM_UPS = 200;
+
 /**
  * A chain that both sides have built. Ours runs from the SDK's call to the answer, through a session that has not seen
  * the chain; a second row has the same query as a plain request. The image is named by digest, so neither side asks
@@ -20,6 +23,7 @@ export async function cachedChain(bench, { runtime, network, atMost }) {
 
   const { commands, output } = cold;
   const hit = { output, executed: 0, cached: commands.length };
+  for (let round = 0; round < bench.scaled(WARM_UPS); round++) await ask(farm, queryOf(bench.image, commands));
   const sides = {
     session: () => onWindrow(bench, farm, { commands, ...hit }),
     plain: () => timeChecked(farm, () => ask(farm, queryOf(bench.image, commands)), hit),

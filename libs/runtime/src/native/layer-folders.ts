@@ -6,12 +6,13 @@ import type { Members } from "#files";
 import type { DiskBudget, Evictable } from "../shared/disk-budget.js";
 import { sizesOf } from "../shared/disk-sizes.js";
 import { runTool } from "./tool.js";
-import { unpack } from "./unpack.js";
+import { SmallUnpacker, unpack } from "./unpack.js";
 import { LAYERS, type Workspace } from "./workspace.js";
 
 const LARGE_AT_ONCE = 4;
 const SMALL_AT_ONCE = 8;
 const LARGE_BYTES = 8 << 20;
+const IN_MEMORY_BYTES = 256 << 10;
 /** Anything smaller is not worth a process of its own, and waits for the workspace's next sweep. */
 const REMOVE_AT_ONCE_BYTES = 1 << 20;
 
@@ -20,6 +21,7 @@ export class LayerFolders {
   private readonly unpacking = new Map<string, Promise<void>>();
   /** Two queues, so that a small layer never waits for other steps' large ones. */
   private readonly queues = { large: pLimit(LARGE_AT_ONCE), small: pLimit(SMALL_AT_ONCE) };
+  private readonly small = new SmallUnpacker();
 
   constructor(
     private readonly workspace: Workspace,
@@ -66,15 +68,19 @@ export class LayerFolders {
     this.disk.add(this.evictable(folder, bytes));
   }
 
-  async idle(): Promise<void> {
+  async close(): Promise<void> {
     await Promise.allSettled(this.unpacking.values());
+    await this.small.close();
   }
 
   private async fill(folder: string, bytes: number, members: Members): Promise<void> {
     this.closed.throwIfAborted();
     const scratch = this.workspace.newScratch();
     try {
-      await unpack(members, this.workspace.pathOf(scratch), this.closed);
+      const path = this.workspace.pathOf(scratch);
+      await (bytes > IN_MEMORY_BYTES
+        ? unpack(members, path, this.closed)
+        : this.small.unpack(members, path, this.closed));
       this.place(scratch, folder, bytes);
     } catch (error) {
       this.workspace.discard(scratch);

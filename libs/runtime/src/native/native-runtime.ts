@@ -136,7 +136,7 @@ class NativeRuntime implements Runtime {
 
   close(): Promise<void> {
     this.closed.abort(new InfrastructureError("the runtime is closed"));
-    return (this.closing ??= Promise.allSettled([...this.running, this.folders.idle()]).then(this.tearDown));
+    return (this.closing ??= Promise.allSettled([...this.running, this.folders.close()]).then(this.tearDown));
   }
 
   private async execute(
