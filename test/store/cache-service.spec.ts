@@ -157,6 +157,14 @@ it("replaces a cache mount only with an upload that has been checked", async () 
   expect(await mounts()).toEqual({ [name]: "second", go: "modules" });
 });
 
+it("keeps a cache mount that is on its way during a sweep", async () => {
+  const announced = { CacheName: "slow", Digest: digestOf("late"), Size: 4 };
+  const { URL } = await send("GET", "cacheMountUploadURL", announced);
+  await farm.api("mutation { pruneCache { evicted } }");
+  await fetch(URL, { method: "PUT", body: "late" });
+  expect(await mounts()).toMatchObject({ slow: "late" });
+});
+
 it("gives URLs with the address that the engine used", async () => {
   const headers = { host: "farm.example", "x-forwarded-proto": "https" };
   const { URL } = await send("GET", "layerUploadURL", { Digest: digestOf("proxied") }, { headers });

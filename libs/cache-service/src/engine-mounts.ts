@@ -39,7 +39,7 @@ export class EngineMounts {
 
   async announce(version: MountVersion): Promise<void> {
     await this.settle(version.name);
-    const holding = this.space.holding("engine mount", [version.digest]);
+    const holding = { ...this.space.holding("engine mount", [version.digest]), arrivalMs: ARRIVAL_MS };
     const args = [JSON.stringify(version), LIFE_MS, JSON.stringify(holding)];
     await announce(this.space.redis, [this.keyOf(version), this.listKey], args);
   }

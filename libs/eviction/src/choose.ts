@@ -14,6 +14,8 @@ export interface Candidate {
   readonly name: string;
   readonly usedAt: number;
   readonly roots: readonly BlobNode[];
+  /** When all its blobs have to be in the store. */
+  readonly dueAt: number;
 }
 
 /**
@@ -33,7 +35,7 @@ export async function chooseVictims(
   const wanted = new Set<BlobNode>();
   for (const [at, hold] of candidates.entries()) {
     if (at % BATCH === 0) await breathe();
-    const goes = hold.usedAt < listedAt && (hold.usedAt < listedAt - maxAgeMs || hold.roots.some(isLost));
+    const goes = hold.usedAt < listedAt - maxAgeMs || (hold.dueAt < listedAt && hold.roots.some(isLost));
     (goes ? victims : sound).push(hold);
     if (!goes) for (const node of unmarked(hold.roots.filter((root) => !wanted.has(root)))) wanted.add(node);
   }

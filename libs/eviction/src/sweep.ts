@@ -46,7 +46,7 @@ export async function sweep(
     for (const [at, { name, usedAt, holding }] of holds.entries()) {
       const roots = resolved[at] ?? [];
       if (holding.fixed || pinned.has(name)) markedBytes += mark(roots);
-      else candidates.set(name, { name, usedAt, roots });
+      else candidates.set(name, { name, usedAt, roots, dueAt: usedAt + (holding.arrivalMs ?? 0) });
     }
   }
   const victims = await chooseVictims([...candidates.values()], limits, markedBytes, start);

@@ -24,6 +24,8 @@ export interface Holding {
   readonly blobs: readonly Digest[];
   /** It is never evicted, and ends only with its key. */
   readonly fixed?: boolean;
+  /** For this long after its last use, a blob that is missing may be on its way, and is not lost. */
+  readonly arrivalMs?: number;
 }
 
 export function holdingOf(
