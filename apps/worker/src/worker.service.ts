@@ -50,7 +50,7 @@ export class WorkerService implements OnApplicationBootstrap {
     await answerRollCalls(this.redis, this.bus, () => ({
       ageMs: Math.max(this.runner.oldestMs, this.volumes.oldestMs),
       holds: [],
-      holdings: [],
+      holdings: this.volumes.holdings,
     }));
     this.volumes.prefetch();
     const [commands, files] = await Promise.all([

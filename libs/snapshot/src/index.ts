@@ -8,6 +8,7 @@ export * from "./flatten.js";
 export * from "./layer-members.js";
 export * from "./lookup.js";
 export * from "./node.js";
+export { FRAME_BYTES } from "./pack-format.js";
 export * from "./pack-writer.js";
 export * from "./snapshots.js";
 export * from "./zstd.js";

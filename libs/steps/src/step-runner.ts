@@ -98,7 +98,7 @@ export class StepRunner {
       const result = await perform(work, {
         snapshots,
         runtime: this.setup.runtime,
-        mountVolumes: (exec) => this.setup.volumes.mount(team, exec, locks),
+        mountVolumes: (exec) => this.setup.volumes.mount(team, exec, locks, claim.signal),
         signal: claim.signal,
         onOutput: log.write,
         onFailedOutput: (whole) => (failedOutput = whole),

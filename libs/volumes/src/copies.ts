@@ -16,7 +16,10 @@ export class Berth {
   /** How many steps have been given it, and how many of those may be at work in the folder. */
   users = 0;
   running = 0;
+  /** Whether no further step may join those that it has. */
   isExclusive = false;
+  /** The origin of the head that the running steps came to. */
+  origin?: string;
 
   constructor(readonly name: string) {}
 }

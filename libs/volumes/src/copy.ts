@@ -106,19 +106,8 @@ export class Copy {
     await this.tidy();
   }
 
-  /** Takes the head's own nodes where it can, so that the next update finds no difference in them. */
-  private adopt(changes: readonly Change[], head: Folder): void {
-    const [old, theirs] = [new Draft(this.tree), new Draft(head)];
-    const adopted = changes.map(({ path, before, after }): Change => {
-      if (before && before.type !== after?.type) this.forget(old, path);
-      const stored = theirs.get(path);
-      return { path, after: after && after.type !== "directory" && sameWrite(stored, after) ? stored : after };
-    });
-    this.tree = applied(this.tree, adopted).root;
-  }
-
   /** Undoes all that was not published. What that removes comes back with the next update. */
-  private async tidy(): Promise<void> {
+  async tidy(): Promise<void> {
     if (this.isUntidy) {
       const listing = await this.list(false);
       const { changed, gone } = differences(this.baseline, listing);
@@ -135,6 +124,17 @@ export class Copy {
     this.isUntidy = false;
     this.stubs.clear();
     this.casualties.clear();
+  }
+
+  /** Takes the head's own nodes where it can, so that the next update finds no difference in them. */
+  private adopt(changes: readonly Change[], head: Folder): void {
+    const [old, theirs] = [new Draft(this.tree), new Draft(head)];
+    const adopted = changes.map(({ path, before, after }): Change => {
+      if (before && before.type !== after?.type) this.forget(old, path);
+      const stored = theirs.get(path);
+      return { path, after: after && after.type !== "directory" && sameWrite(stored, after) ? stored : after };
+    });
+    this.tree = applied(this.tree, adopted).root;
   }
 
   private forget(draft: Draft, path: string): void {

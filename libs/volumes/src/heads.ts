@@ -30,6 +30,8 @@ export interface Head extends VolumeName, Contents {
   readonly identity: VolumeIdentity;
   /** New with each change. */
   readonly version: string;
+  /** Its first version. A volume that has started again has another. */
+  readonly origin: string;
   readonly usedAt: number;
   /** The last to use it. */
   readonly worker?: WorkerName;
@@ -42,7 +44,7 @@ export interface Fence {
 }
 
 type Fields = (string | null)[];
-const FIELDS = ["identity", "contents", "version", "usedAt", "worker"];
+const FIELDS = ["identity", "contents", "version", "origin", "usedAt", "worker"];
 
 export function headKey({ team, id }: VolumeName): string {
   return redisKey("volume", FORMAT, team, id);
@@ -57,6 +59,7 @@ const replace = defineScript<"done" | "stale" | "fenced">(`${LUA_NOW}${LUA_HOLD}
 if KEYS[3] and redis.call('GET', KEYS[3]) ~= ARGV[2] then return 'fenced' end
 if (redis.call('HGET', KEYS[1], 'version') or '') ~= ARGV[3] then return 'stale' end
 redis.call('HSET', KEYS[1], 'version', ARGV[4], 'identity', ARGV[5], 'contents', ARGV[6], 'usedAt', now)
+redis.call('HSETNX', KEYS[1], 'origin', ARGV[4])
 redis.call('SADD', KEYS[2], ARGV[1])
 for key = 1, 2 do redis.call('PEXPIRE', KEYS[key], ${LIFE_MS}) end
 hold(KEYS[1], ARGV[7])
@@ -148,7 +151,8 @@ export class Heads {
   }
 }
 
-function headOf({ team, id }: VolumeName, [identity, contents, version, usedAt, worker]: Fields): Head | undefined {
+function headOf({ team, id }: VolumeName, fields: Fields): Head | undefined {
+  const [identity, contents, version, origin, usedAt, worker] = fields;
   if (!identity || !contents || !version) return undefined;
   return {
     ...(JSON.parse(contents) as Contents),
@@ -156,6 +160,7 @@ function headOf({ team, id }: VolumeName, [identity, contents, version, usedAt, 
     id,
     identity: JSON.parse(identity) as VolumeIdentity,
     version,
+    origin: origin ?? "",
     usedAt: Number(usedAt),
     worker: worker ? (JSON.parse(worker) as WorkerName) : undefined,
   };

@@ -1,6 +1,7 @@
 import {
   type Bytes,
   type Digest,
+  type Layer,
   LostBlobError,
   NO_FILTER,
   type Snapshot,
@@ -20,6 +21,7 @@ import {
   type Snapshots,
   withPack,
 } from "#snapshot";
+import { type Holding, holdingOf } from "#store";
 import type { Contents, Fence, Head, Heads, VolumeName } from "./heads.js";
 
 const MOST_LAYERS = 16;
@@ -30,6 +32,7 @@ const LEAST_WASTE = 4 << 20;
 /** One volume's heads over time: how it starts, changes and is compacted. */
 export class History {
   readonly name: VolumeName & { readonly identity: VolumeIdentity };
+  private readonly seen = new Set<Layer>();
 
   constructor(
     private readonly heads: Heads,
@@ -40,8 +43,15 @@ export class History {
     this.name = { team, id: volumeIdOf(team, identity), identity };
   }
 
-  current(): Promise<Head | undefined> {
-    return this.heads.get(this.name);
+  /** Every head that was read here. A step may yet publish their contents, after the volume's hold has moved on. */
+  get holding(): Holding {
+    return holdingOf(this.name.team, "volume", [...this.seen]);
+  }
+
+  async current(): Promise<Head | undefined> {
+    const head = await this.heads.get(this.name);
+    for (const layer of head?.snapshot ?? []) this.seen.add(layer);
+    return head;
   }
 
   /** The head. A new volume starts as a copy of the unscoped one, or else of `source`. */

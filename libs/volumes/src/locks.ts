@@ -73,6 +73,13 @@ export interface HeldLocks {
   release(): Promise<void>;
 }
 
+/** A transfer runs to its end. If its step is cancelled meanwhile, the next in line need not wait for that. */
+export function freeOnAbort<T>(locks: HeldLocks | undefined, signal: AbortSignal, transfer: Promise<T>): Promise<T> {
+  const free = (): void => void locks?.release();
+  signal.addEventListener("abort", free);
+  return transfer.finally(() => signal.removeEventListener("abort", free));
+}
+
 /** The farm-wide locks of LOCKED volumes. */
 export class VolumeLocks {
   /** `wake` has a flight's ticket sent again. */

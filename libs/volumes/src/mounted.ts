@@ -1,6 +1,7 @@
 import { messageOf } from "#pipeline";
 import type { RunMount, RunResult } from "#runtime";
 import type { Contents } from "./heads.js";
+import { freeOnAbort, type HeldLocks } from "./locks.js";
 import type { Visit } from "./visit.js";
 
 export interface Stay {
@@ -9,6 +10,7 @@ export interface Stay {
   /** How far Redis's clock is ahead, in milliseconds. */
   readonly skew: number;
   readonly onPublished: (contents: Contents) => void;
+  readonly onLeft: () => void;
 }
 
 /** One step's volumes, ready to be mounted. `close` has to be called. */
@@ -17,6 +19,7 @@ export class MountedVolumes {
 
   constructor(
     private readonly stays: readonly Stay[],
+    private readonly locks: HeldLocks | undefined,
     private readonly warn: (message: string) => void,
   ) {}
 
@@ -46,7 +49,7 @@ export class MountedVolumes {
       else if (!result || wasKilled(result)) for (const { visit } of this.stays) visit.copy.casualties.mourn(startedAt);
     }
     signal.throwIfAborted();
-    if (!wasKilled(result)) await this.leave(signal);
+    if (!wasKilled(result)) await freeOnAbort(this.locks, signal, this.leave(signal));
     return result;
   }
 
@@ -58,8 +61,8 @@ export class MountedVolumes {
   private async leave(signal?: AbortSignal): Promise<void> {
     if (this.left) return;
     this.left = true;
-    const leaving = this.stays.map(async ({ visit, skew, onPublished }) => {
-      const published = await visit.leave(signal && { skew, signal });
+    const leaving = this.stays.map(async ({ visit, skew, onPublished, onLeft }) => {
+      const published = await visit.leave(signal && { skew, signal }).finally(onLeft);
       if (published) onPublished(published);
     });
     await Promise.allSettled(leaving);

@@ -2,7 +2,17 @@ import { randomUUID } from "node:crypto";
 import { type Entry, metadataOf } from "#files";
 import type { Bytes } from "#pipeline";
 import type { Listing, Stamp, VolumeFolder } from "#runtime";
-import { Draft, emptyFolder, type Folder, type Leaf, type Node, type Snapshots, withPack } from "#snapshot";
+import {
+  Draft,
+  emptyFolder,
+  type Folder,
+  FRAME_BYTES,
+  type Leaf,
+  type Node,
+  type Snapshots,
+  withPack,
+} from "#snapshot";
+import { digestOfChunks } from "#store";
 import type { Change } from "./merge.js";
 import { isFolder, statOf } from "./stamps.js";
 import {
@@ -48,6 +58,11 @@ export async function readNodes(
   const known = new Draft(head);
   const label = randomUUID();
   const packed = new Set<Bytes>();
+  const storedAt = (path: string): Bytes | undefined => {
+    const old = known.get(path);
+    return old?.type === "file" ? old.bytes : undefined;
+  };
+  const intact = await intactLargeFiles(folder, listing, paths, storedAt);
   await withPack(snapshots.blobs, async (pack) => {
     for await (const { entry, body } of folder.read(paths.map(diskPath))) {
       const path = storedPath(entry.path);
@@ -68,14 +83,33 @@ export async function readNodes(
         if (linked) nodes.set(target, linked).set(path, linked);
         continue;
       }
-      const old = known.get(path);
-      const likely = old?.type === "file" ? old.bytes : undefined;
-      const bytes = entry.type === "file" ? await pack.add(body, likely) : undefined;
+      const likely = storedAt(path);
+      const bytes = entry.type !== "file" ? undefined : intact.has(path) ? likely : await pack.add(body, likely);
       if (bytes?.place && bytes !== likely) packed.add(bytes);
       nodes.set(path, leafOf(entry, markedWritten(meta, ctime * 1000 + skew), bytes));
     }
   });
   return { nodes, packed: [...packed].reduce((sum, { size }) => sum + size, 0) };
+}
+
+/** Those whose contents are the stored ones. A pack would have taken them in before their digests showed that. */
+async function intactLargeFiles(
+  folder: VolumeFolder,
+  listing: Listing,
+  paths: readonly string[],
+  storedAt: (path: string) => Bytes | undefined,
+): Promise<Set<string>> {
+  const intact = new Set<string>();
+  const doubtful = paths.filter((path) => {
+    const { isFile, size } = statOf(listing.get(path) as Stamp);
+    return isFile && size > FRAME_BYTES && size === storedAt(path)?.size;
+  });
+  if (doubtful.length === 0) return intact;
+  for await (const { entry, body } of folder.read(doubtful.map(diskPath))) {
+    const path = storedPath(entry.path);
+    if ((await digestOfChunks(body)) === storedAt(path)?.digest) intact.add(path);
+  }
+  return intact;
 }
 
 function leafOf({ type, target = "", device }: Entry, meta: Leaf["meta"], bytes: Bytes | undefined): Leaf {

@@ -29,13 +29,20 @@ export class Visit {
     private readonly base: Head,
   ) {}
 
-  /** Brings the copy up to the head. */
-  static async enter(setup: VisitSetup): Promise<Visit> {
+  /**
+   * Brings the copy up to the head. It gives nothing if the volume has started again while steps are at work in the
+   * copy: they keep their files, and this step has to book another.
+   */
+  static async enter(setup: VisitSetup): Promise<Visit | undefined> {
     const { history, snapshots, booking, source, stubs } = setup;
     const { berth } = booking;
-    const attempt = async (restarts: number): Promise<Visit> => {
+    const attempt = async (restarts: number): Promise<Visit | undefined> => {
       const head = await history.open(source);
       const [copy, busy] = [await booking.copy(), berth.running > 0];
+      if (busy && head.origin !== berth.origin) {
+        berth.isExclusive = true;
+        return undefined;
+      }
       try {
         await copy.update(await snapshots.tree(head.snapshot), busy);
       } catch (error) {
@@ -44,14 +51,17 @@ export class Visit {
         await history.abandon(head);
         return attempt(restarts + 1);
       }
+      berth.origin = head.origin;
       copy.expect(stubs);
       copy.casualties.watch(++berth.running > 1);
       return new Visit(setup, copy, head);
     };
-    return berth.inTurn(attempt, 0).catch((error: unknown) => {
-      booking.end();
-      throw error;
-    });
+    let visit: Visit | undefined;
+    try {
+      return (visit = await berth.inTurn(attempt, 0));
+    } finally {
+      if (!visit) booking.end();
+    }
   }
 
   /** With `publish`, it publishes the copy's changes, and gives what it made the head. Otherwise they are undone. */
@@ -71,7 +81,11 @@ export class Visit {
       const tree = head && (await this.unlessLost(head, () => snapshots.tree(head.snapshot)));
       await this.copy.publish(tree ?? EMPTY_ROOT, publish.skew, berth.running > 0, publisher);
     };
-    await berth.inTurn(inTurn).finally(() => booking.end());
+    // The disk budget counts only what was published, so the rest must not wait for the volume's next step.
+    const tidy = async (): Promise<void> => {
+      if (berth.running === 0) await this.copy.tidy().catch(() => booking.discard());
+    };
+    await berth.inTurn(() => inTurn().finally(tidy)).finally(() => booking.end());
     return published;
   }
 
@@ -83,8 +97,9 @@ export class Visit {
     };
     return history.change(async (head) => {
       if (!isPrivate || head.version === this.base.version) return this.unlessLost(head, () => onto(head));
-      // Nothing has held the blobs of the version that this copy started from.
-      return (await snapshots.isWhole(this.base.snapshot)) ? onto(this.base) : undefined;
+      // The copy brings back neither a volume that was removed nor one whose blobs are lost.
+      const isSound = head.origin === this.base.origin && (await snapshots.isWhole(this.base.snapshot));
+      return isSound ? onto(this.base) : undefined;
     }, fence);
   }
 

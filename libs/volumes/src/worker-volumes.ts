@@ -10,11 +10,11 @@ import {
 } from "#pipeline";
 import type { Runtime } from "#runtime";
 import { Snapshots } from "#snapshot";
-import type { Store, WorkerName } from "#store";
+import type { Holding, Store, WorkerName } from "#store";
 import { Copies } from "./copies.js";
 import { Heads } from "./heads.js";
 import { History, isWasteful } from "./history.js";
-import type { HeldLocks } from "./locks.js";
+import { freeOnAbort, type HeldLocks } from "./locks.js";
 import { MountedVolumes, type Stay } from "./mounted.js";
 import { Visit } from "./visit.js";
 
@@ -37,6 +37,7 @@ export class WorkerVolumes {
   /** They write straight to the store, since another worker may read a head the moment that it is set. */
   private readonly teams = new Map<TeamId, Snapshots>();
   private readonly chores = new Map<string, { readonly since: number; readonly done: Promise<void> }>();
+  private readonly inUse = new Set<History>();
   private stopping = false;
 
   constructor(private readonly setup: WorkerVolumesSetup) {
@@ -50,17 +51,27 @@ export class WorkerVolumes {
     return first ? Date.now() - first.since : 0;
   }
 
+  /** What running steps need of the store, which no sweep may take. */
+  get holdings(): Holding[] {
+    return Array.from(this.inUse, ({ holding }) => holding);
+  }
+
   /** Brings the step's volumes up to date. One that it mounts twice is one folder. */
-  async mount(team: TeamId, work: ExecWork, locks: HeldLocks | undefined): Promise<MountedVolumes> {
+  async mount(
+    team: TeamId,
+    work: ExecWork,
+    locks: HeldLocks | undefined,
+    signal: AbortSignal,
+  ): Promise<MountedVolumes> {
     const byId = new Map<VolumeId, VolumeWork[]>();
     for (const volume of work.volumes) {
       const id = volumeIdOf(team, volume.identity);
       byId.set(id, [...(byId.get(id) ?? []), volume]);
     }
     const entering = Array.from(byId.values(), (mounts) => this.enter(team, work, mounts, locks));
-    const outcomes = await Promise.allSettled(entering);
+    const outcomes = await freeOnAbort(locks, signal, Promise.allSettled(entering));
     const stays = outcomes.flatMap((outcome) => (outcome.status === "fulfilled" ? [outcome.value] : []));
-    const mounted = new MountedVolumes(stays, this.setup.warn);
+    const mounted = new MountedVolumes(stays, locks, this.setup.warn);
     if (stays.length < entering.length) await mounted.close();
     await Promise.all(entering);
     return mounted;
@@ -109,9 +120,20 @@ export class WorkerVolumes {
 
     await history.open(source);
     const skew = await this.heads.use(history.name, this.setup.worker);
-    const booking = await this.copies.book(id, snapshots, isPrivate || fence !== undefined);
+    const onLeft = (): void => void this.inUse.delete(history);
+    this.inUse.add(history);
+    let visit: Visit | undefined;
+    try {
+      while (!visit) {
+        const booking = await this.copies.book(id, snapshots, isPrivate || fence !== undefined);
+        visit = await Visit.enter({ history, snapshots, booking, source, isPrivate, fence, stubs });
+      }
+    } finally {
+      if (!visit) onLeft();
+    }
     return {
-      visit: await Visit.enter({ history, snapshots, booking, source, isPrivate, fence, stubs }),
+      visit,
+      onLeft,
       targets,
       skew,
       onPublished: (contents) => {
