@@ -1,6 +1,8 @@
-// The files hold random text. Ours is two whole steps: one that rewrites 10 files, and one on another worker that reads
-// them. That worker has the volume as it was before. The tarball is packed by `tar | zstd` from a folder with the same
-// files and unpacked into an empty one, on the same disk, with no container and no network.
+// The files hold random text. A tarball's copy is one packing and one unpacking, so ours is one publishing and one
+// fetching: a whole step, container included, that reads the 10 files that another worker has just changed, and then
+// changes them itself. Its worker has the volume as it was before. A second row adds the other worker's step, and so
+// holds two publishings. The tarball is packed by `tar | zstd` from a folder with the same files and unpacked into an
+// empty one, on the same disk, with no container and no network.
 //
 // The workers reach the store only through the gateway, so all that the gateway writes, to files and to sockets, is an
 // upper bound on the bytes moved.
@@ -43,8 +45,8 @@ export async function run(bench) {
   const handOvers = [];
   const { ours, theirs } = await alternate(bench.rounds, {
     ours: async () => {
-      handOvers.push(await handOver(bench, farm, `${write(CHANGED)}; ${check}`, check));
-      return handOvers.at(-1).ms;
+      handOvers.push(await handOver(bench, farm, `${write(CHANGED)}; ${check}`, `${check}; ${write(CHANGED)}`));
+      return handOvers.at(-1).secondMs;
     },
     theirs: async () => {
       const to = await mkdtemp(join(folder, "to-"));
@@ -56,14 +58,14 @@ export async function run(bench) {
 
   const typical = (name) => median(handOvers.slice(1).map((sample) => sample[name]));
   const beside = "A zstd tarball's copy";
-  const work = `Change ${CHANGED} of a volume's ${figure(files)} files, then read them on another worker`;
+  const work = `Get ${CHANGED} changed files of a volume's ${figure(files)} from another worker, and change them`;
   const size = (files * FILE_BYTES) / 1e6;
   return {
     rows: [
       { work, ours, theirs, beside, atMost: 0.2 },
-      { work: "The second step alone", ours: typical("readMs"), theirs, beside },
+      { work: "The same with the step before it", ours: typical("ms"), theirs, beside },
       {
-        work: "Its bytes moved",
+        work: "The bytes that both steps move",
         unit: "MB",
         ours: typical("bytes") / 1e6,
         theirs: size,
@@ -110,7 +112,7 @@ async function handOver(bench, farm, first, second) {
     await poll(async () => (await used()).length === 2, 60_000);
     assert.equal(new Set((await used()).map(({ worker }) => worker)).size, 2, "both steps ran on one worker");
     assert.equal(reading.value, writing.value, "the second worker read other contents");
-    return { ms: writing.ms + reading.ms, readMs: reading.ms, bytes: writing.bytes + reading.bytes };
+    return { ms: writing.ms + reading.ms, secondMs: reading.ms, bytes: writing.bytes + reading.bytes };
   } finally {
     await close();
   }
