@@ -44,10 +44,12 @@ export class Ids {
     this.known.clear();
   }
 
-  async idOf(team: TeamId, value: Value): Promise<string> {
+  /** `pin` gets the ID's key before that is written, so that no sweep comes in between. */
+  async idOf(team: TeamId, value: Value, pin: (key: string) => void): Promise<string> {
     const text = encodeValue(value);
     const id = `${value.type}:${hexOf(digestOf(text)).slice(0, 40)}`;
     const key = idKey(team, id);
+    pin(key);
     if (Date.now() - (this.known.get(key)?.writtenAt ?? 0) > TRUSTED_MS) {
       const [data, holding] = [await compress(Buffer.from(text)), holdingOf(team, "id", ...storedPartsOf(value))];
       if (holding.layers.length + holding.blobs.length === 0) await this.redis.setex(key, LIFE_SECONDS, data);

@@ -58,8 +58,7 @@ export class Request {
   }
 
   async idOf(value: Value): Promise<string> {
-    const id = await this.session.farm.ids.idOf(this.session.team, value);
-    this.session.pin(idKey(this.session.team, id));
+    const id = await this.session.farm.ids.idOf(this.session.team, value, (key) => this.session.pin(key));
     if (value.type === "CacheVolume") checkRealm(this.session.realm, [value.volume]);
     if (value.type === "Container") checkRealm(this.session.realm, volumesIn(value.mounts));
     return id;

@@ -148,6 +148,19 @@ describe("in the middle of a sweep", () => {
     pins = async () => (++calls === 2 ? act() : {});
   };
 
+  test("an entry stays that was made just after its gateway had answered", async () => {
+    const { layer, hold, left, prune } = await cache();
+    pins = async () => {
+      pins = () => ({});
+      await hold("late", await layer(KB), 0);
+      const madeAt = Date.now();
+      await poll(() => Date.now() > madeAt, 1000);
+      return {};
+    };
+    await prune(true);
+    expect(await left("late")).toEqual(["late"]);
+  });
+
   test("a new hold keeps the blobs of an evicted one", async () => {
     const { layer, hold, left, isWhole, prune } = await cache();
     const parent = await hold("parent", await layer(KB), 10);

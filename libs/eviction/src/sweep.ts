@@ -33,8 +33,9 @@ export async function sweep(
 ): Promise<SweepReport> {
   const began = performance.now();
   const table = new HoldTable(redis);
-  const pins = await callRoll(redis);
+  // In this order, what a session takes up is either among its pins or used since the start.
   const [counted, start] = await Promise.all([redis.get(STORE_BYTES), time(redis, [])]);
+  const pins = await callRoll(redis);
   const graph = await BlobGraph.list(redis, store);
 
   const pinned = new Set(pins.flatMap(({ holds }) => holds));
