@@ -142,23 +142,18 @@ test("an entry that has lost a blob goes, and so does one whose index is damaged
 });
 
 describe("in the middle of a sweep", () => {
-  /** The second roll call comes after holds are evicted, and before blobs are removed. */
+  /** The third roll call comes after holds are evicted, and before blobs are removed. */
   const midway = (act) => {
     let calls = 0;
-    pins = async () => (++calls === 2 ? act() : {});
+    pins = async () => (++calls === 3 ? act() : {});
   };
 
-  test("an entry stays that was made just after its gateway had answered", async () => {
+  test("a hold that a session makes just as the sweep begins stays", async () => {
     const { layer, hold, left, prune } = await cache();
-    pins = async () => {
-      pins = () => ({});
-      await hold("late", await layer(KB), 0);
-      const madeAt = Date.now();
-      await poll(() => Date.now() > madeAt, 1000);
-      return {};
-    };
+    let calls = 0;
+    pins = async () => (++calls === 1 ? void (await hold("made", await layer(KB), 10)) : { holds: ["made"] });
     await prune(true);
-    expect(await left("late")).toEqual(["late"]);
+    expect(await left("made")).toEqual(["made"]);
   });
 
   test("a new hold keeps the blobs of an evicted one", async () => {
