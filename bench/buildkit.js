@@ -32,8 +32,9 @@ export class BuildKit {
   /**
    * Times one `docker build`, from the start of its CLI to its exit. That includes the export of the image to the
    * daemon's own store, unless `exported` is false. `expected` is how many RUN lines must run, and what one must print.
+   * `without` is the command of a RUN line whose own time, as the log gives it, is taken off.
    */
-  async build(lines, expected, { network = "host", context = this.#emptyContext, exported = true } = {}) {
+  async build(lines, expected, { network = "host", context = this.#emptyContext, exported = true, without } = {}) {
     await writeFile(this.#dockerfile, lines.join("\n"));
     const flags = ["--progress=plain", `--network=${network}`, ...(exported ? [] : ["--output=type=cacheonly"])];
     const { ms, value } = await timed(() => this.#docker(["build", ...flags, "--file", this.#dockerfile, context]));
@@ -47,7 +48,12 @@ export class BuildKit {
       const printed = Array.from(log.matchAll(/^#\d+ \d+\.\d+ (.*)$/gm), ([, line]) => line);
       assert.ok(printed.includes(expected.output), `BuildKit did not print ${expected.output}:\n${log}`);
     }
-    return ms;
+    if (without === undefined) return ms;
+    const [number] = log
+      .split("\n")
+      .find((line) => line.endsWith(without))
+      .split(" ");
+    return ms - 1000 * Number(new RegExp(`^${number} DONE ([\\d.]+)s$`, "m").exec(log)[1]);
   }
 
   /** The CLI's start-up. It also connects and asks one question, which errs on BuildKit's side when it is taken off. */

@@ -1,6 +1,8 @@
-// A Dockerfile builds only the stages that its last one needs, so both sides end with one step that mounts every result.
-// Ours runs until all the layers are in the shared store, on two workers with their default slots. BuildKit's is the
-// whole `docker build`, CLI included. It runs all the stages at once, and exports only the last step's empty layer.
+// A Dockerfile builds only the stages that its last one needs, so BuildKit ends with a step that mounts every result,
+// read-only. The first row is the independent steps alone: that step's time is taken off BuildKit's. In the second, both
+// sides run it. Ours runs until all the layers are in the shared store, on two workers with their default slots.
+// BuildKit's is the whole `docker build`, CLI included. It runs all the stages at once, and exports only the last
+// step's empty layer.
 import { timePipeline } from "../client.js";
 import { alternate } from "../timing.js";
 import { containerOf, fresh, shell } from "../work.js";
@@ -18,8 +20,12 @@ export async function run(bench) {
 
   const pipeline = (dag) => {
     const results = commands().map((command) => containerOf(dag, image, [command]).directory("/tmp"));
-    const mount = (container, result, at) => container.withMountedDirectory(`/in/${at}`, result);
+    const mount = (container, result, at) => container.withMountedDirectory(`/in/${at}`, result, { readOnly: true });
     return results.reduce(mount, dag.container().from(image)).withExec(shell(GATHER)).stdout();
+  };
+  const alone = async (dag) => {
+    const outputs = await Promise.all(commands().map((command) => containerOf(dag, image, [command]).exitCode()));
+    return String(outputs.filter((exitCode) => exitCode === 0).length);
   };
   const dockerfile = () => {
     const stages = commands().map((command, at) => `FROM ${image} AS s${at}\nRUN ${command}`);
@@ -27,14 +33,27 @@ export async function run(bench) {
     return [...stages, `FROM ${image}`, `RUN ${mounts.join(" ")} ${GATHER}`];
   };
   // BuildKit's own singleflight can give up under this many stages. Such a build is not counted.
-  const theirs = (triesLeft = 3) =>
-    buildkit.build(dockerfile(), expected).catch((error) => {
+  const theirs = (options, triesLeft = 3) =>
+    buildkit.build(dockerfile(), expected, options).catch((error) => {
       if (triesLeft === 1 || !error.message.includes("flightcontrol: exceeded retry timeout")) throw error;
-      return theirs(triesLeft - 1);
+      return theirs(options, triesLeft - 1);
     });
   const times = await alternate(bench.rounds, {
-    ours: () => timePipeline(farm, pipeline, expected),
-    theirs,
+    ours: () => timePipeline(farm, alone, { ...expected, executed: count }),
+    theirs: () => theirs({ without: GATHER }),
+    oursGathered: () => timePipeline(farm, pipeline, expected),
+    theirsGathered: () => theirs(),
   });
-  return { rows: [{ work: `${count} independent steps`, ...times, beside: "BuildKit, host network", atMost: 0.75 }] };
+  const beside = "BuildKit, host network";
+  return {
+    rows: [
+      { work: `${count} independent steps`, ours: times.ours, theirs: times.theirs, beside, atMost: 0.75 },
+      {
+        work: "The same, and a step that mounts them all",
+        ours: times.oursGathered,
+        theirs: times.theirsGathered,
+        beside,
+      },
+    ],
+  };
 }
