@@ -1,4 +1,4 @@
-import { ask, timeChecked } from "./client.js";
+import { ask, timeChecked, timePipeline } from "./client.js";
 import { onBuildKit, onWindrow } from "./sides.js";
 import { alternate } from "./timing.js";
 import { chain, queryOf } from "./work.js";
@@ -27,15 +27,17 @@ export async function cachedChain(bench, { runtime, network, atMost }) {
   const sides = {
     session: () => onWindrow(bench, farm, { commands, ...hit }),
     plain: () => timeChecked(farm, () => ask(farm, queryOf(bench.image, commands)), hit),
+    trivial: () => timePipeline(farm, (dag) => dag.version(), { output: "v0.21.8" }),
     build: () => onBuildKit(bench, { commands, executed: 0 }, { network }),
     startUp: () => bench.buildkit.startUp(),
   };
-  const { session, plain, build, startUp } = await alternate(ROUNDS_FACTOR * bench.rounds, sides);
+  const { session, plain, trivial, build, startUp } = await alternate(ROUNDS_FACTOR * bench.rounds, sides);
   const buildkit = { theirs: build - startUp, beside: "BuildKit less its CLI" };
   return {
     rows: [
       { work: `Cached chain of ${commands.length} steps, ${runtime}`, ours: session, ...buildkit, atMost },
       { work: "The same as a plain request", ours: plain, ...buildkit },
+      { work: "A trivial query through the SDK", ours: trivial, ...buildkit },
     ],
   };
 }

@@ -1,5 +1,9 @@
 import assert from "node:assert/strict";
+import { setTimeout as delay } from "node:timers/promises";
 import { timed } from "./timing.js";
+
+/** Reading the metrics leaves both processes garbage to collect, which is no part of the work. */
+const SETTLE_MS = 50;
 
 /**
  * Times a pipeline of the official SDK, from its first call to its answer, which comes only when every result is in the
@@ -26,6 +30,7 @@ export async function timeChecked(farm, work, { output, ...counts }) {
       : farm.metric("windrow_steps_total", { kind: "exec", outcome: name });
   const before = {};
   for (const name of Object.keys(counts)) before[name] = await read(name);
+  await delay(SETTLE_MS);
   const { ms, value } = await timed(work);
   assert.equal(value.trim(), output, `Windrow answered ${value.trim()}, not ${output}`);
   for (const [name, count] of Object.entries(counts)) {

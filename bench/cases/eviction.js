@@ -1,5 +1,6 @@
 // A sweep of a folder store whose records each have a layer of their own, with a budget that half of them pass. It is
 // the store's first sweep, which is the dearest: it reads every index. Redis's slow log gives its longest command.
+import { execFileSync } from "node:child_process";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import pLimit from "p-limit";
@@ -39,6 +40,8 @@ async function sweepOf(bench, count) {
   try {
     const store = new FolderStore(join(dataDir, "store"));
     await fill(redis, store, count);
+    // A file that has not reached the disk yet is much cheaper to remove, and only the small store would have those.
+    execFileSync("sync");
     const evictorFor = (maxBytes) =>
       new Evictor({ redis, store, limits: { maxBytes, maxAgeMs: DAY_MS }, onSweep() {} });
     const { bytes } = await evictorFor(Infinity).stats();

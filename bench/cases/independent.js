@@ -53,6 +53,7 @@ export async function run(bench) {
         ours: times.oursGathered,
         theirs: times.theirsGathered,
         beside,
+        atMost: 0.75,
       },
     ],
   };

@@ -1,5 +1,6 @@
 // A step writes one file of random bytes. Both times are ours, from the SDK's call until the layer is in the shared
 // store. Then a second worker fetches and reads the large layer, untimed, so that the peaks cover both directions.
+import { execFileSync } from "node:child_process";
 import { memoryRows, peakMemory } from "../processes.js";
 import { figure } from "../report.js";
 import { onWindrow } from "../sides.js";
@@ -13,9 +14,14 @@ export async function run(bench) {
   const megabytes = bench.scaled(200);
   let large;
   await onWindrow(bench, farm, layerOf(megabytes));
+  const write = (layer) => {
+    // No run waits for the disk to take what the one before it wrote.
+    execFileSync("sync");
+    return onWindrow(bench, farm, layer);
+  };
   const sides = {
-    theirs: () => onWindrow(bench, farm, layerOf(megabytes)),
-    ours: () => onWindrow(bench, farm, (large = layerOf(10 * megabytes))),
+    theirs: () => write(layerOf(megabytes)),
+    ours: () => write((large = layerOf(10 * megabytes))),
   };
   const times = await alternate(bench.fewRounds, sides, { warmUps: 0 });
 

@@ -63,7 +63,7 @@ export async function run(bench) {
   return {
     rows: [
       { work, ours, theirs, beside, atMost: 0.2 },
-      { work: "The same with the step before it", ours: typical("ms"), theirs, beside },
+      { work: "The same with the step before it", ours: typical("ms"), theirs, beside, atMost: 0.2 },
       {
         work: "The bytes that both steps move",
         unit: "MB",

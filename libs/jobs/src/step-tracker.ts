@@ -28,9 +28,13 @@ export class StepTracker {
   private readonly listed = new Map<StepKey, number>();
   private readonly waiting = new Map<StepKey, Entry>();
 
+  private readonly untold: (() => void)[] = [];
+
+  /** Where the job is sure to outlast the answer, `answersFirst` has hits listed on the tick after it. */
   constructor(
     private readonly record: (change: StepChange) => void,
     private readonly count: OutcomeListener,
+    private readonly answersFirst: boolean,
   ) {}
 
   knows(key: StepKey): boolean {
@@ -39,13 +43,19 @@ export class StepTracker {
 
   cached(step: Step, key: StepKey): void {
     if (this.knows(key)) return;
-    this.record({ step: { ...this.list(step, key), state: "DONE", outcome: "CACHED" } });
-    this.count(step.kind, "CACHED");
+    const times = this.list(key);
+    this.untold.push(() => {
+      this.record({ step: { ...viewOf(step, key, times), state: "DONE", outcome: "CACHED" } });
+      this.count(step.kind, "CACHED");
+    });
+    if (!this.answersFirst) this.tellHits();
+    else if (this.untold.length === 1) setImmediate(() => this.tellHits());
   }
 
   watch(step: Step, key: StepKey): StepWatch {
+    this.tellHits();
     const isNew = !this.knows(key);
-    const entry = this.waiting.get(key) ?? { view: this.list(step, key), waits: 0 };
+    const entry = this.waiting.get(key) ?? { view: viewOf(step, key, this.list(key)), waits: 0 };
     this.waiting.set(key, entry);
     entry.waits++;
     const leave = (): void => {
@@ -80,11 +90,20 @@ export class StepTracker {
     this.count(view.kind, outcome, landing);
   }
 
-  /** The id follows from the key, so a job that another gateway takes over lists no step twice. */
-  private list(step: Step, key: StepKey): Entry["view"] {
+  private tellHits(): void {
+    for (const tell of this.untold.splice(0)) tell();
+  }
+
+  /** Returns how many times the key has now been listed. */
+  private list(key: StepKey): number {
     const times = (this.listed.get(key) ?? 0) + 1;
     this.listed.set(key, times);
-    const id = hexOf(key).slice(0, 16) + (times > 1 ? `-${times}` : "");
-    return { id, key, name: describeStep(step), kind: step.kind };
+    return times;
   }
+}
+
+/** The id follows from the key, so a job that another gateway takes over lists no step twice. */
+function viewOf(step: Step, key: StepKey, times: number): Entry["view"] {
+  const id = hexOf(key).slice(0, 16) + (times > 1 ? `-${times}` : "");
+  return { id, key, name: describeStep(step), kind: step.kind };
 }

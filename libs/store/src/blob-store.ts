@@ -22,6 +22,9 @@ export interface BlobStore {
   write(chunks: Chunks): Promise<Digest>;
   /** Only a store has this whose `write` would have to spool the blob in order to learn its digest. */
   upload?(blob: KnownBlob): Promise<void>;
+  /** Only a folder has these. It gives a blob's file, and takes another's without a copy, unless that is on another disk. */
+  fileOf?(digest: Digest): string;
+  adopt?(blob: KnownBlob, file: string): Promise<boolean>;
   /** A store that is reached through signed URLs removes the blob only if it is damaged. */
   remove(digest: Digest): Promise<void>;
 }

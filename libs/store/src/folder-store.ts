@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { constants } from "node:fs";
-import { access, type FileHandle, mkdir, open, readdir, rename, rm, stat } from "node:fs/promises";
+import { access, type FileHandle, link, mkdir, open, readdir, rename, rm, stat, unlink } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { Chunks } from "#files";
 import {
@@ -15,7 +15,14 @@ import {
   newHash,
   type TeamId,
 } from "#pipeline";
-import { type ByteRange, type OwnBlobs, type OwnStore, type StoredBlob, WrongDigestError } from "./blob-store.js";
+import {
+  type ByteRange,
+  type KnownBlob,
+  type OwnBlobs,
+  type OwnStore,
+  type StoredBlob,
+  WrongDigestError,
+} from "./blob-store.js";
 import { keyInFolder } from "./farm-key.js";
 
 /** The layout's version, and the name of its top folder. */
@@ -93,7 +100,7 @@ class FolderBlobs implements OwnBlobs {
 
   async sizeOf(digest: Digest): Promise<number | undefined> {
     try {
-      return (await stat(this.pathOf(digest))).size;
+      return (await stat(this.fileOf(digest))).size;
     } catch (error) {
       if (codeOf(error) === "ENOENT") return undefined;
       throw error;
@@ -101,7 +108,7 @@ class FolderBlobs implements OwnBlobs {
   }
 
   async *read(digest: Digest, range?: ByteRange): AsyncGenerator<Buffer> {
-    const file = await open(this.pathOf(digest)).catch((error: unknown) => {
+    const file = await open(this.fileOf(digest)).catch((error: unknown) => {
       throw codeOf(error) === "ENOENT" ? new LostBlobError(digest) : error;
     });
     try {
@@ -127,8 +134,24 @@ class FolderBlobs implements OwnBlobs {
     await this.store(chunks, digest);
   }
 
+  async adopt({ digest }: KnownBlob, file: string): Promise<boolean> {
+    const partial = join(this.folder, PARTIAL, randomUUID());
+    try {
+      await inFolder(partial, () => link(file, partial));
+      await inFolder(this.fileOf(digest), () => rename(partial, this.fileOf(digest)));
+      return true;
+    } catch {
+      // If more is wrong than the link, the write that follows says what.
+      return false;
+    } finally {
+      await rm(partial, { force: true }).catch(() => undefined);
+    }
+  }
+
   async remove(digest: Digest): Promise<void> {
-    await rm(this.pathOf(digest), { force: true });
+    await unlink(this.fileOf(digest)).catch((error: unknown) => {
+      if (codeOf(error) !== "ENOENT") throw error;
+    });
   }
 
   private async store(chunks: Chunks, expected?: Digest): Promise<Digest> {
@@ -136,7 +159,7 @@ class FolderBlobs implements OwnBlobs {
     try {
       const digest = await fill(await inFolder(partial, () => open(partial, "wx")), chunks);
       if (expected && digest !== expected) throw new WrongDigestError(expected, digest);
-      await inFolder(this.pathOf(digest), () => rename(partial, this.pathOf(digest)));
+      await inFolder(this.fileOf(digest), () => rename(partial, this.fileOf(digest)));
       return digest;
     } catch (error) {
       await rm(partial, { force: true }).catch(() => undefined);
@@ -144,7 +167,7 @@ class FolderBlobs implements OwnBlobs {
     }
   }
 
-  private pathOf(digest: Digest): string {
+  fileOf(digest: Digest): string {
     const hex = hexOf(digest);
     return join(this.folder, hex.slice(0, 2), hex);
   }

@@ -3,7 +3,7 @@ import type { Redis } from "ioredis";
 import type { Chunks } from "#files";
 import { type Digest, LostBlobError, type TeamId } from "#pipeline";
 import { defineScript, LUA_NOW, redisKey } from "#redis";
-import type { BlobStore, ByteRange, Store } from "./blob-store.js";
+import type { BlobStore, ByteRange, KnownBlob, Store } from "./blob-store.js";
 
 /** When each `TEAM/DIGEST` was last written or found. Whoever did that may be about to give it a hold. */
 export const FRESH_BLOBS = redisKey("sweep", "fresh");
@@ -50,6 +50,12 @@ export class GuardedBlobs implements BlobStore {
     const digest = await this.blobs.write(counted());
     await this.arrived(digest, size);
     return digest;
+  }
+
+  async adopt(blob: KnownBlob, file: string): Promise<boolean> {
+    if (!(await this.blobs.adopt?.(blob, file))) return false;
+    await this.arrived(blob.digest, blob.size);
+    return true;
   }
 
   /** For a blob that has just come into the store by another way. It fails if a sweep removed an older copy, and this. */

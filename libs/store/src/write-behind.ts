@@ -98,7 +98,9 @@ export class WriteBehind implements BlobStore {
     const earlier = this.uploads.get(digest)?.done;
     const send = async (): Promise<void> => {
       try {
-        await writeKnown(this.store, { digest, size, open: () => (data ? [data] : this.outbox.read(digest)) });
+        const blob = { digest, size, open: () => (data ? [data] : this.outbox.read(digest)) };
+        const file = data ? undefined : this.outbox.fileOf?.(digest);
+        if (!file || !(await this.store.adopt?.(blob, file).catch(() => false))) await writeKnown(this.store, blob);
       } catch (cause) {
         throw new InfrastructureError(`blob ${digest} could not be stored: ${messageOf(cause)}`, { cause });
       } finally {

@@ -97,6 +97,6 @@ export class ClientSessions {
     queries.delete(id);
     await link.send({ type: "answer", id, ...reply });
     // Progress follows the answer, so that showing it does not hold the pipeline up.
-    job.tell();
+    setImmediate(() => job.tell());
   }
 }

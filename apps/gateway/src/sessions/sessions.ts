@@ -20,7 +20,10 @@ export class Sessions {
   ) {}
 
   open(setup: Omit<SessionSetup, "steps">, record: (change: StepChange) => void): Session {
-    return new Session(this.farm, { ...setup, steps: new StepTracker(record, this.metrics.countStep) });
+    return new Session(this.farm, {
+      ...setup,
+      steps: new StepTracker(record, this.metrics.countStep, setup.host !== undefined),
+    });
   }
 
   narrate(
