@@ -11,6 +11,7 @@ import { DEFAULT_TEAM, digestOf } from "#pipeline";
 import { FarmRedis } from "#redis";
 import { Snapshots } from "#snapshot";
 import { FolderStore, holdingOf, Holds, recordKey } from "#store";
+import { median } from "../timing.js";
 import { fresh } from "../work.js";
 
 export const about = "Eviction at 100,000 records beside 10,000, and the longest that it holds Redis up";
@@ -20,7 +21,13 @@ const DAY_MS = 24 * 3600_000;
 export async function run(bench) {
   const count = bench.scaled(10_000);
   await sweepOf(bench, Math.ceil(count / 10));
-  const [few, many] = [await sweepOf(bench, count), await sweepOf(bench, 10 * count)];
+  const samples = [];
+  for (let round = 0; round < bench.rounds; round++)
+    samples.push([await sweepOf(bench, count), await sweepOf(bench, 10 * count)]);
+  const [few, many] = [0, 1].map((size) => ({
+    ms: median(samples.map((pair) => pair[size].ms)),
+    longestMs: Math.max(...samples.map((pair) => pair[size].longestMs)),
+  }));
   const [work, beside] = [
     `Evicting half of ${(10 * count).toLocaleString("en-US")} records`,
     `of ${count.toLocaleString("en-US")}`,

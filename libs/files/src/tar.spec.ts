@@ -58,12 +58,10 @@ const kind = fc.oneof(
   fc.record({ type: fc.constantFrom("symlink", "hardlink"), target: path }),
   fc.record({ type: fc.constantFrom("character", "block"), device: fc.tuple(fc.nat(4095), fc.nat(2 ** 20 - 1)) }),
 );
-const member = fc
-  .tuple(meta, kind)
-  .map(([common, { data = Buffer.alloc(0), ...rest }]) => ({
-    entry: { ...common, ...rest, size: data.length },
-    body: [data],
-  }));
+const member = fc.tuple(meta, kind).map(([common, { data = Buffer.alloc(0), ...rest }]) => ({
+  entry: { ...common, ...rest, size: data.length },
+  body: [data],
+}));
 
 test("what is written is read back, however it is cut into chunks", () =>
   fc.assert(
