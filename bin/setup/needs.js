@@ -21,6 +21,8 @@ const NEEDS = {
   "libcap2-bin": program("setcap"),
   "busybox-static": hasStaticBusybox,
   "docker-registry": program("docker-registry"),
+  git: program("git"),
+  zstd: program("zstd"),
 };
 
 export function missingPackages() {
