@@ -25,7 +25,13 @@ export class JobQueue {
   /** Does nothing if the job is queued or running already. */
   async add(ticket: JobTicket, priority: number): Promise<void> {
     const retries = { attempts: 1000, backoff: { type: "fixed", delay: 1000 } };
-    const options = { jobId: ticket.id, priority: orderOf(priority, 0), removeOnComplete: true, removeOnFail: true };
+    // BullMQ refuses an id that reads as a number, as one job's in two thousand does.
+    const options = {
+      jobId: `job-${ticket.id}`,
+      priority: orderOf(priority, 0),
+      removeOnComplete: true,
+      removeOnFail: true,
+    };
     await this.queue.add("job", ticket, { ...options, ...retries });
   }
 
