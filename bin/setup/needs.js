@@ -23,6 +23,12 @@ const NEEDS = {
   "docker-registry": program("docker-registry"),
   git: program("git"),
   zstd: program("zstd"),
+  "xz-utils": program("xz"),
+  bzip2: program("bzip2"),
+  skopeo: program("skopeo"),
+  ripgrep: program("rg"),
+  openssl: program("openssl"),
+  "openssh-client": program("ssh-agent"),
 };
 
 export function missingPackages() {

@@ -6,7 +6,7 @@ import { Dispatcher, JobQueue } from "#queue";
 import { Bus, FarmRedis } from "#redis";
 import { SETTINGS, STORE } from "#service";
 import type { GatewaySettings } from "#settings";
-import { Sealer, type Store } from "#store";
+import { Sealer } from "#store";
 import { Metrics } from "./monitoring/metrics.js";
 import { Drain } from "./sessions/drain.js";
 import { Sessions } from "./sessions/sessions.js";
@@ -25,11 +25,8 @@ const providers: Provider[] = [
   },
   {
     provide: Farm,
-    inject: [FarmRedis, STORE, Sealer, Flights, Dispatcher, SETTINGS],
-    useFactory: (...parts: [FarmRedis, Store, Sealer, Flights, Dispatcher, GatewaySettings]) => {
-      const [redis, store, sealer, flights, dispatcher, { platform }] = parts;
-      return new Farm(redis, store, sealer, flights, dispatcher, platform);
-    },
+    inject: [FarmRedis, STORE, Sealer, Flights, Dispatcher, Bus, SETTINGS],
+    useFactory: (...parts: ConstructorParameters<typeof Farm>) => new Farm(...parts),
   },
   {
     provide: JobStore,

@@ -1,7 +1,9 @@
 import { randomBytes } from "node:crypto";
+import { mkdir, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { type DynamicModule, Module } from "@nestjs/common";
 import { Claims } from "#flight";
+import { Registries } from "#images";
 import { claimFolder } from "#local";
 import { Bus, FarmRedis } from "#redis";
 import { openRuntime, type Runtime } from "#runtime";
@@ -40,7 +42,11 @@ export class WorkerModule {
       const [redis, claims, runtime, store, volumes] = parts;
       const locks = new VolumeLocks(redis, leaseMs, (ticket) => claims.recall(ticket));
       const outbox = await openOutbox(join(dataDir, "outbox"));
-      return new StepRunner({ redis, claims, runtime, volumes, locks, store, outbox, warn });
+      const scratchDir = join(dataDir, "scratch");
+      await rm(scratchDir, { recursive: true, force: true });
+      await mkdir(scratchDir, { mode: 0o700 });
+      const registries = new Registries(settings);
+      return new StepRunner({ redis, claims, runtime, registries, scratchDir, volumes, locks, store, outbox, warn });
     };
 
     return {

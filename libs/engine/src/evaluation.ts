@@ -10,6 +10,7 @@ import {
   type PathFilter,
   type Snapshot,
   type Source,
+  sourcesOf,
   type Step,
   type StepKey,
   type StepResult,
@@ -36,7 +37,7 @@ export class Evaluation {
   private readonly runs = new Map<StepKey, Run>();
   private readonly records: DataLoader<StepKey, StepRecord | undefined>;
   private readonly context: KeyContext;
-  /** Edits whose keys wait for what they copy. */
+  /** Steps whose keys wait for what they copy. */
   private readonly blocked = new Set<Step>();
   private hasMissed = false;
 
@@ -77,7 +78,7 @@ export class Evaluation {
     if (!keyed) {
       // Starting on a later tick keeps a long chain off the stack.
       keyed = Promise.resolve().then(async () => {
-        if (step.kind === "edit" && "source" in step.edit && step.edit.source.tree.from === "step") this.block(step);
+        if (sourcesOf(step).length > 0) this.block(step);
         const made = await makeKey(step, this.context).finally(() => this.blocked.delete(step));
         this.knownKeys.set(step, made.key);
         return made;

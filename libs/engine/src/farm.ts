@@ -2,23 +2,28 @@ import { setImmediate } from "node:timers/promises";
 import type { Redis } from "ioredis";
 import type { Pins } from "#eviction";
 import type { Flights } from "#flight";
+import { Registries } from "#images";
 import type { Platform, TeamId } from "#pipeline";
 import type { Dispatcher } from "#queue";
+import type { Bus } from "#redis";
+import type { GatewaySettings } from "#settings";
 import { Snapshots } from "#snapshot";
 import { ContentIndex, Holds, RecordStore, type Sealer, type Store } from "#store";
 import { Heads } from "#volumes";
 import { Ids } from "./ids.js";
-import { ImageLookups } from "./image-lookups.js";
+import { ImageLookups } from "./images/image-lookups.js";
 import { PinBoard } from "./pin-board.js";
 
 /** What all of a gateway's sessions share. */
 export class Farm {
+  /** The platform of a container that names none. */
+  readonly platform: Platform;
   readonly records: RecordStore;
   readonly contents: ContentIndex;
   readonly ids: Ids;
   readonly volumes: Heads;
   readonly holds: Holds;
-  readonly images = new ImageLookups();
+  readonly images: ImageLookups;
   readonly pins = new PinBoard();
   private readonly teams = new Map<TeamId, Snapshots>();
 
@@ -28,9 +33,11 @@ export class Farm {
     readonly sealer: Sealer,
     readonly flights: Flights,
     readonly dispatcher: Dispatcher,
-    /** The platform of a container that names none. */
-    readonly platform: Platform,
+    readonly bus: Bus,
+    readonly settings: GatewaySettings,
   ) {
+    this.platform = settings.platform;
+    this.images = new ImageLookups(new Registries(settings));
     this.records = new RecordStore(redis);
     this.volumes = new Heads(redis);
     this.contents = new ContentIndex(redis);

@@ -1,7 +1,13 @@
 export * from "./content-check.js";
+export * from "./dockerfiles/index.js";
 export * from "./exports.js";
 export * from "./farm.js";
+export * from "./files/index.js";
+export * from "./images/index.js";
+export * from "./links/index.js";
 export * as reads from "./reads.js";
 export * from "./request.js";
+export * from "./services/index.js";
 export * from "./session.js";
+export * from "./sources/index.js";
 export * from "./uploads.js";

@@ -3,13 +3,16 @@ import {
   type KeyedStep,
   mapEdit,
   mapExec,
+  type Secret,
   type Snapshot,
   type Step,
   type StepResult,
+  taskWork,
   type Tree,
   type Work,
 } from "#pipeline";
 import type { WorkerName } from "#store";
+import { pullWork } from "./images/index.js";
 import type { Session } from "./session.js";
 import { routeFor, volumesOf } from "./volume-plan.js";
 
@@ -46,7 +49,7 @@ export async function launch(session: Session, request: Launch, signal: AbortSig
   const { step, key, inputs, parents } = request;
   const earlyParents = [...parents.values()].flatMap(({ early }) => early ?? []);
   const parentsStored = (): Promise<unknown> => Promise.all(earlyParents.map(({ stored }) => stored));
-  const work = await workOf(session, request, parentsStored);
+  const work = await workOf(session, request, parentsStored, signal);
   const { holder, locks } = await routeFor(session, work.kind === "exec" ? work.volumes : []);
   const [first] = parents.values();
   const home = holder ?? first?.worker;
@@ -101,23 +104,29 @@ export async function launch(session: Session, request: Launch, signal: AbortSig
   return landing.record;
 }
 
-async function workOf(session: Session, request: Launch, parentsStored: () => Promise<unknown>): Promise<Work> {
+async function workOf(
+  session: Session,
+  request: Launch,
+  parentsStored: () => Promise<unknown>,
+  signal: AbortSignal,
+): Promise<Work> {
   const { step, parents } = request;
   const snapshotOf = (tree: Tree): Promise<Snapshot> => {
     if (tree.from !== "step") return request.snapshotOf(tree);
     return Promise.resolve(snapshotIn((parents.get(tree.step) as Made).result, tree));
   };
+  const plaintextOf = async (secret: Secret): Promise<string> =>
+    (await session.secrets.plaintextOf(secret)).toString("base64");
   switch (step.kind) {
     case "pull":
-      return { kind: "pull", image: step.image, credentials: await session.credentialsOf(step.auth) };
+      return pullWork(session, step);
     case "edit":
       return mapEdit(step, snapshotOf);
     case "exec": {
-      const { secrets } = session;
-      const spec = await mapExec(step, snapshotOf, async (secret) =>
-        (await secrets.plaintextOf(secret)).toString("base64"),
-      );
+      const spec = await mapExec(step, snapshotOf, plaintextOf);
       return { ...spec, volatileEnv: step.volatileEnv, volumes: await volumesOf(session, spec, parentsStored) };
     }
+    default:
+      return taskWork(step, snapshotOf, plaintextOf, (link) => session.links.offer(link, signal));
   }
 }

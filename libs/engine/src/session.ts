@@ -1,26 +1,14 @@
-import { parseReference, registryOf } from "#images";
 import type { StepTracker } from "#jobs";
-import {
-  type Bytes,
-  type Container,
-  type Digest,
-  InputError,
-  type Realm,
-  type RegistryAuth,
-  type RegistryCredentials,
-  type ResolvedImage,
-  type Snapshot,
-  type TeamId,
-  unlessAborted,
-  valueOf,
-} from "#pipeline";
+import { type Bytes, type Digest, InputError, type Realm, type Snapshot, type TeamId } from "#pipeline";
 import type { HostCalls } from "#protocol";
 import type { Snapshots } from "#snapshot";
 import { holdingOf } from "#store";
 import type { Farm } from "./farm.js";
+import { Links } from "./links/index.js";
 import type { SessionPins } from "./pin-board.js";
 import { Occupancy, Ranks } from "./placement.js";
 import { Secrets } from "./secrets.js";
+import { Services } from "./services/index.js";
 
 /** The client's machine. */
 export interface Host extends HostCalls {
@@ -44,14 +32,17 @@ export class Session {
   readonly priority: number;
   readonly steps: StepTracker;
   readonly signal: AbortSignal;
+  /** The client's machine, if the session has one. */
+  readonly client?: Host;
   readonly snapshots: Snapshots;
   readonly secrets: Secrets;
+  readonly links: Links;
+  readonly services: Services;
   readonly ranks = new Ranks();
   readonly occupancy = new Occupancy();
   /** For each content that the session uploaded, the way to upload it again if the store loses it. */
   readonly uploads = new Map<Digest, () => Promise<Snapshot>>();
   private readonly pins: SessionPins;
-  private readonly client?: Host;
   private readonly settled = new Map<string, Promise<unknown>>();
 
   constructor(
@@ -65,6 +56,8 @@ export class Session {
     this.secrets = new Secrets(this.team, farm.sealer, async (uri) =>
       this.host(`the secret ${uri}`).readSecret({ uri }),
     );
+    this.links = new Links(this);
+    this.services = new Services(this);
   }
 
   /** Notes a use of the hold with this Redis key, and keeps it from eviction while the session lives. */
@@ -93,20 +86,5 @@ export class Session {
     this.settled.set(key, answer);
     answer.catch(() => this.settled.get(key) === answer && this.settled.delete(key));
     return answer;
-  }
-
-  /** Looks a tag up with the container's credentials for its registry. */
-  async resolveImage({ platform, registryAuth }: Container, address: string): Promise<ResolvedImage> {
-    const reference = parseReference(address);
-    const auth = valueOf(registryAuth, registryOf(reference.registry));
-    const credentials = await this.credentialsOf(auth);
-    const question = ["image", reference, platform, auth?.username, auth?.secret.handle];
-    return this.once(question, () =>
-      unlessAborted([this.signal], () => this.farm.images.resolve(address, platform, credentials)),
-    );
-  }
-
-  async credentialsOf(auth: RegistryAuth | undefined): Promise<RegistryCredentials | undefined> {
-    return auth && { username: auth.username, password: (await this.secrets.plaintextOf(auth.secret)).toString() };
   }
 }

@@ -1,12 +1,14 @@
 import { join } from "node:path";
 import type { Chunks } from "#files";
-import { InputError, type Snapshot } from "#pipeline";
-import type { HostCalls, HostListing, HostMethod } from "#protocol";
+import { InputError, type RegistryCredentials, type Snapshot } from "#pipeline";
+import type { GitAccess, HostCalls, HostListing, HostMethod } from "#protocol";
 import { DigestCache } from "./digest-cache.js";
 import { exportDirectory, exportFile } from "./export.js";
+import { gitAccess } from "./git-access.js";
 import { Lister } from "./listing.js";
 import { Pace } from "./pace.js";
 import { absolutePath } from "./paths.js";
+import { registryCredentials } from "./registry-credentials.js";
 import { readSecret } from "./secrets.js";
 import { fileContents } from "./upload.js";
 
@@ -66,6 +68,14 @@ export class Host implements HostCalls {
 
   async readSecret({ uri }: Request<"readSecret">): Promise<string> {
     return (await readSecret(uri, this.options.workdir, this.options.env)).toString("base64");
+  }
+
+  async registryCredentials({ registry }: Request<"registryCredentials">): Promise<RegistryCredentials | null> {
+    return registryCredentials(registry, this.options);
+  }
+
+  async gitAccess({ url }: Request<"gitAccess">): Promise<GitAccess> {
+    return gitAccess(url, this.options);
   }
 
   async exportDirectory({ path, wipe, snapshot }: Request<"exportDirectory">): Promise<string> {

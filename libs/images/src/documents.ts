@@ -84,6 +84,7 @@ export function parseConfig(bytes: Buffer): ConfigDocument {
       workdir: config?.WorkingDir ?? "",
       entrypoint: config?.Entrypoint ?? [],
       defaultArgs: config?.Cmd ?? [],
+      ports: [],
     },
   };
 }

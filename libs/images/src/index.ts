@@ -1,3 +1,4 @@
 export * from "./layer.js";
 export { formatReference, parseReference, type Reference, registryOf } from "./reference.js";
 export * from "./resolve.js";
+export * from "./registries.js";

@@ -39,6 +39,7 @@ describe.each(["oci", "docker"])("an image in the %s format", (format) => {
       workdir: "/src",
       entrypoint: ["env"],
       defaultArgs: [],
+      ports: [],
     });
     expect(await resolveImage(`${name}@${digest}`, platform, undefined)).toEqual({
       ...image,

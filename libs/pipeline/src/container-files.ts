@@ -1,9 +1,10 @@
 import { posix } from "node:path";
 import type { Bytes } from "./bytes.js";
 import * as directories from "./directory.js";
+import type { Attributes } from "./edit.js";
 import { InputError } from "./errors.js";
 import { absolutePath, pathWithin } from "./paths.js";
-import { type Attributes, type Mount, MOUNTED_FILE, NO_FILTER, type PathFilter, type Tree } from "./step.js";
+import { type Mount, MOUNTED_FILE, NO_FILTER, type PathFilter, type Tree } from "./step.js";
 import type { Container, Directory, File, Secret } from "./value.js";
 import type { Volume } from "./volume.js";
 

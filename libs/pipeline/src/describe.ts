@@ -1,5 +1,5 @@
-import { posix } from "node:path";
-import type { Edit, Step, Tree } from "./step.js";
+import { describeEdit } from "./edit.js";
+import type { Step } from "./step.js";
 
 const LONGEST_NAME = 300;
 
@@ -17,21 +17,8 @@ function fullName(step: Step): string {
       return `exec ${step.args.map(quote).join(" ")}`;
     case "edit":
       return describeEdit(step.edit);
-  }
-}
-
-function describeEdit(edit: Edit<Tree>): string {
-  switch (edit.op) {
-    case "copyDirectory":
-      return `copy directory to ${edit.path}`;
-    case "copyFile":
-      return `copy ${edit.name} to ${edit.path}`;
-    case "writeFile":
-      return `write ${edit.path}`;
-    case "makeDirectory":
-      return `mkdir ${edit.path}`;
-    case "remove":
-      return `remove ${edit.patterns.map((pattern) => posix.join(edit.within, pattern)).join(" ")}`;
+    default:
+      return step.name;
   }
 }
 

@@ -1,8 +1,9 @@
 import { posix } from "node:path";
 import type { Bytes } from "./bytes.js";
+import type { Attributes, Edit } from "./edit.js";
 import { InputError } from "./errors.js";
 import { pathBelow, pathWithin } from "./paths.js";
-import { type Attributes, type Edit, EMPTY_TREE, type PathFilter, type Source, type Tree } from "./step.js";
+import { EMPTY_TREE, type PathFilter, type Source, type Tree } from "./step.js";
 import type { Directory, File } from "./value.js";
 
 const LONGEST_NAME_BYTES = 255;

@@ -12,6 +12,32 @@ export interface ImageConfig {
   readonly workdir: string;
   readonly entrypoint: readonly string[];
   readonly defaultArgs: readonly string[];
+  readonly ports: readonly Port[];
+  readonly healthcheck?: HealthcheckConfig;
+  readonly stopSignal?: string;
+  readonly volumes?: readonly string[];
+  /** These two are for a Dockerfile that starts from the image. */
+  readonly shell?: readonly string[];
+  readonly onBuild?: readonly string[];
+}
+
+export interface Port {
+  readonly type: "Port";
+  readonly port: number;
+  readonly protocol: "TCP" | "UDP";
+  readonly description?: string;
+  readonly experimentalSkipHealthcheck: boolean;
+}
+
+/** As Docker has it: `test` starts with `NONE`, `CMD` or `CMD-SHELL`, times are nanoseconds, and 0 is the default. */
+export interface HealthcheckConfig {
+  readonly type: "HealthcheckConfig";
+  readonly test: readonly string[];
+  readonly interval: number;
+  readonly timeout: number;
+  readonly startPeriod: number;
+  readonly startInterval: number;
+  readonly retries: number;
 }
 
 export interface ImageLayer {

@@ -1,20 +1,11 @@
-import { canonicalJson, compareText, type Digest, digestOf } from "./digest.js";
+import { canonicalJson, compareText, digestOf } from "./digest.js";
+import { editInputs } from "./edit.js";
 import type { Pairs } from "./image.js";
-import {
-  type EditStep,
-  type ExecStep,
-  mapExec,
-  NO_FILTER,
-  type PathFilter,
-  type Source,
-  type Step,
-  type Tree,
-} from "./step.js";
-import type { TeamId } from "./team.js";
-import type { Secret } from "./value.js";
+import { type KeyContext, parentOf, type StepKey } from "./key-context.js";
+import { type ExecStep, mapExec, NO_FILTER, type Step } from "./step.js";
+import { taskInputs } from "./task.js";
 
-/** The digest that names a step's work. */
-export type StepKey = Digest & { readonly __key: "StepKey" };
+export type { KeyContext, StepKey };
 
 /** Raise it when equal inputs stop meaning an equal result. Older records then become misses. */
 export const KEY_FORMAT = 1;
@@ -23,16 +14,6 @@ export interface KeyedStep {
   readonly key: StepKey;
   /** What was hashed, as JSON. It holds no plaintext. */
   readonly inputs: string;
-}
-
-/** What a key depends on beyond the step's own arguments. */
-export interface KeyContext {
-  readonly team: TeamId;
-  keyOf(step: Step): Promise<StepKey>;
-  /** The digest of what a copy would take from `source`. A filter marks a folder, and none a file. */
-  contentOf(source: Source<Tree>, filter?: PathFilter): Promise<Digest>;
-  /** A secret's cache key, or else an HMAC of its plaintext. */
-  identityOf(secret: Secret): Promise<string>;
 }
 
 /** Makes every key in the farm. */
@@ -49,31 +30,9 @@ async function keyInputs(step: Step, context: KeyContext): Promise<object> {
       return editInputs(step, context);
     case "exec":
       return execInputs(step, context);
+    default:
+      return taskInputs(step, context);
   }
-}
-
-/** A parent enters by how it was made, never by what it contains. */
-async function parentOf(tree: Tree, context: KeyContext): Promise<object | null> {
-  switch (tree.from) {
-    case "nothing":
-      return null;
-    case "upload":
-      return { content: tree.content };
-    case "step":
-      return { step: await context.keyOf(tree.step), mount: tree.mount };
-  }
-}
-
-async function editInputs({ kind, base, edit, accounts }: EditStep, context: KeyContext): Promise<object> {
-  const [parent, accountsParent, source] = await Promise.all([
-    parentOf(base.tree, context),
-    accounts && parentOf(accounts, context),
-    "source" in edit ? context.contentOf(edit.source, "filter" in edit ? edit.filter : undefined) : undefined,
-  ]);
-  const contents = "contents" in edit ? edit.contents.digest : undefined;
-  // The filter has had its say in the source's digest.
-  const change = { ...edit, source, contents, filter: undefined };
-  return { kind, parent, within: base.path, accounts: accountsParent, ...change };
 }
 
 async function execInputs(step: ExecStep, context: KeyContext): Promise<object> {

@@ -1,3 +1,4 @@
+import { copiedBy } from "./edit.js";
 import type { Mount, Step, Tree } from "./step.js";
 import type { Container, Secret } from "./value.js";
 import { volumesIn } from "./volume.js";
@@ -23,6 +24,8 @@ export function parentsOf(step: Step): Step[] {
       return stepsOf([step.base.tree, step.accounts]);
     case "exec":
       return [...stepsOf([step.root, ...mountedTrees(step.mounts)]), ...(step.after ? [step.after] : [])];
+    default:
+      return stepsOf(step.parents);
   }
 }
 
@@ -32,9 +35,21 @@ export function stepsBehind(container: Container): Step[] {
   return [...stepsOf([root, ...mountedTrees(mounts), ...volumeSources(mounts)]), ...(lastExec ? [lastExec] : [])];
 }
 
+/** The steps whose results enter this step's key by content, so that the key has to wait for them. */
+export function sourcesOf(step: Step): Step[] {
+  switch (step.kind) {
+    case "pull":
+      return [];
+    case "edit":
+      return stepsOf(copiedBy(step));
+    case "exec":
+      return stepsOf(volumeSources(step.mounts));
+    default:
+      return stepsOf(step.sources.map(({ tree }) => tree));
+  }
+}
+
 /** The steps whose results this step needs: its parents, the root's or the base's first, and what it copies in. */
 export function inputsOf(step: Step): Step[] {
-  const copied = step.kind === "edit" && "source" in step.edit ? stepsOf([step.edit.source.tree]) : [];
-  const sources = step.kind === "exec" ? stepsOf(volumeSources(step.mounts)) : [];
-  return [...new Set([...parentsOf(step), ...copied, ...sources])];
+  return [...new Set([...parentsOf(step), ...sourcesOf(step)])];
 }

@@ -25,6 +25,8 @@ export interface StepResult {
   /** An exec's writable mounts afterwards, by target. */
   readonly mounts?: Readonly<Record<string, Snapshot>>;
   readonly output?: CommandOutput;
+  /** What a task found out, as a little JSON. Its kind gives the shape. */
+  readonly facts?: unknown;
 }
 
 /** All that a result keeps in the store. */

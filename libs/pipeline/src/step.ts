@@ -1,9 +1,12 @@
 import type { Bytes } from "./bytes.js";
 import type { Digest } from "./digest.js";
-import type { Pairs, ResolvedImage } from "./image.js";
+import type { EditStep } from "./edit.js";
+import type { Pairs } from "./image.js";
+import type { PullStep } from "./image-tasks.js";
 import type { Platform } from "./platform.js";
 import type { Snapshot } from "./result.js";
-import type { RegistryAuth, Secret } from "./value.js";
+import type { TaskStep } from "./task.js";
+import type { Secret } from "./value.js";
 import type { Volume } from "./volume.js";
 
 /** A file tree that may not have been made yet. */
@@ -37,43 +40,9 @@ export type Mount<T, S> = { readonly target: string } & (
   | { readonly kind: "secret"; readonly secret: S; readonly owner: string; readonly mode: number }
 );
 
-/** `owner` is `user[:group]`, by name or number; empty keeps what the source has. */
-export interface Attributes {
-  readonly owner: string;
-  readonly permissions?: number;
-}
-
 export interface Source<T> {
   readonly tree: T;
   readonly path: string;
-}
-
-/** A change to files that needs no container. Paths are absolute within the tree. */
-export type Edit<T> =
-  | (Attributes & {
-      readonly op: "copyDirectory";
-      readonly path: string;
-      readonly source: Source<T>;
-      readonly filter: PathFilter;
-    })
-  | (Attributes & {
-      readonly op: "copyFile";
-      readonly path: string;
-      readonly source: Source<T>;
-      /** The file's name if `path` turns out to be a folder. */
-      readonly name: string;
-    })
-  | (Attributes & { readonly op: "writeFile"; readonly path: string; readonly contents: Bytes })
-  | { readonly op: "makeDirectory"; readonly path: string; readonly permissions: number }
-  | { readonly op: "remove"; readonly within: string; readonly patterns: readonly string[] };
-
-export interface EditSpec<T> {
-  readonly kind: "edit";
-  /** The tree to change, and a folder that has to exist in it. */
-  readonly base: Source<T>;
-  readonly edit: Edit<T>;
-  /** Whose `/etc/passwd` and `/etc/group` give meaning to an owner's name, if not the base's. */
-  readonly accounts?: T;
 }
 
 export type Expectation = "SUCCESS" | "FAILURE" | "ANY";
@@ -96,14 +65,6 @@ export interface ExecSpec<T, S> {
   readonly init: boolean;
 }
 
-export interface PullStep {
-  readonly kind: "pull";
-  readonly image: ResolvedImage;
-  readonly auth?: RegistryAuth;
-}
-
-export type EditStep = EditSpec<Tree>;
-
 export interface ExecStep extends ExecSpec<Tree, Secret> {
   readonly volatileEnv: Pairs;
   /** The container's previous exec. It is a parent even if nothing that it wrote is still in sight. */
@@ -111,9 +72,11 @@ export interface ExecStep extends ExecSpec<Tree, Secret> {
 }
 
 /** One unit of real work. */
-export type Step = PullStep | EditStep | ExecStep;
+export type Step = PullStep | EditStep | ExecStep | TaskStep;
 
 export type StepKind = Step["kind"];
+
+export const STEP_KINDS: readonly StepKind[] = ["pull", "edit", "exec", "add", "import", "archive", "git", "http"];
 
 /** Carries an exec's description from one stage to the next, and leaves out all that is not in `ExecSpec`. */
 export async function mapExec<T, S, U, R>(
@@ -141,17 +104,4 @@ export async function mapExec<T, S, U, R>(
   const { stdin, redirectStdin, redirectStdout, redirectStderr } = exec;
   const streams = { stdin, redirectStdin, redirectStdout, redirectStderr };
   return { kind, platform, root, mounts, args, env, secretEnv, user, workdir, expect, init, ...streams };
-}
-
-/** Carries an edit's description from one stage to the next. */
-export async function mapEdit<T, U>(spec: EditSpec<T>, tree: (tree: T) => Promise<U>): Promise<EditSpec<U>> {
-  const mapSource = async (source: Source<T>): Promise<Source<U>> => ({ ...source, tree: await tree(source.tree) });
-  const mapChange = async (edit: Edit<T>): Promise<Edit<U>> =>
-    "source" in edit ? { ...edit, source: await mapSource(edit.source) } : edit;
-  const [base, edit, accounts] = await Promise.all([
-    mapSource(spec.base),
-    mapChange(spec.edit),
-    spec.accounts === undefined ? undefined : tree(spec.accounts),
-  ]);
-  return { kind: "edit", base, edit, accounts };
 }

@@ -1,5 +1,9 @@
-import type { ImageConfig, Pairs } from "./image.js";
+import type { FileFact } from "./file-facts.js";
+import type { HealthcheckConfig, ImageConfig, Pairs, Port } from "./image.js";
+import type { Socket } from "./link.js";
 import type { Platform } from "./platform.js";
+import type { Service } from "./service.js";
+import type { SourceValue } from "./source-tasks.js";
 import type { ExecStep, Mount, Tree } from "./step.js";
 import type { Volume } from "./volume.js";
 
@@ -40,6 +44,7 @@ export interface Container {
   readonly platform: Platform;
   readonly root: Tree;
   readonly config: ImageConfig;
+  readonly annotations: Pairs;
   /** In mount order: none lies beneath a later one. */
   readonly mounts: readonly Mount<Tree, Secret>[];
   readonly secretEnv: Pairs<Secret>;
@@ -58,7 +63,19 @@ export interface NamedText {
 
 /** All that has an ID. Values are immutable, and building one runs nothing. */
 export type Value =
-  CacheVolume | Container | Directory | File | Secret | NamedText | { readonly type: "Host" | "Query" };
+  | CacheVolume
+  | Container
+  | Directory
+  | File
+  | Secret
+  | NamedText
+  | FileFact
+  | HealthcheckConfig
+  | Port
+  | Service
+  | Socket
+  | SourceValue
+  | { readonly type: "Host" | "Query" };
 
 export type ValueType = Value["type"];
 

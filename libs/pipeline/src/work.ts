@@ -1,13 +1,10 @@
-import type { Pairs, RegistryCredentials, ResolvedImage } from "./image.js";
+import type { EditSpec } from "./edit.js";
+import type { Pairs } from "./image.js";
+import type { PullWork } from "./image-tasks.js";
 import type { Snapshot } from "./result.js";
-import type { EditSpec, ExecSpec, Source } from "./step.js";
+import type { ExecSpec, Source } from "./step.js";
+import type { TaskWork } from "./task.js";
 import type { Sharing, VolumeIdentity } from "./volume.js";
-
-export interface PullWork {
-  readonly kind: "pull";
-  readonly image: ResolvedImage;
-  readonly credentials?: RegistryCredentials;
-}
 
 export type EditWork = EditSpec<Snapshot>;
 
@@ -26,4 +23,4 @@ export interface ExecWork extends ExecSpec<Snapshot, string> {
 }
 
 /** A step with all its inputs at hand, as a worker receives it. It holds plaintext, so it rests only encrypted. */
-export type Work = PullWork | EditWork | ExecWork;
+export type Work = PullWork | EditWork | ExecWork | TaskWork;

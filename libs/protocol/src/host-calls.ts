@@ -1,4 +1,5 @@
-import type { Digest, PathFilter, Snapshot } from "#pipeline";
+import type { Digest, PathFilter, RegistryCredentials, Snapshot } from "#pipeline";
+import type { GitAccess } from "./git-access.js";
 
 /** `POST`, with `{ "contents": Bytes[] }`: where files lie in packs that the client has uploaded. */
 export const CONTENTS_ROUTE = "/contents";
@@ -26,6 +27,9 @@ export interface HostCalls {
   upload(request: { path: string; entries: readonly string[] }): Promise<null>;
   /** The plaintext in base64. */
   readSecret(request: { uri: string }): Promise<string>;
+  /** From the user's Docker configuration and its helpers. */
+  registryCredentials(request: { registry: string }): Promise<RegistryCredentials | null>;
+  gitAccess(request: { url: string }): Promise<GitAccess>;
   /** Unpacks the snapshot, which has at most one layer, into the folder, and returns its absolute path. */
   exportDirectory(request: { path: string; wipe: boolean; snapshot: Snapshot }): Promise<string>;
   /** The snapshot holds one file. `name` is its name if `path` is a folder, which `allowParentDirPath` allows. */

@@ -1,3 +1,4 @@
+export * from "./git-access.js";
 export * from "./host-calls.js";
 export * from "./job-events.js";
 export * from "./session-messages.js";

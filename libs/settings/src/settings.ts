@@ -3,6 +3,7 @@ import { join, resolve } from "node:path";
 import { z } from "zod";
 import { hostPlatform, InputError, messageOf, parsePlatform } from "#pipeline";
 import { httpUrl, httpUrls, storeLocation } from "./addresses.js";
+import { registrySettings } from "./registries.js";
 import { duration, size } from "./units.js";
 
 type Environment = Readonly<Record<string, string | undefined>>;
@@ -45,6 +46,8 @@ const shared = {
   secretKey: z.string().min(32, "must have at least 32 characters").optional(),
   leaseMs: whole(1000, 600_000).default(10_000),
   drainMs: whole(0, 86_400_000).default(25_000),
+  ...registrySettings,
+  allowInsecure: z.stringbool("must be true or false").default(false),
   logLevel: z.enum(["debug", "info", "warn", "error", "silent"]).default("info"),
 };
 

@@ -1,4 +1,5 @@
-import type { Bytes, ExecWork } from "#pipeline";
+import type { Registries } from "#images";
+import type { Bytes, ExecWork, StepResult, TaskKind, TaskWork } from "#pipeline";
 import type { Runtime } from "#runtime";
 import type { Snapshots } from "#snapshot";
 import type { MountedVolumes } from "#volumes";
@@ -7,6 +8,9 @@ import type { MountedVolumes } from "#volumes";
 export interface StepContext {
   readonly snapshots: Snapshots;
   readonly runtime: Runtime;
+  readonly registries: Registries;
+  /** A folder on the worker's disk that is emptied when the worker starts. A step removes what it puts there. */
+  readonly scratchDir: string;
   readonly mountVolumes: (work: ExecWork) => Promise<MountedVolumes>;
   readonly signal: AbortSignal;
   /** Takes a command's output as it comes, masked. */
@@ -14,3 +18,8 @@ export interface StepContext {
   /** Takes the whole of it, for a command that has failed. */
   readonly onFailedOutput: (whole: Bytes) => void;
 }
+
+/** The functions that do some kinds of task. */
+export type Performers<K extends TaskKind> = {
+  readonly [Each in K]: (work: TaskWork<Each>, context: StepContext) => Promise<StepResult>;
+};

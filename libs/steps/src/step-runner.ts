@@ -1,6 +1,7 @@
 import { setTimeout as delay } from "node:timers/promises";
 import type { Redis } from "ioredis";
 import { type Claim, type Claims, type EarlyParent, LogWriter, type Ticket } from "#flight";
+import type { Registries } from "#images";
 import {
   type Bytes,
   type Digest,
@@ -29,6 +30,8 @@ export interface StepRunnerSetup {
   readonly redis: Redis;
   readonly claims: Claims;
   readonly runtime: Runtime;
+  readonly registries: Registries;
+  readonly scratchDir: string;
   readonly volumes: WorkerVolumes;
   readonly locks: VolumeLocks;
   readonly store: Store;
@@ -98,6 +101,8 @@ export class StepRunner {
       const result = await perform(work, {
         snapshots,
         runtime: this.setup.runtime,
+        registries: this.setup.registries,
+        scratchDir: this.setup.scratchDir,
         mountVolumes: (exec) => this.setup.volumes.mount(team, exec, locks, claim.signal),
         signal: claim.signal,
         onOutput: log.write,

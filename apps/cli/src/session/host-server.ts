@@ -13,6 +13,8 @@ const METHODS: Record<HostMethod, true> = {
   listFile: true,
   upload: true,
   readSecret: true,
+  registryCredentials: true,
+  gitAccess: true,
   exportDirectory: true,
   exportFile: true,
 };

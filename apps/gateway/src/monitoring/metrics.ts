@@ -2,6 +2,7 @@ import { Injectable } from "@nestjs/common";
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from "prom-client";
 import type { SweepReport } from "#eviction";
 import type { OutcomeListener } from "#jobs";
+import { STEP_KINDS } from "#pipeline";
 import type { JobStatus } from "#protocol";
 import { Dispatcher, JobQueue } from "#queue";
 import { FarmRedis } from "#redis";
@@ -43,7 +44,7 @@ export class Metrics {
   ) {
     collectDefaultMetrics({ register: this.registry });
     // A series that starts at zero lets `rate` see its first event.
-    for (const kind of ["pull", "edit", "exec"]) {
+    for (const kind of STEP_KINDS) {
       for (const outcome of ["executed", "cached", "shared", "failed"]) this.steps.inc({ kind, outcome }, 0);
       for (const histogram of [this.waits, this.durations]) histogram.zero({ kind });
     }

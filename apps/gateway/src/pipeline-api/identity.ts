@@ -1,21 +1,10 @@
+import { Kind, parse } from "graphql";
 import type { Request } from "#engine";
 import type { Value, ValueType } from "#pipeline";
 
-const LOADABLE = [
-  "CacheVolume",
-  "Container",
-  "Directory",
-  "EnvVariable",
-  "File",
-  "Host",
-  "Label",
-  "Secret",
-] satisfies ValueType[];
-
 const ID_FIELD = `"Names this value for later queries of the same team. Asking for it runs nothing." id: ID!`;
 
-/** The same few lines give each type its `id`, and the older clients' way to load one. */
-export const identitySchema = /* GraphQL */ `
+const identitySchema = (types: readonly string[]): string => /* GraphQL */ `
   "A value that an ID can name."
   interface Node { ${ID_FIELD} }
 
@@ -30,11 +19,11 @@ export const identitySchema = /* GraphQL */ `
     ${ID_FIELD}
     "The value that an ID names."
     node(id: ID!): Node
-    ${LOADABLE.map((type) => `"The ${type} that an ID names." load${type}FromID(id: ${type}ID!): ${type}!`).join("\n")}
+    ${types.map((type) => `"The ${type} that an ID names." load${type}FromID(id: ${type}ID!): ${type}!`).join("\n")}
   }
 
-  ${LOADABLE.map((type) => `"The ID of one ${type}." scalar ${type}ID`).join("\n")}
-  ${LOADABLE.map((type) => `extend type ${type} implements Node { ${ID_FIELD} }`).join("\n")}
+  ${types.map((type) => `"The ID of one ${type}." scalar ${type}ID`).join("\n")}
+  ${types.map((type) => `extend type ${type} implements Node { ${ID_FIELD} }`).join("\n")}
 `;
 
 const id = (value: Value | undefined, _args: object, request: Request): Promise<string> =>
@@ -47,13 +36,21 @@ const loader =
   (_root: unknown, args: { id: unknown }, request: Request): Promise<Value> =>
     request.load(type, String(args.id));
 
-export const identityResolvers = {
-  ...Object.fromEntries(LOADABLE.map((type) => [type, { id }])),
+const identityResolvers = (types: readonly ValueType[]): Record<string, object> => ({
+  ...Object.fromEntries(types.map((type) => [type, { id }])),
   Node: { __resolveType },
   Syncer: { __resolveType },
   Query: {
     id,
     node: (_root: unknown, args: { id: string }, request: Request): Promise<Value> => request.loadAny(args.id),
-    ...Object.fromEntries(LOADABLE.map((type) => [`load${type}FromID`, loader(type)])),
+    ...Object.fromEntries(types.map((type) => [`load${type}FromID`, loader(type)])),
   },
-};
+});
+
+/** Gives each object type of a schema its `id`, and the older clients' way to load one. */
+export function withIdentity(schema: string): { typeDefs: string; resolvers: Record<string, object> } {
+  const types = parse(schema)
+    .definitions.flatMap((each) => (each.kind === Kind.OBJECT_TYPE_DEFINITION ? [each.name.value as ValueType] : []))
+    .filter((type) => type !== "Query");
+  return { typeDefs: schema + identitySchema(types), resolvers: identityResolvers(types) };
+}

@@ -15,6 +15,9 @@ import {
 const API_VERSION = "v0.21.8";
 
 export const rootSchema = /* GraphQL */ `
+  "The result of a field that is called for its effect. It is always null."
+  scalar Void
+
   "An operating system and a processor, as linux/amd64 or linux/arm/v7."
   scalar Platform
 

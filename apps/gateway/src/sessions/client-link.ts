@@ -93,6 +93,8 @@ export class ClientLink {
       listFile: remote("listFile"),
       upload: remote("upload"),
       readSecret: remote("readSecret"),
+      registryCredentials: remote("registryCredentials"),
+      gitAccess: remote("gitAccess"),
       exportDirectory: remote("exportDirectory"),
       exportFile: remote("exportFile"),
     };

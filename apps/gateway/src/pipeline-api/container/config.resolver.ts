@@ -9,7 +9,7 @@ import {
   withoutPair,
   withPair,
 } from "#pipeline";
-import type { PathArgs } from "./arguments.js";
+import type { PathArgs } from "../arguments.js";
 
 export const containerConfigSchema = /* GraphQL */ `
   "One of a container's labels."

@@ -1,7 +1,7 @@
 import { ResolveField, Resolver } from "@nestjs/graphql";
 import type { Request } from "#engine";
 import { type Attributes, type Container, containerFiles, type Directory, type File } from "#pipeline";
-import { attributesOf, type FilterArgs, filterOf, type PathArgs, pathOf } from "./arguments.js";
+import { attributesOf, type FilterArgs, filterOf, type PathArgs, pathOf } from "../arguments.js";
 
 export const containerFilesSchema = /* GraphQL */ `
   extend type Container {

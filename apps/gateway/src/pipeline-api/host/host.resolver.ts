@@ -1,7 +1,7 @@
 import { ResolveField, Resolver } from "@nestjs/graphql";
 import { hostDirectory, hostFile, type Request } from "#engine";
 import type { Directory, File } from "#pipeline";
-import { type FilterArgs, filterOf } from "./arguments.js";
+import { type FilterArgs, filterOf } from "../arguments.js";
 
 export const hostSchema = /* GraphQL */ `
   "The machine of the session's client. A path is read once in a session, and again whenever noCache is set."

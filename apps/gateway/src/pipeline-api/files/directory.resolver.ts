@@ -2,7 +2,7 @@ import { posix } from "node:path";
 import { ResolveField, Resolver } from "@nestjs/graphql";
 import { exportDirectory, reads, type Request } from "#engine";
 import { type Attributes, directories, type Directory, type File } from "#pipeline";
-import { attributesOf, type FilterArgs, filterOf } from "./arguments.js";
+import { attributesOf, type FilterArgs, filterOf } from "../arguments.js";
 
 export const directorySchema = /* GraphQL */ `
   "A tree of files. It is immutable, and none of its fields runs a container."

@@ -1,7 +1,7 @@
 import { ResolveField, Resolver } from "@nestjs/graphql";
 import type { Request } from "#engine";
 import { type Container, containerFiles } from "#pipeline";
-import { type PathArgs, pathOf } from "./arguments.js";
+import { type PathArgs, pathOf } from "../arguments.js";
 
 export const containerMountsSchema = /* GraphQL */ `
   extend type Container {

@@ -1,8 +1,8 @@
 import { ResolveField, Resolver } from "@nestjs/graphql";
-import { reads, type Request } from "#engine";
+import { fromImage, reads, type Request } from "#engine";
 import { registryOf } from "#images";
-import { type Container, containers, InputError, withoutPair, withPair } from "#pipeline";
-import { refuse } from "./arguments.js";
+import { type Container, InputError, withoutPair, withPair } from "#pipeline";
+import { refuse } from "../arguments.js";
 
 export const containerImageSchema = /* GraphQL */ `
   "Files, mounts and settings for running commands. It is immutable: each with-field gives a changed copy."
@@ -31,7 +31,7 @@ export class ContainerImageResolver {
     request: Request,
   ): Promise<Container> {
     refuse("registryService", args.registryService, "this farm runs no services");
-    return containers.from(container, await request.session.resolveImage(container, args.address));
+    return fromImage(request.session, container, args.address);
   }
 
   @ResolveField()

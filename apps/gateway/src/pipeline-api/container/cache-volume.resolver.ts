@@ -2,7 +2,7 @@ import { Args, Context, Query, ResolveField, Resolver } from "@nestjs/graphql";
 import { type GraphQLResolveInfo, Kind } from "graphql";
 import type { Request } from "#engine";
 import { type CacheVolume, type Container, containerFiles, type Sharing, type Source, type Tree } from "#pipeline";
-import { type PathArgs, pathOf } from "./arguments.js";
+import { type PathArgs, pathOf } from "../arguments.js";
 
 export const cacheVolumeSchema = /* GraphQL */ `
   "A directory whose contents last from command to command, on every worker, and enter no key and no layer."

@@ -1,7 +1,7 @@
 import { ResolveField, Resolver } from "@nestjs/graphql";
 import { reads, type Request } from "#engine";
 import { type Container, containerExec } from "#pipeline";
-import { refuse } from "./arguments.js";
+import { refuse } from "../arguments.js";
 
 export const containerExecSchema = /* GraphQL */ `
   "The exit statuses that count as a result. Death by a signal, 128 to 191, never does."

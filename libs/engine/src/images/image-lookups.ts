@@ -1,5 +1,5 @@
 import { LRUCache } from "lru-cache";
-import { parseReference, resolveImage } from "#images";
+import { parseReference, type Registries, resolveImage } from "#images";
 import { digestOf, type Platform, type RegistryCredentials, type ResolvedImage } from "#pipeline";
 
 /** What a digest names never changes. Only the right to it can, and that is asked again after this long. */
@@ -10,6 +10,8 @@ export class ImageLookups {
   private readonly pinned = new LRUCache<string, ResolvedImage>({ max: 1000, ttl: PINNED_MS });
   private readonly asking = new Map<string, Promise<ResolvedImage>>();
   private readonly next = new Map<string, Promise<ResolvedImage>>();
+
+  constructor(readonly registries: Registries) {}
 
   /** A look-up that is under way may predate a push that the caller knows of, so callers share the one after it. */
   async resolve(

@@ -1,0 +1,8 @@
+import type { Topic } from "../topic.js";
+import { DirectoryResolver, directorySchema } from "./directory.resolver.js";
+import { FileResolver, fileSchema } from "./file.resolver.js";
+
+export const fileTopics: readonly Topic[] = [
+  [directorySchema, DirectoryResolver],
+  [fileSchema, FileResolver],
+];

@@ -1,0 +1,4 @@
+/** How one process reaches registries. */
+export class Registries {
+  constructor(readonly settings: object) {}
+}

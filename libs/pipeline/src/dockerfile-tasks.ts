@@ -1,0 +1,3 @@
+export interface DockerfileTasks {
+  readonly add: { readonly args: object };
+}

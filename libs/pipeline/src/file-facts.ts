@@ -1,0 +1,3 @@
+export interface FileFact {
+  readonly type: "Stat" | "SearchResult" | "SearchSubmatch";
+}

@@ -1,0 +1,2 @@
+/** What the client's machine has for reaching one repository. */
+export type GitAccess = object;
