@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { type Digest, type ImageConfig, InputError, isDigest, type Pairs } from "#pipeline";
+import { type Digest, InputError, isDigest } from "#pipeline";
 
 /** For the Accept header. A registry that is offered none of these answers in a format from before 2016. */
 export const MANIFEST_TYPES = [
@@ -19,7 +19,7 @@ const descriptor = z.object({
   size: z.int().nonnegative(),
 });
 
-const platformFields = z.object({
+export const platformFields = z.object({
   os: z.string().nullish(),
   architecture: z.string().nullish(),
   variant: z.string().nullish(),
@@ -34,20 +34,6 @@ const index = z.object({ manifests: z.array(indexEntry) });
 const manifest = z.object({ config: descriptor, layers: z.array(descriptor).nullish() });
 const outline = z.object({ schemaVersion: z.number().optional(), manifests: z.unknown().optional() });
 
-const texts = z.array(z.string()).nullish();
-const configuration = platformFields.extend({
-  config: z
-    .object({
-      Env: texts,
-      Entrypoint: texts,
-      Cmd: texts,
-      User: z.string().nullish(),
-      WorkingDir: z.string().nullish(),
-      Labels: z.record(z.string(), z.string()).nullish(),
-    })
-    .nullish(),
-});
-
 export type Descriptor = z.output<typeof descriptor>;
 export type PlatformFields = z.output<typeof platformFields>;
 export type IndexEntry = z.output<typeof indexEntry>;
@@ -55,11 +41,6 @@ export type IndexEntry = z.output<typeof indexEntry>;
 export type ManifestDocument =
   | { readonly kind: "index"; readonly entries: readonly IndexEntry[] }
   | { readonly kind: "image"; readonly config: Descriptor; readonly layers: readonly Descriptor[] };
-
-export interface ConfigDocument {
-  readonly platform: PlatformFields;
-  readonly config: ImageConfig;
-}
 
 export function parseManifest(bytes: Buffer): ManifestDocument {
   const { schemaVersion, manifests } = parseDocument(outline, bytes, "its manifest");
@@ -73,22 +54,6 @@ export function parseManifest(bytes: Buffer): ManifestDocument {
   return { kind: "image", config, layers: layers ?? [] };
 }
 
-export function parseConfig(bytes: Buffer): ConfigDocument {
-  const { config, ...platform } = parseDocument(configuration, bytes, "its configuration");
-  return {
-    platform,
-    config: {
-      env: pairsOf(config?.Env ?? []),
-      labels: Object.entries(config?.Labels ?? {}),
-      user: config?.User ?? "",
-      workdir: config?.WorkingDir ?? "",
-      entrypoint: config?.Entrypoint ?? [],
-      defaultArgs: config?.Cmd ?? [],
-      ports: [],
-    },
-  };
-}
-
 export function parseDocument<T>(schema: z.ZodType<T>, bytes: Buffer, what: string): T {
   let json: unknown;
   try {
@@ -100,12 +65,4 @@ export function parseDocument<T>(schema: z.ZodType<T>, bytes: Buffer, what: stri
   if (parsed.success) return parsed.data;
   const [issue] = parsed.error.issues;
   throw new InputError(`${what} is malformed: ${[issue?.path.join("."), issue?.message].filter(Boolean).join(": ")}`);
-}
-
-function pairsOf(assignments: readonly string[]): Pairs {
-  const pairs = assignments.map((assignment) => {
-    const [name = "", ...value] = assignment.split("=");
-    return [name, value.join("=")] as const;
-  });
-  return [...new Map(pairs.filter(([name]) => name !== ""))];
 }

@@ -9,7 +9,8 @@ import {
   type RegistryCredentials,
   type ResolvedImage,
 } from "#pipeline";
-import { type ConfigDocument, MANIFEST_TYPES, type ManifestDocument, parseConfig, parseManifest } from "./documents.js";
+import { type ConfigDocument, parseConfig } from "./config.js";
+import { MANIFEST_TYPES, type ManifestDocument, parseManifest } from "./documents.js";
 import { checkPlatform, chooseEntry } from "./platform-match.js";
 import { formatReference, parseReference, type Reference } from "./reference.js";
 import { aboutImage, Repository } from "./repository.js";

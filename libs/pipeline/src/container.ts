@@ -1,5 +1,5 @@
 import { InputError } from "./errors.js";
-import { type ImageConfig, mergePairs, type ResolvedImage, valueOf, withPair } from "./image.js";
+import { type ImageConfig, mergePairs, type Port, type ResolvedImage, valueOf, withPair } from "./image.js";
 import type { Platform } from "./platform.js";
 import { EMPTY_TREE } from "./step.js";
 import type { Container, Secret } from "./value.js";
@@ -18,7 +18,7 @@ export function scratch(platform: Platform): Container {
   };
 }
 
-/** The image gives the root and the settings. Variables and labels that it does not set stay as they were. */
+/** The image gives the root and the settings. Variables, labels and ports that it does not set stay as they were. */
 export function from(container: Container, image: ResolvedImage): Container {
   const [ours, theirs] = [container.config, image.config];
   return {
@@ -30,12 +30,40 @@ export function from(container: Container, image: ResolvedImage): Container {
       ...theirs,
       env: mergePairs(ours.env, theirs.env),
       labels: mergePairs(ours.labels, theirs.labels),
+      ports: [...ours.ports, ...theirs.ports.filter((port) => !ours.ports.some((other) => isSamePort(port, other)))],
+      shell: theirs.shell ?? ours.shell,
+      onBuild: ours.onBuild ? [...ours.onBuild, ...(theirs.onBuild ?? [])] : theirs.onBuild,
     },
   };
 }
 
 export function withConfig(container: Container, change: Partial<ImageConfig>): Container {
   return { ...container, config: { ...container.config, ...change } };
+}
+
+type PortName = Pick<Port, "port" | "protocol">;
+
+/** A port that was exposed before keeps its place, because a service's first port is its default one. */
+export function withExposedPort(container: Container, port: Port): Container {
+  if (port.port < 1 || port.port > 65_535) throw new InputError(`${port.port} is not a port: ports are 1 to 65535`);
+  const { ports } = container.config;
+  const at = ports.findIndex((old) => isSamePort(old, port) && !old.fromImage);
+  return withConfig(container, {
+    ports: at < 0 ? [...ports.filter((old) => !isSamePort(old, port)), port] : ports.with(at, port),
+  });
+}
+
+export function withoutExposedPort(container: Container, port: PortName): Container {
+  return withConfig(container, { ports: container.config.ports.filter((old) => !isSamePort(old, port)) });
+}
+
+/** The ports that the pipeline itself has exposed. */
+export function servicePorts({ config }: Pick<Container, "config">): Port[] {
+  return config.ports.filter(({ fromImage }) => !fromImage);
+}
+
+function isSamePort(a: PortName, b: PortName): boolean {
+  return a.port === b.port && a.protocol === b.protocol;
 }
 
 export function withEnvVariable(container: Container, name: string, value: string): Container {

@@ -19,6 +19,8 @@ export interface ImageConfig {
   /** These two are for a Dockerfile that starts from the image. */
   readonly shell?: readonly string[];
   readonly onBuild?: readonly string[];
+  /** What else the image's settings held, as a JSON object. It is only passed on to images that are made from it. */
+  readonly rest?: string;
 }
 
 export interface Port {
@@ -27,6 +29,8 @@ export interface Port {
   readonly protocol: "TCP" | "UDP";
   readonly description?: string;
   readonly experimentalSkipHealthcheck: boolean;
+  /** Only the image names it, so a service is not expected to listen on it. */
+  readonly fromImage?: true;
 }
 
 /** As Docker has it: `test` starts with `NONE`, `CMD` or `CMD-SHELL`, times are nanoseconds, and 0 is the default. */

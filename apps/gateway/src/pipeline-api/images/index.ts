@@ -1,4 +1,10 @@
 import type { Topic } from "../topic.js";
 import { ContainerImageResolver, containerImageSchema } from "./container-image.resolver.js";
+import { ContainerHealthcheckResolver, HealthcheckResolver, healthcheckSchema } from "./healthcheck.resolver.js";
+import { PortsResolver, portsSchema } from "./ports.resolver.js";
 
-export const imageTopics: readonly Topic[] = [[containerImageSchema, ContainerImageResolver]];
+export const imageTopics: readonly Topic[] = [
+  [containerImageSchema, ContainerImageResolver],
+  [healthcheckSchema, ContainerHealthcheckResolver, HealthcheckResolver],
+  [portsSchema, PortsResolver],
+];
