@@ -34,7 +34,7 @@ export async function* writeTar(members: Members): AsyncGenerator<Buffer> {
     return chunk;
   };
   for await (const { entry, body } of members) {
-    headersOf(entry).forEach(add);
+    tarHeadersOf(entry).forEach(add);
     let written = 0;
     for await (const chunk of body) {
       written += chunk.length;
@@ -51,7 +51,7 @@ export async function* writeTar(members: Members): AsyncGenerator<Buffer> {
   yield take();
 }
 
-function headersOf(entry: Entry): Buffer[] {
+export function tarHeadersOf(entry: Entry): Buffer[] {
   const header = blankHeader();
   const records: Buffer[] = [];
   const text = (field: Field, key: string, value: string): void => {

@@ -111,7 +111,7 @@ export function withoutMount(container: Container, path: string): Container {
 }
 
 /** A mount covers the earlier ones at and beneath its target. */
-function withMount(container: Container, mount: ContainerMount): Container {
+export function withMount(container: Container, mount: ContainerMount): Container {
   if (mount.target === "/") throw new InputError('nothing can be mounted at "/": use withRootfs');
   const visible = container.mounts.filter(({ target }) => pathWithin(mount.target, target) === undefined);
   return { ...container, mounts: [...visible, mount] };
