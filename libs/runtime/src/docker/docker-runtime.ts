@@ -3,7 +3,7 @@ import { setMaxListeners } from "node:events";
 import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { InfrastructureError, InputError, messageOf, type Platform, unlessAborted } from "#pipeline";
-import type { RunRequest, RunResult, Runtime, RuntimeOptions } from "../runtime.js";
+import type { PrivateNetwork, RunRequest, RunResult, Runtime, RuntimeOptions } from "../runtime.js";
 import { DiskBudget } from "../shared/disk-budget.js";
 import { layOut } from "../shared/layout.js";
 import { DockerFolders } from "../volumes/docker-folders.js";
@@ -60,6 +60,10 @@ class DockerRuntime implements Runtime {
     } finally {
       for (const source of sources) source.removeEventListener("abort", forward);
     }
+  }
+
+  newNetwork(): Promise<PrivateNetwork> {
+    return Promise.reject(new InfrastructureError("this runtime has no private networks"));
   }
 
   async newVolumeFolder(): Promise<VolumeFolder> {

@@ -3,7 +3,7 @@ import { setMaxListeners } from "node:events";
 import { mkdir, realpath, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { InfrastructureError, InputError, messageOf, type Platform, unlessAborted } from "#pipeline";
-import type { RunRequest, RunResult, Runtime, RuntimeOptions } from "../runtime.js";
+import type { PrivateNetwork, RunRequest, RunResult, Runtime, RuntimeOptions } from "../runtime.js";
 import { DiskBudget } from "../shared/disk-budget.js";
 import { HOSTNAME, HOSTS } from "../shared/layout.js";
 import { localFolders } from "../volumes/local-folders.js";
@@ -128,6 +128,10 @@ class NativeRuntime implements Runtime {
     const result = this.execute(context, request, [signal, this.closed.signal]).finally(() => lease.release());
     this.running.add(result);
     return result.finally(() => this.running.delete(result));
+  }
+
+  newNetwork(): Promise<PrivateNetwork> {
+    return Promise.reject(new InfrastructureError("this runtime has no private networks"));
   }
 
   newVolumeFolder(): Promise<VolumeFolder> {

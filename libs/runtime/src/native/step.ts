@@ -110,6 +110,7 @@ export class Step {
       const { mount, path } = placed;
       if (mount.kind === "temp") return tempMount(path, mount.size);
       if (mount.kind === "volume") return bindMount(mount.folder, path, false);
+      if (mount.kind === "socket") throw new Error("this runtime cannot mount a socket");
       if (mount.kind === "secret") return bindMount(addFile({ ...mount, content: mount.plaintext }), path, true);
       const overlay = overlayPath(this.parts.findIndex((part) => part.placed === placed));
       return bindMount(mount.kind === "file" ? overlay + MOUNTED_FILE : overlay, path, mount.readOnly);

@@ -1,7 +1,7 @@
 import { posix } from "node:path";
 import { InputError, pathWithin } from "#pipeline";
 import { Draft, EMPTY_ROOT, lookup, namesOf } from "#snapshot";
-import type { RunMount, RunRequest } from "../runtime.js";
+import type { RunMount, RunRequest, SocketMount } from "../runtime.js";
 import { type Stub, stubNode } from "./stubs.js";
 
 export const HOSTNAME = "windrow";
@@ -12,7 +12,7 @@ export const NAME_FILES = ["/etc/hosts", "/etc/hostname", "/etc/resolv.conf"] as
 const KERNEL_FOLDERS = ["/dev", "/proc", "/sys"];
 
 export interface PlacedMount {
-  readonly mount: RunMount;
+  readonly mount: RunMount | SocketMount;
   /** The mount's target, with no symlink on the way. */
   readonly path: string;
   /** Where later mounts lie in this one. */
