@@ -1,5 +1,8 @@
+import type { Server } from "node:http";
+import type { AddressInfo } from "node:net";
 import { Global, Module, type OnApplicationShutdown, type Provider } from "@nestjs/common";
-import { Farm } from "#engine";
+import { HttpAdapterHost } from "@nestjs/core";
+import { Farm, Switchboard } from "#engine";
 import { Flights, LiveLogs } from "#flight";
 import { JobStore, RunningJobs } from "#jobs";
 import { Dispatcher, JobQueue } from "#queue";
@@ -7,6 +10,7 @@ import { Bus, FarmRedis } from "#redis";
 import { SETTINGS, STORE } from "#service";
 import type { GatewaySettings } from "#settings";
 import { Sealer } from "#store";
+import { ownUrl } from "./http/own-url.js";
 import { Metrics } from "./monitoring/metrics.js";
 import { Drain } from "./sessions/drain.js";
 import { Sessions } from "./sessions/sessions.js";
@@ -24,8 +28,16 @@ const providers: Provider[] = [
       Flights.open(redis, bus, sealer, leaseMs),
   },
   {
+    provide: Switchboard,
+    inject: [Sealer, FarmRedis, HttpAdapterHost, SETTINGS],
+    useFactory: (sealer: Sealer, redis: FarmRedis, http: HttpAdapterHost, { advertisedUrl }: GatewaySettings) => {
+      const listening = (): AddressInfo => (http.httpAdapter.getHttpServer() as Server).address() as AddressInfo;
+      return new Switchboard(sealer, () => advertisedUrl ?? ownUrl(listening(), redis.stream.localAddress));
+    },
+  },
+  {
     provide: Farm,
-    inject: [FarmRedis, STORE, Sealer, Flights, Dispatcher, Bus, SETTINGS],
+    inject: [FarmRedis, STORE, Sealer, Flights, Dispatcher, Bus, SETTINGS, Switchboard],
     useFactory: (...parts: ConstructorParameters<typeof Farm>) => new Farm(...parts),
   },
   {

@@ -12,6 +12,8 @@ import { ErrorFilter } from "./http/error.filter.js";
 import { MonitoringController } from "./monitoring/monitoring.controller.js";
 import { PipelineApiModule } from "./pipeline-api/pipeline-api.module.js";
 import { ClientSessions } from "./sessions/client-sessions.js";
+import { LinkStreams } from "./sessions/link-streams.js";
+import { NestedSessions } from "./sessions/nested-sessions.js";
 import { QueryController } from "./sessions/query.controller.js";
 import { SubmittedJobs } from "./sessions/submitted-jobs.js";
 import { TransfersController } from "./sessions/transfers.controller.js";
@@ -37,7 +39,15 @@ import { StoreModule } from "./store/store.module.js";
     FarmController,
     MonitoringController,
   ],
-  providers: [Door, ClientSessions, SubmittedJobs, Subscriptions, { provide: APP_FILTER, useClass: ErrorFilter }],
+  providers: [
+    Door,
+    ClientSessions,
+    LinkStreams,
+    NestedSessions,
+    SubmittedJobs,
+    Subscriptions,
+    { provide: APP_FILTER, useClass: ErrorFilter },
+  ],
 })
 export class GatewayModule {
   static for(settings: GatewaySettings, log: Logger): DynamicModule {

@@ -12,6 +12,7 @@ import { ContentIndex, Holds, RecordStore, type Sealer, type Store } from "#stor
 import { Heads } from "#volumes";
 import { Ids } from "./ids.js";
 import { ImageLookups } from "./images/image-lookups.js";
+import type { ApiServer, Switchboard } from "./links/index.js";
 import { PinBoard } from "./pin-board.js";
 
 /** What all of a gateway's sessions share. */
@@ -25,6 +26,8 @@ export class Farm {
   readonly holds: Holds;
   readonly images: ImageLookups;
   readonly pins = new PinBoard();
+  /** The gateway sets it as it starts, since the schema is its own. */
+  serveApi: ApiServer = (_session, stream) => stream.destroy();
   private readonly teams = new Map<TeamId, Snapshots>();
 
   constructor(
@@ -35,6 +38,7 @@ export class Farm {
     readonly dispatcher: Dispatcher,
     readonly bus: Bus,
     readonly settings: GatewaySettings,
+    readonly switchboard: Switchboard,
   ) {
     this.platform = settings.platform;
     this.images = new ImageLookups(new Registries(settings));

@@ -23,16 +23,16 @@ export class Secrets {
 
   /** The plaintext is fetched when it is first needed, and once. */
   at(uri: string, cacheKey: string | undefined): Secret {
-    if (!/^(env|file):\/\/./s.test(uri)) {
+    if (!/^(env|file|cmd):\/\/./s.test(uri)) {
       // What was passed may be the plaintext itself, so only a scheme is repeated.
       const scheme = /^([a-z][a-z0-9+.-]{0,15}):\/\/./s.exec(uri)?.[1];
       const fault = scheme ? `the secret provider "${scheme}" is not supported` : "a secret's URI is malformed";
-      throw new InputError(`${fault}: write env://NAME or file://PATH`);
+      throw new InputError(`${fault}: write env://NAME, file://PATH or cmd://COMMAND`);
     }
     const handle = this.sealer.fingerprint("secret at", this.team, uri, cacheKey ?? "");
     let fetched: Promise<Buffer> | undefined;
     const fetch = (): Promise<Buffer> => {
-      fetched ??= this.fetch(uri).then((text) => checked(Buffer.from(text, "base64"), uri));
+      fetched ??= this.fetch(uri).then((text) => checked(Buffer.from(text, "base64"), shownUri(uri)));
       fetched.catch(() => (fetched = undefined));
       return fetched;
     };
@@ -55,10 +55,15 @@ export class Secrets {
     const source = this.held.get(handle);
     if (source) return source;
     throw new InputError(
-      `the secret ${JSON.stringify(name || uri)} belongs to another session: a secret is used in the session that ` +
+      `the secret ${JSON.stringify(name || shownUri(uri))} belongs to another session: a secret is used in the session that ` +
         "made it, and a request outside `windrow run` is a session of its own",
     );
   }
+}
+
+/** A command may hold a credential of its own, so no error repeats it. */
+export function shownUri(uri: string): string {
+  return uri.startsWith("cmd://") ? "cmd://…" : uri;
 }
 
 function checked(plaintext: Buffer, name: string): Buffer {

@@ -1,17 +1,18 @@
+import { addAbortListener, setMaxListeners } from "node:events";
 import type { StepTracker } from "#jobs";
-import { type Bytes, type Digest, InputError, type Realm, type Snapshot, type TeamId } from "#pipeline";
-import type { HostCalls } from "#protocol";
+import { type ApiLink, type Bytes, type Digest, InputError, type Realm, type Snapshot, type TeamId } from "#pipeline";
+import type { HostCalls, LinkCalls } from "#protocol";
 import type { Snapshots } from "#snapshot";
 import { holdingOf } from "#store";
 import type { Farm } from "./farm.js";
-import { Links } from "./links/index.js";
+import { ContainerHost, Links, Sockets } from "./links/index.js";
 import type { SessionPins } from "./pin-board.js";
 import { Occupancy, Ranks } from "./placement.js";
-import { Secrets } from "./secrets.js";
+import { Secrets, shownUri } from "./secrets.js";
 import { Services } from "./services/index.js";
 
 /** The client's machine. */
-export interface Host extends HostCalls {
+export interface Host extends HostCalls, LinkCalls {
   readonly machine: string;
 }
 
@@ -23,6 +24,7 @@ export interface SessionSetup {
   /** Aborts when the session ends. */
   readonly signal: AbortSignal;
   readonly host?: Host;
+  readonly container?: ContainerHost;
 }
 
 /** One client's run. It owns host access, secrets and the tags that it has resolved. */
@@ -34,9 +36,12 @@ export class Session {
   readonly signal: AbortSignal;
   /** The client's machine, if the session has one. */
   readonly client?: Host;
+  /** What a nested session has in its place. */
+  readonly container?: ContainerHost;
   readonly snapshots: Snapshots;
   readonly secrets: Secrets;
-  readonly links: Links;
+  readonly sockets = new Sockets(this);
+  readonly links = new Links(this);
   readonly services: Services;
   readonly ranks = new Ranks();
   readonly occupancy = new Occupancy();
@@ -50,14 +55,28 @@ export class Session {
     setup: SessionSetup,
   ) {
     ({ team: this.team, priority: this.priority, steps: this.steps, signal: this.signal, host: this.client } = setup);
+    setMaxListeners(0, this.signal);
+    this.container = setup.container;
     this.pins = farm.pins.open(this.signal);
     this.realm = setup.realm;
     this.snapshots = farm.snapshotsOf(this.team);
     this.secrets = new Secrets(this.team, farm.sealer, async (uri) =>
-      this.host(`the secret ${uri}`).readSecret({ uri }),
+      this.host(`the secret ${shownUri(uri)}`).readSecret({ uri }),
     );
-    this.links = new Links(this);
     this.services = new Services(this);
+  }
+
+  /** A command's own session, in this one's job. It ends when `signal` aborts or this session ends. */
+  nest({ command }: ApiLink, signal: AbortSignal, realm = this.realm): Session {
+    const life = new AbortController();
+    const listeners = [this.signal, signal].map((each) => {
+      each.throwIfAborted();
+      return addAbortListener(each, () => life.abort(each.reason));
+    });
+    addAbortListener(life.signal, () => listeners.forEach((listener) => listener[Symbol.dispose]()));
+    const { farm, team, priority, steps } = this;
+    const container = new ContainerHost(this, command);
+    return new Session(farm, { team, realm, priority, steps, signal: life.signal, container });
   }
 
   /** Notes a use of the hold with this Redis key, and keeps it from eviction while the session lives. */
@@ -74,6 +93,10 @@ export class Session {
   /** `need` says what the host is needed for. */
   host(need: string): Host {
     if (this.client) return this.client;
+    if (this.container) {
+      const why = "of its container it can only read files, and the outer client's machine is closed to it";
+      throw new InputError(`${need} is not available in a nested session: ${why}`);
+    }
     throw new InputError(`${need} needs a client's machine, and this request has none: run it under \`windrow run\``);
   }
 

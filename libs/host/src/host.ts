@@ -4,6 +4,7 @@ import { InputError, type RegistryCredentials, type Snapshot } from "#pipeline";
 import type { GitAccess, HostCalls, HostListing, HostMethod } from "#protocol";
 import { DigestCache } from "./digest-cache.js";
 import { exportDirectory, exportFile } from "./export.js";
+import { findUp } from "./find-up.js";
 import { gitAccess } from "./git-access.js";
 import { Lister } from "./listing.js";
 import { Pace } from "./pace.js";
@@ -66,8 +67,12 @@ export class Host implements HostCalls {
     return null;
   }
 
+  async findUp({ name }: Request<"findUp">): Promise<string | null> {
+    return findUp(this.options.workdir, name);
+  }
+
   async readSecret({ uri }: Request<"readSecret">): Promise<string> {
-    return (await readSecret(uri, this.options.workdir, this.options.env)).toString("base64");
+    return (await readSecret(uri, this.options)).toString("base64");
   }
 
   async registryCredentials({ registry }: Request<"registryCredentials">): Promise<RegistryCredentials | null> {

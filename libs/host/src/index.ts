@@ -1,1 +1,2 @@
 export * from "./host.js";
+export { absolutePath } from "./paths.js";

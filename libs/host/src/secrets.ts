@@ -1,17 +1,23 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { createReadStream } from "node:fs";
 import { collect } from "#files";
-import { InputError } from "#pipeline";
+import { codeOf, InputError } from "#pipeline";
+import type { HostOptions } from "./host.js";
 import { absolutePath, cannot, onDisk } from "./paths.js";
 
 const LARGEST_SECRET = 16 << 20;
 
-/** The bytes as they are: a file's last newline is part of the secret, as in Dagger. */
-export async function readSecret(uri: string, workdir: string, env: NodeJS.ProcessEnv): Promise<Buffer> {
+type Place = Pick<HostOptions, "workdir" | "env" | "signal">;
+
+/** The bytes as they are: a last newline is part of the secret, as in Dagger. */
+export async function readSecret(uri: string, place: Place): Promise<Buffer> {
   const [, scheme, rest = ""] = /^([a-z][a-z0-9+.-]{0,15}):\/\/(.*)$/s.exec(uri) ?? [];
-  if (scheme === "env") return fromVariable(rest, env);
-  if (scheme === "file") return fromFile(absolutePath(workdir, rest));
+  if (scheme === "env") return fromVariable(rest, place.env);
+  if (scheme === "file") return fromFile(absolutePath(place.workdir, rest));
+  if (scheme === "cmd") return fromCommand(rest, place);
   // What is no URI may be the plaintext itself, so it is not quoted.
-  throw new InputError(`a secret's URI must start with env:// or file://${scheme ? `, not ${scheme}://` : ""}`);
+  throw new InputError(`a secret's URI must start with env://, file:// or cmd://${scheme ? `, not ${scheme}://` : ""}`);
 }
 
 function fromVariable(name: string, env: NodeJS.ProcessEnv): Buffer {
@@ -29,4 +35,26 @@ async function fromFile(file: string): Promise<Buffer> {
   });
   if (plaintext.length <= LARGEST_SECRET) return plaintext;
   throw new InputError(`the secret file ${JSON.stringify(file)} is larger than ${LARGEST_SECRET >> 20} MiB`);
+}
+
+/** Both the command and all that it writes may hold a credential, so an error tells only how it ended. */
+async function fromCommand(command: string, { workdir, env, signal }: Place): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  let fault: string;
+  try {
+    const child = spawn(command, { shell: true, cwd: workdir, env, signal, stdio: ["ignore", "pipe", "ignore"] });
+    child.stdout.on("data", (chunk: Buffer) => {
+      if ((size += chunk.length) <= LARGEST_SECRET) return void chunks.push(chunk);
+      child.stdout.destroy();
+      child.kill("SIGKILL");
+    });
+    const [status, endedBy] = (await once(child, "close")) as [number | null, string | null];
+    if (size > LARGEST_SECRET) fault = `wrote more than ${LARGEST_SECRET >> 20} MiB`;
+    else if (status === 0) return Buffer.concat(chunks);
+    else fault = endedBy ? `was ended by ${endedBy}` : `exited with status ${status}`;
+  } catch (error) {
+    fault = `could not be run (${codeOf(error)})`;
+  }
+  throw new InputError(`failed to run secret command: it ${fault}`);
 }

@@ -1,4 +1,5 @@
 import type { Service } from "./service.js";
+import type { ExecStep } from "./step.js";
 
 /** A name for a Unix socket on a client's machine. Only the sessions that hold `handle` can use it. */
 export interface Socket {
@@ -13,8 +14,13 @@ export type Link =
   /** An address as the client's machine sees it. */
   | { readonly to: "host"; readonly host: string; readonly port: number }
   | { readonly to: "service"; readonly service: Service; readonly port: number }
-  /** The pipeline API over HTTP, for a command that is given a session of its own. */
-  | { readonly to: "api" };
+  | ApiLink;
+
+/** The pipeline API over HTTP, for a command that is given a session of its own. Its files are that session's host. */
+export interface ApiLink {
+  readonly to: "api";
+  readonly command: Pick<ExecStep, "root" | "mounts" | "workdir" | "env">;
+}
 
 /** Where a worker reaches what a gateway has on offer. It is a credential. */
 export interface Endpoint {

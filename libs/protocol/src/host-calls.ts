@@ -25,6 +25,8 @@ export interface HostCalls {
   listFile(request: { path: string; noCache: boolean }): Promise<HostListing>;
   /** Uploads these entries of an earlier listing, which had this `path`, and reports them to `CONTENTS_ROUTE`. */
   upload(request: { path: string; entries: readonly string[] }): Promise<null>;
+  /** The nearest entry of this name in the caller's folder or above it, as a path from that folder. */
+  findUp(request: { name: string }): Promise<string | null>;
   /** The plaintext in base64. */
   readSecret(request: { uri: string }): Promise<string>;
   /** From the user's Docker configuration and its helpers. */

@@ -1,5 +1,6 @@
 import type { HostMethod } from "./host-calls.js";
 import type { JobEvent } from "./job-events.js";
+import type { LinkMethod } from "./link-calls.js";
 
 /** A client session is one WebSocket to this route, with a bearer token. Each text frame is one message in JSON. */
 export const SESSION_ROUTE = "/session";
@@ -35,7 +36,7 @@ export type ClientMessage =
 export type GatewayMessage =
   | { readonly type: "welcome"; readonly jobId: string }
   | { readonly type: "answer"; readonly id: number; readonly status: number; readonly body: string }
-  | { readonly type: "call"; readonly id: number; readonly method: HostMethod; readonly request: unknown }
+  | { readonly type: "call"; readonly id: number; readonly method: HostMethod | LinkMethod; readonly request: unknown }
   /** A final status that the client did not ask for means that the job was cancelled from elsewhere. */
   | { readonly type: "events"; readonly events: readonly JobEvent[] }
   /** The session cannot go on, and the socket closes. */

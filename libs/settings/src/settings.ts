@@ -56,6 +56,7 @@ const gateway = z.object({
   store: required("the folder that holds the farm's blobs, or s3://BUCKET/PREFIX").pipe(storeLocation),
   s3Presign: z.stringbool("must be true or false").default(true),
   publicUrl: httpUrl.optional(),
+  advertisedUrl: httpUrl.optional(),
   token,
   host: z.string().default("127.0.0.1"),
   port: whole(0, 65_535).default(7420),

@@ -88,6 +88,7 @@ export class ClientSession {
     };
     if (this.broken.aborted) return refuse(failure(200, (this.broken.reason as Error).message));
     if (!this.send({ type: "query", id, body })) return refuse(failure(413, "the query is too large"));
+    this.host.wishes.note(body);
     this.pending.set(id, onAnswer);
     return () => void (this.pending.delete(id) && this.send({ type: "abort", id }));
   }

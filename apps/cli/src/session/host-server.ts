@@ -2,8 +2,9 @@ import { setMaxListeners } from "node:events";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { InputError, messageOf } from "#pipeline";
-import type { ClientMessage, GatewayMessage, HostCalls, HostMethod } from "#protocol";
+import type { ClientMessage, GatewayMessage, HostCalls, HostMethod, LinkCalls, LinkMethod } from "#protocol";
 import type { Login } from "#settings/login";
+import { Wishes } from "./wishes.js";
 
 type Call = Extract<GatewayMessage, { type: "call" }>;
 type Reply = Extract<ClientMessage, { type: "reply" }>;
@@ -12,6 +13,7 @@ const METHODS: Record<HostMethod, true> = {
   listDirectory: true,
   listFile: true,
   upload: true,
+  findUp: true,
   readSecret: true,
   registryCredentials: true,
   gitAccess: true,
@@ -19,11 +21,15 @@ const METHODS: Record<HostMethod, true> = {
   exportFile: true,
 };
 
+const LINK_METHODS: Record<LinkMethod, true> = { connect: true, listen: true, stopListening: true };
+
 /** Answers the gateway's calls. A session that makes none never loads the code for them. */
 export class HostServer {
+  readonly wishes = new Wishes();
   private readonly closing = new AbortController();
   private readonly exports = new Set<Promise<unknown>>();
   private host: Promise<HostCalls> | undefined;
+  private links: Promise<LinkCalls> | undefined;
 
   constructor(
     private readonly login: Login,
@@ -35,8 +41,7 @@ export class HostServer {
   async answer({ id, method, request }: Call): Promise<Reply> {
     let result: Promise<unknown> | undefined;
     try {
-      if (!Object.hasOwn(METHODS, method)) throw new InputError(`this CLI is too old for the host call ${method}`);
-      result = (this.host ??= this.load()).then((host): unknown => host[method](request as never));
+      result = this.call(method, request);
       if (method.startsWith("export")) this.exports.add(result);
       return { type: "reply", id, result: await result };
     } catch (error) {
@@ -50,6 +55,23 @@ export class HostServer {
   async close(): Promise<void> {
     this.closing.abort();
     await Promise.allSettled(this.exports);
+  }
+
+  private async call(method: Call["method"], request: unknown): Promise<unknown> {
+    if (Object.hasOwn(LINK_METHODS, method)) {
+      return (await (this.links ??= this.loadLinks()))[method as LinkMethod](request as never);
+    }
+    if (!Object.hasOwn(METHODS, method)) throw new InputError(`this CLI is too old for the host call ${method}`);
+    if (method === "readSecret") {
+      const { uri } = request as { uri: unknown };
+      if (String(uri).startsWith("cmd:")) await this.wishes.check(["command", String(uri)]);
+    }
+    return (await (this.host ??= this.load()))[method as HostMethod](request as never);
+  }
+
+  private async loadLinks(): Promise<LinkCalls> {
+    const { LinkServer } = await import("./link-server.js");
+    return new LinkServer(this.login.url, this.workdir, this.wishes, this.closing.signal);
   }
 
   private async load(): Promise<HostCalls> {

@@ -45,15 +45,10 @@ export class Door {
     return DEFAULT_TEAM;
   }
 
-  /** Takes a bearer token, or the token as Basic's user, which is how Dagger's SDKs send it. */
   requireAdmin(authorization: string | undefined): void {
-    const [, scheme = "", credentials = ""] = /^(bearer|basic) +(\S+)$/i.exec(authorization ?? "") ?? [];
-    if (scheme === "") throw new HttpError(401, "a token is needed: send the header `Authorization: Bearer TOKEN`");
-    const basic = (): string =>
-      Buffer.from(credentials, "base64")
-        .toString()
-        .replace(/:[^:]*$/, "");
-    const token = scheme.toLowerCase() === "basic" ? basic() : credentials;
+    const token = tokenIn(authorization);
+    if (token === undefined)
+      throw new HttpError(401, "a token is needed: send the header `Authorization: Bearer TOKEN`");
     if (!timingSafeEqual(hashOf(token), this.adminToken))
       throw new HttpError(401, "the token is not valid for this farm");
   }
@@ -64,6 +59,15 @@ export class Door {
   }
 }
 
-function hashOf(token: string): Buffer {
+/** Takes a bearer token, or the token as Basic's user, which is how Dagger's SDKs send it. */
+export function tokenIn(authorization: string | undefined): string | undefined {
+  const [, scheme, credentials = ""] = /^(bearer|basic) +(\S+)$/i.exec(authorization ?? "") ?? [];
+  if (scheme?.toLowerCase() !== "basic") return scheme && credentials;
+  return Buffer.from(credentials, "base64")
+    .toString()
+    .replace(/:[^:]*$/, "");
+}
+
+export function hashOf(token: string): Buffer {
   return createHash("sha256").update(token).digest();
 }

@@ -1,18 +1,117 @@
-import type { Duplex } from "node:stream";
-import { type Endpoint, InputError, type Link } from "#pipeline";
+import { addAbortListener, setMaxListeners } from "node:events";
+import { type Duplex, duplexPair } from "node:stream";
+import { type Connect, sessionTokenOf, splice } from "#links";
+import { type ApiLink, type Endpoint, InputError, type Link, unlessAborted } from "#pipeline";
+import type { HostTarget } from "#protocol";
 import type { Session } from "../session.js";
+import type { Answer } from "./switchboard.js";
 
-/** A session's connections between its client, its gateway and workers. */
+/** Speaks HTTP on one connection, for one session. With a `token`, each request has to bring it. */
+export type ApiServer = (session: Session, stream: Duplex, token?: string) => void;
+
+/** A session's connections between its client, its gateway and workers. All of them end when the session does. */
 export class Links {
-  constructor(readonly session: Session) {}
+  constructor(private readonly session: Session) {}
 
-  /** Opens one connection from the gateway. */
-  connect(link: Link): Promise<Duplex> {
-    return Promise.reject(new InputError(`this farm cannot connect to a ${link.to}`));
+  /** Opens one connection from the gateway. One to the API is a session of its own, and needs no token. */
+  async connect(link: Link): Promise<Duplex> {
+    switch (link.to) {
+      case "socket":
+        this.session.sockets.check(link.socket);
+        return this.connectClient("host.unixSocket", { path: link.socket.path });
+      case "host":
+        return this.connectClient("host.service", { host: link.host, port: link.port });
+      case "service":
+        return this.session.services.connect(link.service, link.port);
+      case "api":
+        return this.connectApi(link);
+    }
   }
 
-  /** Lets workers connect to the link until `signal` aborts or the session ends. */
-  offer(link: Link, _signal: AbortSignal): Promise<Endpoint> {
-    return Promise.reject(new InputError(`this farm cannot connect to a ${link.to}`));
+  /**
+   * Lets workers connect to the link until `signal` aborts or the session ends, which cuts their streams too. All
+   * connections to one offer of the API share a session.
+   */
+  async offer(link: Link, signal: AbortSignal): Promise<Endpoint> {
+    if (link.to === "api") return this.offerApi(this.session.nest(link, signal));
+    if (link.to === "socket") this.session.sockets.check(link.socket);
+    if (link.to === "host") this.session.host("host.service");
+    return this.offerAnswer(
+      joinTo(() => this.connect(link)),
+      signal,
+    );
   }
+
+  /** The same, for code that takes the connections itself. */
+  async offerHandler(onConnection: (stream: Duplex) => void, signal: AbortSignal): Promise<Endpoint> {
+    return this.offerAnswer(() => Promise.resolve(onConnection), signal);
+  }
+
+  /** Offers another session's API for as long as that lasts. Requests bring `sessionTokenOf` the endpoint. */
+  async offerApi(nested: Session, serve = this.session.farm.serveApi): Promise<Endpoint> {
+    const onConnection = (stream: Duplex): void => serve(nested, stream, sessionTokenOf(endpoint));
+    const endpoint = await this.offerHandler(onConnection, nested.signal);
+    return endpoint;
+  }
+
+  /** Opens a loopback port on the client's machine, until `signal` aborts or the session ends. The port 0 is any. */
+  async listen({ port }: { readonly port: number }, connect: Connect, signal: AbortSignal): Promise<{ port: number }> {
+    const host = this.session.host("a tunnel");
+    const { endpoint, withdraw } = this.session.farm.switchboard.offer(joinTo(connect), [this.session.signal, signal]);
+    const { token } = endpoint;
+    // The client takes calls in order, so the port is free again for a `listen` that follows the abort.
+    const listener = addAbortListener(signal, () => void host.stopListening({ token }).catch(() => undefined));
+    try {
+      const bound = await host.listen({ port, token });
+      signal.throwIfAborted();
+      if (!Number.isInteger(bound)) throw new InputError("the client did not say which port it listens on");
+      return { port: bound };
+    } catch (error) {
+      listener[Symbol.dispose]();
+      withdraw();
+      throw error;
+    }
+  }
+
+  private offerAnswer(answer: Answer, signal: AbortSignal): Promise<Endpoint> {
+    setMaxListeners(0, signal);
+    return Promise.resolve(this.session.farm.switchboard.offer(answer, [this.session.signal, signal]).endpoint);
+  }
+
+  /** The client takes no connections, so it is asked to dial an endpoint that serves once. */
+  private async connectClient(need: string, target: HostTarget): Promise<Duplex> {
+    const { farm, signal } = this.session;
+    const host = this.session.host(need);
+    let arrived: Duplex | undefined;
+    const onConnection = (stream: Duplex): void => {
+      if (arrived) stream.destroy();
+      else arrived = stream.once("close", withdraw);
+    };
+    const { endpoint, withdraw } = farm.switchboard.offer(() => Promise.resolve(onConnection), [signal]);
+    try {
+      await unlessAborted([signal], () => host.connect({ target, token: endpoint.token }));
+      if (!arrived) throw new InputError("the client did not open the connection that it was asked for");
+      return arrived;
+    } catch (error) {
+      withdraw();
+      throw error;
+    }
+  }
+
+  private connectApi(link: ApiLink): Duplex {
+    const [near, far] = duplexPair();
+    const closing = new AbortController();
+    const nested = this.session.nest(link, closing.signal);
+    for (const side of [near, far]) side.once("close", () => closing.abort());
+    addAbortListener(nested.signal, () => [near, far].forEach((side) => side.destroy()));
+    this.session.farm.serveApi(nested, far);
+    return near;
+  }
+}
+
+function joinTo(connect: Connect): Answer {
+  return async () => {
+    const far = await connect();
+    return (stream) => void splice(stream, far);
+  };
 }

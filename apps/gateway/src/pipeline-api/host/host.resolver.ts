@@ -1,6 +1,6 @@
 import { ResolveField, Resolver } from "@nestjs/graphql";
 import { hostDirectory, hostFile, type Request } from "#engine";
-import type { Directory, File } from "#pipeline";
+import type { Directory, File, Socket } from "#pipeline";
 import { type FilterArgs, filterOf } from "../arguments.js";
 
 export const hostSchema = /* GraphQL */ `
@@ -16,7 +16,14 @@ export const hostSchema = /* GraphQL */ `
     ): Directory!
     "One file."
     file(path: String!, noCache: Boolean = false): File!
+    "The path to the nearest entry of this name in the working directory or above it, or null if there is none."
+    findUp(name: String!, noCache: Boolean = false): String
+    "A Unix socket. Each connection to it is made when a step makes one."
+    unixSocket(path: String!): Socket!
   }
+
+  "A Unix socket on the machine of a client. Only the session that made it can use it."
+  type Socket
 `;
 
 interface HostArgs {
@@ -24,15 +31,33 @@ interface HostArgs {
   readonly noCache: boolean;
 }
 
+interface FindUpArgs {
+  readonly name: string;
+  readonly noCache: boolean;
+}
+
 @Resolver("Host")
 export class HostResolver {
   @ResolveField()
   directory(_host: unknown, args: HostArgs & FilterArgs, { session }: Request): Promise<Directory> {
-    return hostDirectory(session, args.path, filterOf(args), args.noCache);
+    const filter = filterOf(args);
+    return session.container?.directory(args.path, filter) ?? hostDirectory(session, args.path, filter, args.noCache);
   }
 
   @ResolveField()
   file(_host: unknown, { path, noCache }: HostArgs, { session }: Request): Promise<File> {
-    return hostFile(session, path, noCache);
+    return session.container?.file(path) ?? hostFile(session, path, noCache);
+  }
+
+  @ResolveField()
+  findUp(_host: unknown, { name, noCache }: FindUpArgs, { session }: Request): Promise<string | null> {
+    const ask = (): Promise<string | null> =>
+      session.container?.findUp(name) ?? session.host("host.findUp").findUp({ name });
+    return session.once(["findUp", name], ask, noCache);
+  }
+
+  @ResolveField()
+  unixSocket(_host: unknown, { path }: { path: string }, { session }: Request): Socket {
+    return session.sockets.at(path);
   }
 }

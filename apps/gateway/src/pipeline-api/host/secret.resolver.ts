@@ -4,7 +4,7 @@ import type { Secret } from "#pipeline";
 
 export const secretSchema = /* GraphQL */ `
   extend type Query {
-    "A secret on the client's machine, as env://NAME or file://PATH. Secrets with one cacheKey count as equal in keys."
+    "A secret of the client's: env://NAME, file://PATH or cmd://COMMAND. Those with one cacheKey are equal in keys."
     secret(uri: String!, cacheKey: String): Secret!
     "A secret with this value. Keys depend on the value, and not on the name."
     setSecret(name: String!, plaintext: String!): Secret!

@@ -1,0 +1,61 @@
+import { timingSafeEqual } from "node:crypto";
+import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
+import type { Duplex } from "node:stream";
+import { Injectable } from "@nestjs/common";
+import { type ApiServer, Farm, type Session } from "#engine";
+import { replyOf } from "../graphql/executor.js";
+import { parseOperation } from "../graphql/operation.js";
+import { hashOf, tokenIn } from "../http/door.js";
+import { HttpError, readBody, type Reply, replyFor } from "../http/replies.js";
+import { PipelineExecutor } from "../pipeline-api/pipeline.executor.js";
+
+type Runner = Pick<PipelineExecutor, "run">;
+
+/** Gives the engine the pipeline API, for the commands that have a session of their own. */
+@Injectable()
+export class NestedSessions {
+  constructor(farm: Farm, executor: PipelineExecutor) {
+    farm.serveApi = apiServer(executor);
+  }
+}
+
+/** Serves `POST /query` with the executor's schema, and nothing else. It listens nowhere: it is handed connections. */
+export function apiServer(executor: Runner): ApiServer {
+  const callers = new WeakMap<Duplex, { session: Session; token?: string }>();
+  // An idle connection is never closed from this side, which would race with the SDK's next query.
+  const server = createServer({ requestTimeout: 0, keepAliveTimeout: 0 }, (request, response) => {
+    const caller = callers.get(request.socket);
+    if (!caller) return void response.destroy();
+    const left = new AbortController();
+    response.once("close", () => left.abort());
+    const answer = async (): Promise<Reply> => {
+      check(request, caller.token);
+      const operation = parseOperation(await readBody(request), request.headers["content-type"]);
+      left.signal.throwIfAborted();
+      return replyOf(await executor.run(caller.session, operation, left.signal));
+    };
+    void answer()
+      .catch(replyFor)
+      .then((reply) => respond(response, reply));
+  });
+  return (session, stream, token) => {
+    callers.set(stream, { session, token });
+    server.emit("connection", stream);
+  };
+}
+
+function check({ headers, method, url }: IncomingMessage, token: string | undefined): void {
+  if (token !== undefined && !timingSafeEqual(hashOf(tokenIn(headers.authorization) ?? ""), hashOf(token))) {
+    throw new HttpError(401, "send DAGGER_SESSION_TOKEN as the user of Basic authentication");
+  }
+  if (url?.split("?")[0] !== "/query") throw new HttpError(404, "a session serves only /query");
+  if (method !== "POST") throw new HttpError(405, "send queries with POST");
+}
+
+function respond(response: ServerResponse, { status, body }: Reply): void {
+  response.statusCode = status;
+  response.setHeader("content-type", "application/json");
+  if (status === 401) response.setHeader("www-authenticate", 'Basic realm="windrow"');
+  if (status === 405) response.setHeader("allow", "POST");
+  response.end(body);
+}
