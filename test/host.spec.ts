@@ -142,6 +142,60 @@ it("gives steps env:// and file:// secrets, and shows neither", async () => {
   for (const plaintext of [fromVariable, fromFile]) expect(stderr).not.toContain(plaintext);
 });
 
+it("runs a cmd:// secret's command on the client, once, and repeats neither it nor its output", async () => {
+  const key = randomUUID();
+  const cwd = folder({ key });
+  const { result, stderr } = await run(cwd, async (dag, image) => {
+    const print = (uri, script) =>
+      dag
+        .container()
+        .from(image)
+        .withSecretVariable("A", dag.secret(uri))
+        .withExec(["sh", "-c", script])
+        .stdout()
+        .catch((error) => error.response.errors[0].message);
+    const uri = "cmd://echo ran >> runs; cat key; cat key >&2";
+    return [
+      await print(uri, "echo $A"),
+      await print(uri, "echo $A | tr a-f A-F"),
+      await print("cmd://cat key; cat key >&2; exit 3", "true"),
+      await print("cmd://head -c 2000000 /dev/zero", "true"),
+    ];
+  });
+  expect(result).toEqual([
+    "***\n",
+    `${key.toUpperCase()}\n`,
+    "failed to run secret command: it exited with status 3",
+    'the secret "cmd://…" is larger than 1048576 bytes',
+  ]);
+  expect(readFiles(cwd).runs).toBe("ran\n");
+  for (const text of [key, "cat key"]) expect(stderr).not.toContain(text);
+});
+
+it("finds a name in the working folder or above it, once unless noCache is set", async () => {
+  const top = folder({ "both": "top", "top": "", "a/both": "near", "a/dir/": "", "a/b/here": "-> gone", "a/b/c/below": "" });
+  const { dag, close } = await farm.session({ cwd: join(top, "a/b") });
+  const late = randomUUID();
+  const names = ["here", "both", "top", "dir", "a/dir", "below", "both/beneath", late];
+  const found = await Promise.all(names.map((name) => dag.host().findUp(name)));
+  expect(found).toEqual(["here", "../both", "../../top", "../dir", "../dir", null, null, null]);
+  expect(await dag.host().file(found[1]).contents()).toBe("near");
+  writeFiles(top, { [late]: "" });
+  expect(await dag.host().findUp(late)).toBeNull();
+  expect(await dag.host().findUp(late, { noCache: true })).toBe(`../../${late}`);
+  await close();
+});
+
+it.each([
+  '{ host { findUp(name: "a") } }',
+  '{ host { unixSocket(path: "a") { id } } }',
+  '{ secret(uri: "cmd://echo hunter2") { plaintext } }',
+])("refuses %s with no client", async (query) => {
+  const [{ message }] = (await farm.query(query)).errors;
+  expect(message).toContain("needs a client's machine");
+  expect(message).not.toContain("hunter2");
+});
+
 it("serves an SDK that starts the CLI itself", async () => {
   const env = { ...farm.clientEnv(), _EXPERIMENTAL_DAGGER_CLI_BIN: WINDROW };
   const command = sdkCommand((dag) => dag.host().file("note").contents());

@@ -19,7 +19,8 @@ interface Route {
 
 interface Offer {
   readonly answer: Answer;
-  readonly streams: Set<Duplex>;
+  /** Each stream, and whether its far end has been connected. */
+  readonly streams: Map<LinkStream, boolean>;
 }
 
 /** The endpoints that one gateway's sessions have on offer. A stream for another gateway's is passed on. */
@@ -37,12 +38,15 @@ export class Switchboard {
   offer(answer: Answer, signals: readonly AbortSignal[]): { endpoint: Endpoint; withdraw: () => void } {
     for (const signal of signals) signal.throwIfAborted();
     const route: Route = { gateway: this.id, url: this.ownUrl(), offer: randomUUID() };
-    const streams = new Set<Duplex>();
+    const streams = new Map<LinkStream, boolean>();
     this.offers.set(route.offer, { answer, streams });
     const withdraw = (): void => {
       this.offers.delete(route.offer);
       for (const listener of listeners) listener[Symbol.dispose]();
-      for (const stream of streams) stream.destroy(new EndpointGoneError());
+      for (const [stream, isOpen] of streams) {
+        if (isOpen) stream.destroy(new EndpointGoneError());
+        else stream.refuse(new EndpointGoneError());
+      }
     };
     const listeners = signals.map((signal) => addAbortListener(signal, withdraw));
     return { endpoint: { url: route.url, token: this.sealer.seal(PURPOSE, route) }, withdraw };
@@ -60,16 +64,11 @@ export class Switchboard {
   private async take(route: Route, stream: LinkStream): Promise<void> {
     const offer = this.offers.get(route.offer);
     if (!offer) throw new EndpointGoneError();
-    const isGone = (): boolean => !this.offers.has(route.offer);
-    const onConnection = await offer.answer().catch((error: unknown) => {
-      throw isGone() ? new EndpointGoneError() : error;
-    });
-    if (isGone()) {
-      stream.refuse(new EndpointGoneError());
-    } else if (!stream.destroyed) {
-      offer.streams.add(stream);
-      stream.once("close", () => offer.streams.delete(stream)).accept();
-    }
+    offer.streams.set(stream, false);
+    stream.once("close", () => offer.streams.delete(stream));
+    const onConnection = await offer.answer();
+    if (offer.streams.has(stream)) offer.streams.set(stream, true);
+    stream.accept();
     // Even a stream that is closing is handed over, so that what was opened for it is closed.
     onConnection(stream);
   }
