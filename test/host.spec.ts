@@ -173,7 +173,14 @@ it("runs a cmd:// secret's command on the client, once, and repeats neither it n
 });
 
 it("finds a name in the working folder or above it, once unless noCache is set", async () => {
-  const top = folder({ "both": "top", "top": "", "a/both": "near", "a/dir/": "", "a/b/here": "-> gone", "a/b/c/below": "" });
+  const top = folder({
+    both: "top",
+    top: "",
+    "a/both": "near",
+    "a/dir/": "",
+    "a/b/here": "-> gone",
+    "a/b/c/below": "",
+  });
   const { dag, close } = await farm.session({ cwd: join(top, "a/b") });
   const late = randomUUID();
   const names = ["here", "both", "top", "dir", "a/dir", "below", "both/beneath", late];

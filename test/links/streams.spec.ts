@@ -93,7 +93,7 @@ describe("a stream", () => {
     const chunk = Buffer.alloc(1 << 20);
     let written = 0;
     // Each round trip on the other stream gives this one a chance to move.
-    for (let stalled = 0; stalled < 50 && written < 200; ) {
+    for (let stalled = 0; stalled < 50 && written < 200;) {
       stalled = near.writableNeedDrain ? stalled + 1 : (near.write(chunk), written++, 0);
       echo.write("x");
       await once(echo, "data");

@@ -36,6 +36,11 @@ export class Request {
     this.evaluation = new Evaluation(session, this.controller.signal);
   }
 
+  /** Aborts when the caller leaves, or the session ends. */
+  get signal(): AbortSignal {
+    return this.controller.signal;
+  }
+
   /** Leaves every flight that the request still waits for. */
   close(): void {
     this.session.signal.removeEventListener("abort", this.onSessionEnd);

@@ -14,6 +14,8 @@ import { Services } from "./services/index.js";
 /** The client's machine. */
 export interface Host extends HostCalls, LinkCalls {
   readonly machine: string;
+  /** Resolves when the client has answered. */
+  ping(request: null): Promise<null>;
 }
 
 export interface SessionSetup {
@@ -24,6 +26,7 @@ export interface SessionSetup {
   /** Aborts when the session ends. */
   readonly signal: AbortSignal;
   readonly host?: Host;
+  readonly parent?: Session;
   readonly container?: ContainerHost;
 }
 
@@ -38,6 +41,8 @@ export class Session {
   readonly client?: Host;
   /** What a nested session has in its place. */
   readonly container?: ContainerHost;
+  /** The session whose command this one belongs to. */
+  readonly parent?: Session;
   readonly snapshots: Snapshots;
   readonly secrets: Secrets;
   readonly sockets = new Sockets(this);
@@ -56,7 +61,7 @@ export class Session {
   ) {
     ({ team: this.team, priority: this.priority, steps: this.steps, signal: this.signal, host: this.client } = setup);
     setMaxListeners(0, this.signal);
-    this.container = setup.container;
+    ({ parent: this.parent, container: this.container } = setup);
     this.pins = farm.pins.open(this.signal);
     this.realm = setup.realm;
     this.snapshots = farm.snapshotsOf(this.team);
@@ -76,7 +81,7 @@ export class Session {
     addAbortListener(life.signal, () => listeners.forEach((listener) => listener[Symbol.dispose]()));
     const { farm, team, priority, steps } = this;
     const container = new ContainerHost(this, command);
-    return new Session(farm, { team, realm, priority, steps, signal: life.signal, container });
+    return new Session(farm, { team, realm, priority, steps, signal: life.signal, parent: this, container });
   }
 
   /** Notes a use of the hold with this Redis key, and keeps it from eviction while the session lives. */

@@ -7,6 +7,9 @@ export const SESSION_ROUTE = "/session";
 export const SESSION_PROTOCOL = 1;
 export const LARGEST_MESSAGE = 256 << 20;
 
+/** A `ping` asks for nothing but the reply. */
+export type CallMethod = HostMethod | LinkMethod | "ping";
+
 export type ClientMessage =
   /** Comes first. `machine` is the same for every session of one user on one machine, and tells nothing about it. */
   | {
@@ -36,7 +39,7 @@ export type ClientMessage =
 export type GatewayMessage =
   | { readonly type: "welcome"; readonly jobId: string }
   | { readonly type: "answer"; readonly id: number; readonly status: number; readonly body: string }
-  | { readonly type: "call"; readonly id: number; readonly method: HostMethod | LinkMethod; readonly request: unknown }
+  | { readonly type: "call"; readonly id: number; readonly method: CallMethod; readonly request: unknown }
   /** A final status that the client did not ask for means that the job was cancelled from elsewhere. */
   | { readonly type: "events"; readonly events: readonly JobEvent[] }
   /** The session cannot go on, and the socket closes. */

@@ -61,6 +61,7 @@ const gateway = z.object({
   host: z.string().default("127.0.0.1"),
   port: whole(0, 65_535).default(7420),
   platform: platform.default(hostPlatform),
+  serviceStartMs: whole(1, 86_400_000).default(300_000),
   cacheSize: size.prefault("50GB"),
   cacheAge: duration.refine((ms) => ms <= 365 * 24 * 3600_000, "must be at most 365d").prefault("30d"),
 });
@@ -79,6 +80,7 @@ const worker = z.object({
     .transform((path) => resolve(path)),
   runtime: z.enum(["docker", "native"]).default("docker"),
   slots: whole(1, 1024).default(() => Math.max(2, availableParallelism())),
+  services: whole(1, 1024).default(64),
   workerDisk: size.prefault("20GB"),
   dockerToolsImage: z.string().optional(),
   stepMemoryMb: whole(6, 1 << 30).optional(),

@@ -58,6 +58,7 @@ export class HostServer {
   }
 
   private async call(method: Call["method"], request: unknown): Promise<unknown> {
+    if (method === "ping") return null;
     if (Object.hasOwn(LINK_METHODS, method)) {
       return (await (this.links ??= this.loadLinks()))[method as LinkMethod](request as never);
     }

@@ -5,9 +5,24 @@ const body = (query, variables?) => JSON.stringify({ query, variables });
 
 it.each([
   ['{ host { s: unixSocket(path: "a \\"b\\"") { id } } }', undefined, [["socket", 'a "b"']]],
-  ['query ($p: String = "a", $q: String = "b") { unixSocket(path: $p) unixSocket(path: $q) }', { q: "c" }, [["socket", "a"], ["socket", "c"]]],
-  ['{ host { ...F } } fragment F on Host { service(ports: { backend: 1, frontend: 2 }) }', undefined, [["address", "localhost", 1]]],
-  ['query ($ports: [PortForward!]!) { service(host: "db", ports: $ports) }', { ports: [{ backend: 1 }] }, [["address", "db", 1]]],
+  [
+    'query ($p: String = "a", $q: String = "b") { unixSocket(path: $p) unixSocket(path: $q) }',
+    { q: "c" },
+    [
+      ["socket", "a"],
+      ["socket", "c"],
+    ],
+  ],
+  [
+    "{ host { ...F } } fragment F on Host { service(ports: { backend: 1, frontend: 2 }) }",
+    undefined,
+    [["address", "localhost", 1]],
+  ],
+  [
+    'query ($ports: [PortForward!]!) { service(host: "db", ports: $ports) }',
+    { ports: [{ backend: 1 }] },
+    [["address", "db", 1]],
+  ],
   ['{ secret(uri: """cmd://echo "a" b""") }', undefined, [["command", 'cmd://echo "a" b']]],
   ['{ git(url: "u") { id } }', undefined, [["socket", "/agent"]]],
   ['{ file(name: "up", contents: "{ unixSocket(path: \\"a\\") }") }', undefined, []],

@@ -2,7 +2,7 @@ import type { RawData, WebSocket } from "ws";
 import { z } from "zod";
 import type { Host } from "#engine";
 import { CancelledError, InfrastructureError, InputError } from "#pipeline";
-import { type ClientMessage, type GatewayMessage, type HostMethod, type LinkMethod, PRIORITIES } from "#protocol";
+import { type CallMethod, type ClientMessage, type GatewayMessage, PRIORITIES } from "#protocol";
 
 /** A client that answers no ping for this many rounds has vanished. */
 const PING_MS = 5000;
@@ -80,7 +80,7 @@ export class ClientLink {
   /** The client's machine. What it answers is checked where it is used. */
   host(machine: string): Host {
     const remote =
-      <T>(method: HostMethod | LinkMethod) =>
+      <T>(method: CallMethod) =>
       (request: unknown): Promise<T> =>
         new Promise((resolve, reject) => {
           if (this.socket.readyState !== this.socket.OPEN) throw new CancelledError("the client has left");
@@ -89,6 +89,7 @@ export class ClientLink {
         });
     return {
       machine,
+      ping: remote("ping"),
       listDirectory: remote("listDirectory"),
       listFile: remote("listFile"),
       upload: remote("upload"),

@@ -73,6 +73,12 @@ export class Links {
     }
   }
 
+  /** Rejects unless the session lives and its client, if it has one, answers now. */
+  async confirm(): Promise<void> {
+    const { signal, client, parent } = this.session;
+    await unlessAborted([signal], async () => (parent ? parent.links.confirm() : client?.ping(null)));
+  }
+
   private offerAnswer(answer: Answer, signal: AbortSignal): Promise<Endpoint> {
     setMaxListeners(0, signal);
     return Promise.resolve(this.session.farm.switchboard.offer(answer, [this.session.signal, signal]).endpoint);
