@@ -30,7 +30,7 @@ const settings = z.looseObject({
   OnBuild: texts,
 });
 
-const configuration = platformFields.extend({ config: settings.nullish() });
+const configuration = platformFields.extend({ author: z.string().nullish(), config: settings.nullish() });
 
 export interface ConfigDocument {
   readonly platform: PlatformFields;
@@ -38,8 +38,8 @@ export interface ConfigDocument {
 }
 
 export function parseConfig(bytes: Buffer): ConfigDocument {
-  const { config, ...platform } = parseDocument(configuration, bytes, "its configuration");
-  return { platform, config: configOf(config ?? {}) };
+  const { author, config, ...platform } = parseDocument(configuration, bytes, "its configuration");
+  return { platform, config: { ...configOf(config ?? {}), author: author || undefined } };
 }
 
 function configOf(given: z.output<typeof settings>): ImageConfig {

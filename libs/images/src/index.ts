@@ -1,3 +1,4 @@
+export * from "./decompress.js";
 export * from "./duration.js";
 export * from "./layer.js";
 export { formatReference, parseReference, type Reference, registryOf } from "./reference.js";

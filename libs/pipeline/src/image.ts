@@ -14,6 +14,7 @@ export interface ImageConfig {
   readonly defaultArgs: readonly string[];
   readonly ports: readonly Port[];
   readonly healthcheck?: HealthcheckConfig;
+  readonly author?: string;
   readonly stopSignal?: string;
   readonly volumes?: readonly string[];
   /** These two are for a Dockerfile that starts from the image. */
