@@ -17,6 +17,9 @@ export interface ExecOptions {
   readonly expect: Expectation;
   readonly expand: boolean;
   readonly noInit: boolean;
+  readonly insecureRootCapabilities?: boolean;
+  readonly experimentalPrivilegedNesting?: boolean;
+  readonly noNetwork?: boolean;
 }
 
 export function withExec(container: Container, options: ExecOptions): Container {
@@ -50,6 +53,10 @@ export function withExec(container: Container, options: ExecOptions): Container 
     redirectStderr: redirect(options.redirectStderr),
     expect: options.expect,
     init: !options.noInit,
+    insecure: options.insecureRootCapabilities || undefined,
+    nesting: options.experimentalPrivilegedNesting || undefined,
+    noNetwork: options.noNetwork || undefined,
+    bindings: options.noNetwork ? undefined : container.bindings,
     after: container.lastExec,
   };
   return {

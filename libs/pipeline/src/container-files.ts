@@ -131,7 +131,8 @@ function locate(container: Container, path: string): Location {
       throw new InputError(`${full}: cannot retrieve path from tmpfs, which ends with each exec`);
     if (mount.kind === "volume")
       throw new InputError(`${full}: cannot retrieve path from cache: copy it out in an exec`);
-    if (mount.kind === "secret") throw new InputError(`${full}: a mounted secret cannot be read or changed as a file`);
+    if (mount.kind === "secret" || mount.kind === "socket")
+      throw new InputError(`${full}: a mounted ${mount.kind} cannot be read or changed as a file`);
     const top: Directory = { type: "Directory", tree: mount.tree, path: "/" };
     return { mount, top, path: mount.kind === "file" ? posix.join(MOUNTED_FILE, within) : within };
   }

@@ -1,18 +1,28 @@
 import { describeEdit } from "./edit.js";
+import { describePull } from "./image-tasks.js";
 import type { Step } from "./step.js";
 
 const LONGEST_NAME = 300;
 
 /** A step's name for people, on one line. */
 export function describeStep(step: Step): string {
-  const name = fullName(step).replace(/[\s\p{Cc}]+/gu, (gap) => (/\p{Cc}/u.test(gap) ? " " : gap));
+  return oneLine(fullName(step));
+}
+
+/** The name of a service that runs this command. */
+export function describeService(hostname: string, args: readonly string[]): string {
+  return oneLine(`service ${hostname}: ${args.map(quote).join(" ")}`);
+}
+
+function oneLine(text: string): string {
+  const name = text.replace(/[\s\p{Cc}]+/gu, (gap) => (/\p{Cc}/u.test(gap) ? " " : gap));
   return name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1).toWellFormed()}…` : name;
 }
 
 function fullName(step: Step): string {
   switch (step.kind) {
     case "pull":
-      return `pull ${step.image.reference.replace(/(@sha256:.{12}).*/, "$1")}`;
+      return describePull(step);
     case "exec":
       return `exec ${step.args.map(quote).join(" ")}`;
     case "edit":

@@ -21,6 +21,7 @@ export * from "./paths.js";
 export * from "./platform.js";
 export * from "./result.js";
 export * from "./service.js";
+export * from "./service-ports.js";
 export * from "./source-tasks.js";
 export * from "./step.js";
 export * from "./task.js";

@@ -1,7 +1,9 @@
-import { canonicalJson, compareText, digestOf } from "./digest.js";
+import { canonicalJson, compareText, type Digest, digestOf } from "./digest.js";
 import { editInputs } from "./edit.js";
 import type { Pairs } from "./image.js";
+import { pullInputs } from "./image-tasks.js";
 import { type KeyContext, parentOf, type StepKey } from "./key-context.js";
+import type { Binding, Service } from "./service.js";
 import { type ExecStep, mapExec, NO_FILTER, type Step } from "./step.js";
 import { taskInputs } from "./task.js";
 
@@ -25,7 +27,7 @@ export async function makeKey(step: Step, context: KeyContext): Promise<KeyedSte
 async function keyInputs(step: Step, context: KeyContext): Promise<object> {
   switch (step.kind) {
     case "pull":
-      return { kind: step.kind, platform: step.image.platform, manifest: step.image.manifest };
+      return pullInputs(step);
     case "edit":
       return editInputs(step, context);
     case "exec":
@@ -36,7 +38,7 @@ async function keyInputs(step: Step, context: KeyContext): Promise<object> {
 }
 
 async function execInputs(step: ExecStep, context: KeyContext): Promise<object> {
-  const [exec, after] = await Promise.all([
+  const [exec, after, services] = await Promise.all([
     mapExec(
       step,
       (tree) => parentOf(tree, context),
@@ -44,15 +46,34 @@ async function execInputs(step: ExecStep, context: KeyContext): Promise<object> 
       async (source) => ({ tree: { content: await context.contentOf(source, NO_FILTER) }, path: "/" }),
     ),
     step.after && context.keyOf(step.after),
+    step.bindings && bindingInputs(step.bindings, context),
   ]);
   return {
     ...exec,
     after,
+    services,
     stdin: exec.stdin?.digest,
     env: byName(exec.env),
     secretEnv: byName(exec.secretEnv),
     mounts: exec.mounts.toSorted((a, b) => compareText(a.target, b.target)),
   };
+}
+
+/** The order of bindings means nothing, and neither does repeating one. */
+async function bindingInputs(bindings: readonly Binding[], context: KeyContext): Promise<string[]> {
+  const named = bindings.map(async ({ alias, service }) => `${alias}=${await serviceDigest(service, context)}`);
+  return [...new Set(await Promise.all(named))].sort(compareText);
+}
+
+/** What a service is, in any session and at any address. */
+export async function serviceDigest(service: Service, context: KeyContext): Promise<Digest> {
+  const identity =
+    service.kind === "container"
+      ? { ...service, command: await context.keyOf(service.command) }
+      : service.kind === "tunnel"
+        ? { ...service, upstream: await serviceDigest(service.upstream, context) }
+        : service;
+  return digestOf(canonicalJson(identity));
 }
 
 export function byName<T>(pairs: Pairs<T>): Pairs<T> {

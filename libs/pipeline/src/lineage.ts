@@ -1,4 +1,5 @@
 import { copiedBy } from "./edit.js";
+import type { Service } from "./service.js";
 import type { Mount, Step, Tree } from "./step.js";
 import type { Container, Secret } from "./value.js";
 import { volumesIn } from "./volume.js";
@@ -33,6 +34,12 @@ export function parentsOf(step: Step): Step[] {
 export function stepsBehind(container: Container): Step[] {
   const { root, mounts, lastExec } = container;
   return [...stepsOf([root, ...mountedTrees(mounts), ...volumeSources(mounts)]), ...(lastExec ? [lastExec] : [])];
+}
+
+/** The steps that have to succeed for a service to start. */
+export function stepsBehindService(service: Service): Step[] {
+  if (service.kind === "host") return [];
+  return inputsOf((service.kind === "tunnel" ? service.upstream : service).command);
 }
 
 /** The steps whose results enter this step's key by content, so that the key has to wait for them. */

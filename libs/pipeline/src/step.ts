@@ -3,8 +3,10 @@ import type { Digest } from "./digest.js";
 import type { EditStep } from "./edit.js";
 import type { Pairs } from "./image.js";
 import type { PullStep } from "./image-tasks.js";
+import type { Socket } from "./link.js";
 import type { Platform } from "./platform.js";
 import type { Snapshot } from "./result.js";
+import type { Binding } from "./service.js";
 import type { TaskStep } from "./task.js";
 import type { Secret } from "./value.js";
 import type { Volume } from "./volume.js";
@@ -38,6 +40,7 @@ export type Mount<T, S> = { readonly target: string } & (
   | { readonly kind: "temp"; readonly size?: number }
   | { readonly kind: "volume"; readonly volume: Volume<T> }
   | { readonly kind: "secret"; readonly secret: S; readonly owner: string; readonly mode: number }
+  | { readonly kind: "socket"; readonly socket: Socket; readonly owner: string }
 );
 
 export interface Source<T> {
@@ -63,10 +66,17 @@ export interface ExecSpec<T, S> {
   readonly redirectStderr?: string;
   readonly expect: Expectation;
   readonly init: boolean;
+  /** Whether it has all of root's capabilities. */
+  readonly insecure?: true;
+  /** Whether it gets a session of its own. */
+  readonly nesting?: true;
+  /** Whether it has only its own loopback interface. */
+  readonly noNetwork?: true;
 }
 
 export interface ExecStep extends ExecSpec<Tree, Secret> {
   readonly volatileEnv: Pairs;
+  readonly bindings?: readonly Binding[];
   /** The container's previous exec. It is a parent even if nothing that it wrote is still in sight. */
   readonly after?: ExecStep;
 }
@@ -76,7 +86,7 @@ export type Step = PullStep | EditStep | ExecStep | TaskStep;
 
 export type StepKind = Step["kind"];
 
-export const STEP_KINDS: readonly StepKind[] = ["pull", "edit", "exec", "add", "import", "archive", "git", "http"];
+export const STEP_KINDS: readonly StepKind[] = ["pull", "edit", "exec", "add", "import", "archive", "compress", "push", "git", "http"];
 
 /** Carries an exec's description from one stage to the next, and leaves out all that is not in `ExecSpec`. */
 export async function mapExec<T, S, U, R>(
@@ -86,7 +96,7 @@ export async function mapExec<T, S, U, R>(
   volumeSource = async (source: Source<T>): Promise<Source<U>> => ({ ...source, tree: await tree(source.tree) }),
 ): Promise<ExecSpec<U, R>> {
   const mapMount = async (mount: Mount<T, S>): Promise<Mount<U, R>> => {
-    if (mount.kind === "temp") return mount;
+    if (mount.kind === "temp" || mount.kind === "socket") return mount;
     if (mount.kind === "volume") {
       const { source } = mount.volume;
       return { ...mount, volume: { ...mount.volume, source: source && (await volumeSource(source)) } };
@@ -103,5 +113,6 @@ export async function mapExec<T, S, U, R>(
   const { kind, platform, args, env, user, workdir, expect, init } = exec;
   const { stdin, redirectStdin, redirectStdout, redirectStderr } = exec;
   const streams = { stdin, redirectStdin, redirectStdout, redirectStderr };
-  return { kind, platform, root, mounts, args, env, secretEnv, user, workdir, expect, init, ...streams };
+  const rights = { insecure: exec.insecure, nesting: exec.nesting, noNetwork: exec.noNetwork };
+  return { kind, platform, root, mounts, args, env, secretEnv, user, workdir, expect, init, ...streams, ...rights };
 }

@@ -1,8 +1,9 @@
 import type { FileFact } from "./file-facts.js";
 import type { HealthcheckConfig, ImageConfig, Pairs, Port } from "./image.js";
 import type { Socket } from "./link.js";
+import type { ModuleValue } from "./module.js";
 import type { Platform } from "./platform.js";
-import type { Service } from "./service.js";
+import type { Binding, Service } from "./service.js";
 import type { SourceValue } from "./source-tasks.js";
 import type { ExecStep, Mount, Tree } from "./step.js";
 import type { Volume } from "./volume.js";
@@ -50,6 +51,9 @@ export interface Container {
   readonly secretEnv: Pairs<Secret>;
   readonly volatileEnv: Pairs;
   readonly registryAuth: Pairs<RegistryAuth>;
+  readonly bindings?: readonly Binding[];
+  /** Whether the pipeline has set the default arguments, which a service then runs without the entrypoint. */
+  readonly ownDefaultArgs?: true;
   readonly lastExec?: ExecStep;
   /** Set while the root is still the pulled image's. */
   readonly imageRef?: string;
@@ -72,7 +76,7 @@ export type Value =
   | FileFact
   | HealthcheckConfig
   | Port
-  | Service
+  | ModuleValue | Service
   | Socket
   | SourceValue
   | { readonly type: "Host" | "Query" };

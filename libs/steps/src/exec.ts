@@ -92,6 +92,7 @@ async function runMount(
   volumes: MountedVolumes,
 ): Promise<RunMount> {
   if (mount.kind === "temp") return mount;
+  if (mount.kind === "socket") throw new InputError("this worker mounts no sockets");
   const { target } = mount;
   if (mount.kind === "volume") return volumes.mountAt(target);
   if (mount.kind === "secret") {

@@ -1,5 +1,5 @@
 import type { Duplex } from "node:stream";
-import { InputError, type Service } from "#pipeline";
+import { InputError, type Port, type Service } from "#pipeline";
 import type { Session } from "../session.js";
 
 /** A session's services. */
@@ -8,6 +8,22 @@ export class Services {
 
   /** The name by which the session reaches the service. It starts nothing. */
   hostnameOf(_service: Service): Promise<string> {
+    return Promise.reject(new InputError("this farm runs no services"));
+  }
+
+  portsOf(_service: Service): Promise<readonly Port[]> {
+    return Promise.reject(new InputError("this farm runs no services"));
+  }
+
+  start(_service: Service, _signal: AbortSignal): Promise<void> {
+    return Promise.reject(new InputError("this farm runs no services"));
+  }
+
+  stop(_service: Service, _kill: boolean, _signal: AbortSignal): Promise<void> {
+    return Promise.reject(new InputError("this farm runs no services"));
+  }
+
+  up(_tunnel: Service, _signal: AbortSignal): Promise<void> {
     return Promise.reject(new InputError("this farm runs no services"));
   }
 

@@ -67,12 +67,12 @@ export class ContainerConfigResolver {
 
   @ResolveField()
   withDefaultArgs(container: Container, { args }: { args: string[] }): Container {
-    return withConfig(container, { defaultArgs: args });
+    return { ...withConfig(container, { defaultArgs: args }), ownDefaultArgs: true };
   }
 
   @ResolveField()
   withoutDefaultArgs(container: Container): Container {
-    return withConfig(container, { defaultArgs: [] });
+    return { ...withConfig(container, { defaultArgs: [] }), ownDefaultArgs: undefined };
   }
 
   @ResolveField()
@@ -85,10 +85,7 @@ export class ContainerConfigResolver {
     container: Container,
     { args, keepDefaultArgs }: { args: string[]; keepDefaultArgs: boolean },
   ): Container {
-    return withConfig(container, {
-      entrypoint: args,
-      defaultArgs: keepDefaultArgs ? container.config.defaultArgs : [],
-    });
+    return withConfig(keepDefaultArgs ? container : this.withoutDefaultArgs(container), { entrypoint: args });
   }
 
   @ResolveField()

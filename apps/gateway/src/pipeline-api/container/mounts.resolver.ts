@@ -5,7 +5,7 @@ import { type PathArgs, pathOf } from "../arguments.js";
 
 export const containerMountsSchema = /* GraphQL */ `
   extend type Container {
-    "The paths at which something is mounted, secrets aside."
+    "The paths at which something is mounted, secrets and sockets aside."
     mounts: [String!]!
     "Mounts a directory. What commands change in it stays in the mount, and is not in rootfs."
     withMountedDirectory(
@@ -29,6 +29,10 @@ export const containerMountsSchema = /* GraphQL */ `
     withMountedTemp(path: String!, size: Int, expand: Boolean = false): Container!
     "Removes the mount at a path."
     withoutMount(path: String!, expand: Boolean = false): Container!
+    "Gives commands a Unix socket that leads to one on the client's machine. Only its owner can connect to it."
+    withUnixSocket(path: String!, source: ID!, owner: String = "", expand: Boolean = false): Container!
+    "Removes the socket at a path."
+    withoutUnixSocket(path: String!, expand: Boolean = false): Container!
   }
 `;
 
@@ -38,7 +42,7 @@ type MountArgs = PathArgs & { readonly source: string; readonly owner: string };
 export class ContainerMountsResolver {
   @ResolveField()
   mounts({ mounts }: Container): string[] {
-    return mounts.filter(({ kind }) => kind !== "secret").map(({ target }) => target);
+    return mounts.filter(({ kind }) => kind !== "secret" && kind !== "socket").map(({ target }) => target);
   }
 
   @ResolveField()
@@ -75,5 +79,18 @@ export class ContainerMountsResolver {
   @ResolveField()
   withoutMount(container: Container, args: PathArgs): Container {
     return containerFiles.withoutMount(container, pathOf(container, args));
+  }
+
+  @ResolveField()
+  async withUnixSocket(container: Container, args: MountArgs, request: Request): Promise<Container> {
+    const socket = await request.load("Socket", args.source);
+    const target = containerFiles.resolvePath(container, pathOf(container, args));
+    return containerFiles.withMount(container, { kind: "socket", target, socket, owner: args.owner });
+  }
+
+  @ResolveField()
+  withoutUnixSocket(container: Container, args: PathArgs): Container {
+    const path = containerFiles.resolvePath(container, pathOf(container, args));
+    return { ...container, mounts: container.mounts.filter(({ kind, target }) => kind !== "socket" || target !== path) };
   }
 }
