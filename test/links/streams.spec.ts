@@ -50,7 +50,7 @@ function openSession(queries = [], gateway = own) {
   };
   const host = { machine: "m", connect: call("connect"), listen: call("listen"), stopListening: call("stopListening") };
   const session = { farm: { switchboard: gateway.switchboard, sealer }, signal: life.signal, host: () => host };
-  session.sockets = new Sockets(session);
+  Object.assign(session, { root: session, sockets: new Sockets(session) });
   cleanUps.push(() => (life.abort(), client.close()));
   return Object.assign(session, { links: new Links(session), end: () => life.abort() });
 }

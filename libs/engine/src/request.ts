@@ -72,6 +72,7 @@ export class Request {
 
   async loadAny(id: string): Promise<Value> {
     const value = await this.session.farm.ids.load(this.session.team, id);
+    this.session.admit(value);
     this.session.pin(idKey(this.session.team, id));
     return value;
   }

@@ -1,24 +1,23 @@
-import { InputError, type Secret, type TeamId } from "#pipeline";
-import type { Sealer } from "#store";
+import { InputError, type Secret } from "#pipeline";
+import type { Host, Session } from "./session.js";
 
 const LARGEST_SECRET = 1 << 20;
 
-/** One session's secrets. They are in this process's memory alone, and a handle is of no use to any other session. */
+/** One run's secrets. They are in this process's memory alone, and a handle is of no use to any other run. */
 export class Secrets {
-  private readonly held = new Map<string, () => Promise<Buffer>>();
+  private readonly held: Map<string, () => Promise<Buffer>>;
 
-  /** `fetch` gives the plaintext behind a URI, in base64. */
-  constructor(
-    private readonly team: TeamId,
-    private readonly sealer: Sealer,
-    private readonly fetch: (uri: string) => Promise<string>,
-  ) {}
+  constructor(private readonly session: Session) {
+    this.held = session.parent?.secrets.held ?? new Map<string, () => Promise<Buffer>>();
+  }
 
   set(name: string, text: string): Secret {
     const plaintext = checked(Buffer.from(text), name);
-    const handle = this.sealer.fingerprint("secret", this.team, name, text);
+    const handle = this.fingerprint("secret", name, text);
     this.held.set(handle, () => Promise.resolve(plaintext));
-    return { type: "Secret", handle, name, uri: "" };
+    const secret: Secret = { type: "Secret", handle, name, uri: "" };
+    this.session.grant(secret);
+    return secret;
   }
 
   /** The plaintext is fetched when it is first needed, and once. */
@@ -29,10 +28,15 @@ export class Secrets {
       const fault = scheme ? `the secret provider "${scheme}" is not supported` : "a secret's URI is malformed";
       throw new InputError(`${fault}: write env://NAME, file://PATH or cmd://COMMAND`);
     }
-    const handle = this.sealer.fingerprint("secret at", this.team, uri, cacheKey ?? "");
+    const client = (): Host => this.session.host(`the secret ${shownUri(uri)}`);
+    // The handle may be that of the outer client's secret, so a nested session is refused here, and not at first use.
+    if (this.session.parent) client();
+    const handle = this.fingerprint("secret at", uri, cacheKey ?? "");
     let fetched: Promise<Buffer> | undefined;
-    const fetch = (): Promise<Buffer> => {
-      fetched ??= this.fetch(uri).then((text) => checked(Buffer.from(text, "base64"), shownUri(uri)));
+    const fetch = async (): Promise<Buffer> => {
+      fetched ??= client()
+        .readSecret({ uri })
+        .then((text) => checked(Buffer.from(text, "base64"), shownUri(uri)));
       fetched.catch(() => (fetched = undefined));
       return fetched;
     };
@@ -47,8 +51,12 @@ export class Secrets {
   /** What stands for the secret in a key. Even a hit is only for a session that holds the secret. */
   async identityOf(secret: Secret): Promise<string> {
     const source = this.sourceOf(secret);
-    if (secret.cacheKey !== undefined) return this.sealer.fingerprint("cache key", this.team, secret.cacheKey);
-    return this.sealer.fingerprint("plaintext", this.team, (await source()).toString("base64"));
+    if (secret.cacheKey !== undefined) return this.fingerprint("cache key", secret.cacheKey);
+    return this.fingerprint("plaintext", (await source()).toString("base64"));
+  }
+
+  private fingerprint(use: string, ...parts: readonly string[]): string {
+    return this.session.farm.sealer.fingerprint(use, this.session.team, ...parts);
   }
 
   private sourceOf({ handle, name, uri }: Secret): () => Promise<Buffer> {

@@ -1,14 +1,24 @@
 import { addAbortListener, setMaxListeners } from "node:events";
 import type { StepTracker } from "#jobs";
-import { type ApiLink, type Bytes, type Digest, InputError, type Realm, type Snapshot, type TeamId } from "#pipeline";
+import {
+  type ApiLink,
+  type Bytes,
+  type Digest,
+  InputError,
+  type Realm,
+  type Snapshot,
+  type TeamId,
+  type Value,
+} from "#pipeline";
 import type { HostCalls, LinkCalls } from "#protocol";
 import type { Snapshots } from "#snapshot";
 import { holdingOf } from "#store";
 import type { Farm } from "./farm.js";
+import { Grants } from "./grants.js";
 import { ContainerHost, Links, Sockets } from "./links/index.js";
 import type { SessionPins } from "./pin-board.js";
 import { Occupancy, Ranks } from "./placement.js";
-import { Secrets, shownUri } from "./secrets.js";
+import { Secrets } from "./secrets.js";
 import { Services } from "./services/index.js";
 
 /** The client's machine. */
@@ -30,6 +40,9 @@ export interface SessionSetup {
   readonly container?: ContainerHost;
 }
 
+/** Where a nested session differs from the usual, which has its parent's realm, and its command's files as its host. */
+export type NestedSetup = Partial<Pick<SessionSetup, "realm" | "container">>;
+
 /** One client's run. It owns host access, secrets and the tags that it has resolved. */
 export class Session {
   readonly team: TeamId;
@@ -43,6 +56,8 @@ export class Session {
   readonly container?: ContainerHost;
   /** The session whose command this one belongs to. */
   readonly parent?: Session;
+  /** The outermost session of the run. */
+  readonly root: Session;
   readonly snapshots: Snapshots;
   readonly secrets: Secrets;
   readonly sockets = new Sockets(this);
@@ -52,6 +67,7 @@ export class Session {
   readonly occupancy = new Occupancy();
   /** For each content that the session uploaded, the way to upload it again if the store loses it. */
   readonly uploads = new Map<Digest, () => Promise<Snapshot>>();
+  private readonly grants?: Grants;
   private readonly pins: SessionPins;
   private readonly settled = new Map<string, Promise<unknown>>();
 
@@ -62,26 +78,36 @@ export class Session {
     ({ team: this.team, priority: this.priority, steps: this.steps, signal: this.signal, host: this.client } = setup);
     setMaxListeners(0, this.signal);
     ({ parent: this.parent, container: this.container } = setup);
+    this.root = this.parent?.root ?? this;
+    this.grants = this.parent && new Grants();
     this.pins = farm.pins.open(this.signal);
     this.realm = setup.realm;
     this.snapshots = farm.snapshotsOf(this.team);
-    this.secrets = new Secrets(this.team, farm.sealer, async (uri) =>
-      this.host(`the secret ${shownUri(uri)}`).readSecret({ uri }),
-    );
-    this.services = new Services(this);
+    this.secrets = new Secrets(this);
+    this.services = this.parent?.services ?? new Services(this);
   }
 
   /** A command's own session, in this one's job. It ends when `signal` aborts or this session ends. */
-  nest({ command }: ApiLink, signal: AbortSignal, realm = this.realm): Session {
+  nest({ command }: ApiLink, signal: AbortSignal, setup: NestedSetup = {}): Session {
     const life = new AbortController();
     const listeners = [this.signal, signal].map((each) => {
       each.throwIfAborted();
       return addAbortListener(each, () => life.abort(each.reason));
     });
     addAbortListener(life.signal, () => listeners.forEach((listener) => listener[Symbol.dispose]()));
-    const { farm, team, priority, steps } = this;
+    const { farm, team, realm, priority, steps } = this;
     const container = new ContainerHost(this, command);
-    return new Session(farm, { team, realm, priority, steps, signal: life.signal, parent: this, container });
+    return new Session(farm, { team, realm, priority, steps, signal: life.signal, parent: this, container, ...setup });
+  }
+
+  /** Hands a nested session the secrets, sockets and host services in a value. The root may use all of its run's. */
+  grant(value: Value): void {
+    this.grants?.add(value);
+  }
+
+  /** Throws if the value holds any that this session has neither made nor been handed. */
+  admit(value: Value): void {
+    this.grants?.check(value);
   }
 
   /** Notes a use of the hold with this Redis key, and keeps it from eviction while the session lives. */
@@ -98,10 +124,8 @@ export class Session {
   /** `need` says what the host is needed for. */
   host(need: string): Host {
     if (this.client) return this.client;
-    if (this.container) {
-      const why = "of its container it can only read files, and the outer client's machine is closed to it";
-      throw new InputError(`${need} is not available in a nested session: ${why}`);
-    }
+    if (this.parent)
+      throw new InputError(`${need} is not available in a nested session, which has no client's machine`);
     throw new InputError(`${need} needs a client's machine, and this request has none: run it under \`windrow run\``);
   }
 

@@ -3,7 +3,7 @@ import { type Duplex, duplexPair } from "node:stream";
 import { type Connect, sessionTokenOf, splice } from "#links";
 import { type ApiLink, type Endpoint, InputError, type Link, unlessAborted } from "#pipeline";
 import type { HostTarget } from "#protocol";
-import type { Session } from "../session.js";
+import type { NestedSetup, Session } from "../session.js";
 import type { Answer } from "./switchboard.js";
 
 /** Speaks HTTP on one connection, for one session. With a `token`, each request has to bring it. */
@@ -30,12 +30,12 @@ export class Links {
 
   /**
    * Lets workers connect to the link until `signal` aborts or the session ends, which cuts their streams too. All
-   * connections to one offer of the API share a session.
+   * connections to one offer of the API share a session, which `setup` can vary.
    */
-  async offer(link: Link, signal: AbortSignal): Promise<Endpoint> {
-    if (link.to === "api") return this.offerApi(this.session.nest(link, signal));
+  async offer(link: Link, signal: AbortSignal, setup?: NestedSetup): Promise<Endpoint> {
+    if (link.to === "api") return this.offerApi(this.session.nest(link, signal, setup));
     if (link.to === "socket") this.session.sockets.check(link.socket);
-    if (link.to === "host") this.session.host("host.service");
+    if (link.to === "host") this.session.root.host("host.service");
     return this.offerAnswer(
       joinTo(() => this.connect(link)),
       signal,
@@ -75,8 +75,8 @@ export class Links {
 
   /** Rejects unless the session lives and its client, if it has one, answers now. */
   async confirm(): Promise<void> {
-    const { signal, client, parent } = this.session;
-    await unlessAborted([signal], async () => (parent ? parent.links.confirm() : client?.ping(null)));
+    const { signal, root } = this.session;
+    await unlessAborted([signal], async () => root.client?.ping(null));
   }
 
   private offerAnswer(answer: Answer, signal: AbortSignal): Promise<Endpoint> {
@@ -87,7 +87,7 @@ export class Links {
   /** The client takes no connections, so it is asked to dial an endpoint that serves once. */
   private async connectClient(need: string, target: HostTarget): Promise<Duplex> {
     const { farm, signal } = this.session;
-    const host = this.session.host(need);
+    const host = this.session.root.host(need);
     let arrived: Duplex | undefined;
     const onConnection = (stream: Duplex): void => {
       if (arrived) stream.destroy();

@@ -17,9 +17,9 @@ export class Sockets {
     return { type: "Socket", handle, path };
   }
 
-  /** Throws unless this session made the socket. */
+  /** Throws unless this session, or the one that it is nested in, made the socket. */
   check({ handle, path }: Socket): void {
-    if (this.held.has(handle)) return;
+    if (this.session.root.sockets.held.has(handle)) return;
     throw new InputError(
       `the socket ${JSON.stringify(path)} belongs to another session: a socket is used in the session that made it`,
     );
