@@ -12,6 +12,8 @@ export interface Directory {
   readonly type: "Directory";
   readonly tree: Tree;
   readonly path: string;
+  /** The path as its caller knows it, for errors, where that is not `path`. */
+  readonly shown?: string;
 }
 
 export interface File {
@@ -19,6 +21,8 @@ export interface File {
   readonly tree: Tree;
   readonly path: string;
   readonly name: string;
+  /** The path as its caller knows it, for errors, where that is not `path`. */
+  readonly shown?: string;
 }
 
 /** A name for a secret. The plaintext stays with the sessions that hold `handle`. */
