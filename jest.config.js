@@ -24,6 +24,7 @@ export default {
   moduleNameMapper: {
     "^#([\\w-]+)$": "<rootDir>/libs/$1/src/index.ts",
     "^#store/client$": "<rootDir>/libs/store/src/client.ts",
+    "^#typescript/template$": "<rootDir>/libs/typescript/src/template.ts",
     "^#settings/login$": "<rootDir>/libs/settings/src/login.ts",
     "^(\\.{1,2}/.*)\\.js$": ["$1.js", "$1.ts"],
   },

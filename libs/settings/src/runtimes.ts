@@ -1,0 +1,8 @@
+import { z } from "zod";
+import { httpUrl } from "./addresses.js";
+
+/** The gateway's settings for the languages that modules are written in. */
+export const runtimeSettings = {
+  runtimeImageTypescript: z.string().default("node:22-alpine"),
+  npmRegistry: httpUrl.optional(),
+};

@@ -1,0 +1,58 @@
+import type { ModuleTemplate } from "#modules";
+import { NEW_PACKAGE, NEW_TSCONFIG, SDK_FOLDER } from "./new-project.js";
+
+export const typescriptTemplate: ModuleTemplate = {
+  sample: (name) => ({
+    "package.json": NEW_PACKAGE,
+    "tsconfig.json": NEW_TSCONFIG,
+    "src/index.ts": sampleSource(className(name)),
+  }),
+  generated: [SDK_FOLDER, "node_modules"],
+};
+
+function className(name: string): string {
+  const words = name.match(/[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+/g) ?? [];
+  return words.map((word) => word.charAt(0).toUpperCase() + word.slice(1).toLowerCase()).join("");
+}
+
+function sampleSource(main: string): string {
+  return `/**
+ * A first module. List its functions with \`windrow functions\`, and try \`windrow call hello --name you\`.
+ */
+import { Container, dag, Directory, func, object } from "@dagger.io/dagger";
+
+@object()
+export class ${main} {
+  /**
+   * Greets someone.
+   *
+   * @param name Whom to greet.
+   */
+  @func()
+  hello(name: string = "world"): string {
+    return \`Hello, \${name}!\`;
+  }
+
+  /**
+   * Makes a folder that holds a greeting, in greeting.txt.
+   *
+   * @param name Whom to greet.
+   */
+  @func()
+  build(name: string = "world"): Directory {
+    return dag.directory().withNewFile("greeting.txt", this.hello(name));
+  }
+
+  /**
+   * Prints a text in a container.
+   *
+   * @param stringArg The text.
+   * @param image An image that has echo.
+   */
+  @func()
+  containerEcho(stringArg: string, image: string = "alpine:latest"): Container {
+    return dag.container().from(image).withExec(["echo", stringArg]);
+  }
+}
+`;
+}
