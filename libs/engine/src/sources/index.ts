@@ -1,1 +1,3 @@
-export {};
+export * from "./git-repository.js";
+export * from "./git-tree.js";
+export * from "./http-file.js";

@@ -1,7 +1,6 @@
-import { type SourceTasks, InputError } from "#pipeline";
+import type { SourceTasks } from "#pipeline";
 import type { Performers } from "../step-context.js";
+import { git } from "./git.js";
+import { http } from "./http.js";
 
-export const sourcePerformers: Performers<keyof SourceTasks> = {
-  git: () => Promise.reject(new InputError("this worker does no git steps")),
-  http: () => Promise.reject(new InputError("this worker does no http steps")),
-};
+export const sourcePerformers: Performers<keyof SourceTasks> = { git, http };

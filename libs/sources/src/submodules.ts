@@ -1,0 +1,42 @@
+import { InputError, type Submodule } from "#pipeline";
+import { type GitAddress, submoduleAddress } from "./git-address.js";
+import { git, type GitOptions } from "./git-process.js";
+
+type Named = Submodule & { readonly name: string };
+
+/** Those of HEAD that `git submodule update --init` would fetch. */
+export async function submodulesOf(place: GitOptions): Promise<Named[]> {
+  if (!(await git(["ls-tree", "HEAD", ".gitmodules"], place)).startsWith("100")) return [];
+  const settings = new Map<string, Map<string, string>>();
+  for (const line of (await git(["config", "--no-includes", "--blob=HEAD:.gitmodules", "-z", "--list"], place)).split("\0")) {
+    const [, name, key = "", value = ""] = /^submodule\.([^\n]+)\.(\w+)\n(.*)$/s.exec(line) ?? [];
+    if (name !== undefined) settings.set(name, (settings.get(name) ?? new Map<string, string>()).set(key, value));
+  }
+  const index = await git(["ls-files", "--stage", "-z"], place);
+  const links = index.matchAll(/(?<=^|\0)160000 (\w+) 0\t([^\0]+)/g);
+  const commits = new Map(Array.from(links, ([, commit, path]) => [path, commit]));
+  return [...settings].flatMap(([name, each]) => {
+    const [path = "", url] = [each.get("path"), each.get("url")];
+    const commit = commits.get(path);
+    if (commit === undefined || each.get("update") === "none") return [];
+    if (!url) throw new InputError(`git error: .gitmodules has no url for the submodule ${JSON.stringify(path)}`);
+    return [{ name, path, url, commit }];
+  });
+}
+
+/** As `git submodule init`, which would copy a URL's credentials. */
+export async function registerSubmodules(all: readonly Named[], parent: GitAddress, place: GitOptions): Promise<void> {
+  for (const submodule of all) {
+    await git(["config", `submodule.${submodule.name}.active`, "true"], place);
+    await git(["config", `submodule.${submodule.name}.url`, addressOfSubmodule(parent, submodule).url], place);
+  }
+}
+
+export function addressOfSubmodule(parent: GitAddress, { path, url }: Submodule): GitAddress {
+  try {
+    return submoduleAddress(parent, url);
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    throw new InputError(`the submodule ${JSON.stringify(path)} of ${parent.url}: ${error.message}`);
+  }
+}

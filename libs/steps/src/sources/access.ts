@@ -1,0 +1,12 @@
+import { InputError, type TaskWork, valueOf } from "#pipeline";
+import type { Connect } from "#sources";
+
+export function credentialOf({ credentials }: TaskWork, name: string): string | undefined {
+  const encoded = valueOf(credentials, name);
+  return encoded && Buffer.from(encoded, "base64").toString();
+}
+
+export function linkOf({ links }: TaskWork, name: string): Connect | undefined {
+  const endpoint = valueOf(links, name);
+  return endpoint && (() => Promise.reject(new InputError("this worker reaches no links")));
+}

@@ -1,0 +1,30 @@
+import { mkdtemp, rm } from "node:fs/promises";
+import { join } from "node:path";
+import type { CommitSource, StepResult, TaskWork } from "#pipeline";
+import { applyMembers } from "#snapshot";
+import { checkOut, checkoutMembers, mergeBase, parseGitAddress, type WantedCommit } from "#sources";
+import type { StepContext } from "../step-context.js";
+import { credentialOf, linkOf } from "./access.js";
+
+export async function git(work: TaskWork<"git">, { snapshots, scratchDir, signal }: StepContext): Promise<StepResult> {
+  const { args } = work;
+  const wanted = ({ url, commit }: CommitSource, index: number): WantedCommit => ({
+    commit,
+    ref: work.hints[index]?.ref,
+    remote: {
+      address: parseGitAddress(url),
+      knownHosts: work.hints[index]?.knownHosts ?? "",
+      authorization: credentialOf(work, `authorization ${index}`),
+      agent: linkOf(work, `agent ${index}`),
+      server: linkOf(work, `server ${index}`),
+    },
+  });
+  const cwd = await mkdtemp(join(scratchDir, "git-"));
+  try {
+    if (args.op === "mergeBase") return { root: [], facts: await mergeBase(args.from.map(wanted), { cwd, signal }) };
+    const facts = await checkOut(wanted(args.from[0], 0), args.history, { cwd, signal });
+    return { root: await applyMembers(snapshots, [], checkoutMembers(cwd), { whiteouts: "none" }), facts };
+  } finally {
+    await rm(cwd, { recursive: true, force: true, maxRetries: 3 });
+  }
+}

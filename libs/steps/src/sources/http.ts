@@ -1,0 +1,24 @@
+import { DOWNLOADED_FILE, type StepResult, type TaskWork } from "#pipeline";
+import { editSnapshot } from "#snapshot";
+import { download } from "#sources";
+import type { StepContext } from "../step-context.js";
+import { credentialOf, linkOf } from "./access.js";
+
+export async function http(work: TaskWork<"http">, { snapshots, signal }: StepContext): Promise<StepResult> {
+  const { args, hints } = work;
+  const earlier = hints.earlier && (await snapshots.isWhole(hints.earlier.root)) ? hints.earlier : undefined;
+  const asked = {
+    url: new URL(args.url + hints.query),
+    checksum: args.checksum,
+    authorization: credentialOf(work, "authorization"),
+    server: linkOf(work, "server"),
+    validators: earlier?.validators,
+    signal,
+  };
+  const fresh = await download(asked, async ({ body, mtime, validators }) => {
+    const meta = { mode: 0o600, uid: 0, gid: 0, mtime, mtimeNanos: 0 };
+    const file = { type: "file", meta, bytes: await snapshots.write(body) } as const;
+    return { root: await editSnapshot(snapshots, [], (draft) => draft.set(DOWNLOADED_FILE, file)), facts: validators };
+  });
+  return fresh ?? { root: earlier?.root ?? [], facts: earlier?.validators };
+}
