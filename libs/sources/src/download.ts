@@ -1,8 +1,9 @@
 import { createHash } from "node:crypto";
 import { unescape } from "node:querystring";
+import type { Connect } from "#links";
 import { digestOf, InputError, type Validators } from "#pipeline";
 import { quoteAddress } from "./authorization.js";
-import { type Connect, relay } from "./relay.js";
+import { withRelays } from "./relays.js";
 import { statusText, type WebResponse, withResponse } from "./web.js";
 
 export interface Download {
@@ -45,10 +46,10 @@ export function fileNameOf({ pathname }: URL): string | undefined {
 export async function download<T>(asked: Download, keep: (file: Downloaded) => Promise<T>): Promise<T | undefined> {
   const { url, authorization, validators, signal } = asked;
   const shown = url.origin + url.pathname;
-  const local = asked.server && (await relay(asked.server));
   const headersFor = (at: URL): Record<string, string> => conditionsFor(at, validators);
-  try {
-    return await withResponse({ url, authorization, localPort: local?.port, headersFor, signal }, async (response) => {
+  return withRelays(async (relay) => {
+    const localPort = await relay(asked.server);
+    return withResponse({ url, authorization, localPort, headersFor, signal }, async (response) => {
       const { status } = response;
       if (status === 304 && Object.keys(headersFor(response.url)).length > 0) return undefined;
       if (status >= 300 || status === 206) throw new InputError(`${shown}: invalid response status ${statusText(status)}`);
@@ -56,9 +57,7 @@ export async function download<T>(asked: Download, keep: (file: Downloaded) => P
       const body = asked.checksum === undefined ? response.body : checked(response.body, asked.checksum, shown);
       return keep({ body, mtime, validators: validatorsOf(response) });
     });
-  } finally {
-    local?.close();
-  }
+  });
 }
 
 function validatorsOf(response: WebResponse): Validators {

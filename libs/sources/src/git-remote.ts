@@ -1,13 +1,14 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import type { Connect } from "#links";
 import { InfrastructureError, InputError } from "#pipeline";
 import { masked } from "./authorization.js";
 import { type GitAddress, isHttp, originOf, parseGitAddress } from "./git-address.js";
 import { git, GitFailure, missingProgram } from "./git-process.js";
 import { daemonTransport, httpTransport, type Route, sshTransport, type Transport } from "./git-transport.js";
 import { Refs } from "./refs.js";
-import { type Connect, relay } from "./relay.js";
+import { withRelays } from "./relays.js";
 import { withResponse } from "./web.js";
 
 const LISTING_MS = 120_000;
@@ -47,30 +48,35 @@ export async function listRefs(remote: Remote, signal: AbortSignal): Promise<Ref
 }
 
 /** Runs a git command that talks to the repository, and gives its output. */
-export async function askRemote(remote: Remote, command: RemoteCommand, hasMoved = false): Promise<string> {
-  const { options, refs = [], signal } = command;
-  const { address } = remote;
+export async function askRemote(remote: Remote, command: RemoteCommand): Promise<string> {
   // The path of a Unix socket has to be short.
   const folder = await mkdtemp(join(tmpdir(), "windrow-git-"));
-  const relays: Awaited<ReturnType<typeof relay>>[] = [];
   try {
-    if (remote.server) relays.push(await relay(remote.server));
-    const route = { address, folder, localPort: relays[0]?.port };
-    if (remote.agent) relays.push(await relay(remote.agent, join(folder, "agent")));
-    const { url, config, env } = await transportOf(remote, route);
-    const allowed = { ...env, GIT_ALLOW_PROTOCOL: isHttp(address) ? "http:https" : address.scheme };
-    try {
-      return await git([...options, "--", url, ...refs], { cwd: command.cwd ?? folder, signal, config, env: allowed });
-    } catch (error) {
-      if (!(error instanceof GitFailure)) throw error;
-      const moved = !hasMoved && REDIRECTED.test(error.complaint) && (await redirected(remote, route, signal));
-      if (moved) return await askRemote(moved, command, true);
-      throw explained(error, remote, url);
-    }
+    return await withRelays(async (relay) => {
+      await relay(remote.agent, join(folder, "agent"));
+      const route = { address: remote.address, folder, localPort: await relay(remote.server) };
+      try {
+        return await askOnce(remote, route, command);
+      } catch (error) {
+        const isRedirect = error instanceof GitFailure && REDIRECTED.test(error.complaint);
+        const address = isRedirect ? await newAddress(remote, route, command.signal) : undefined;
+        if (!address) throw error;
+        if (originOf(address) === originOf(remote.address)) return askOnce(remote, { ...route, address }, command);
+        return askOnce({ address, knownHosts: "" }, { address, folder }, command);
+      }
+    });
   } finally {
-    for (const each of relays) each.close();
     await rm(folder, { recursive: true, force: true });
   }
+}
+
+async function askOnce(remote: Remote, route: Route, command: RemoteCommand): Promise<string> {
+  const { options, refs = [], cwd = route.folder, signal } = command;
+  const { url, config, env } = await transportOf(remote, route);
+  const allowed = { ...env, GIT_ALLOW_PROTOCOL: isHttp(remote.address) ? "http:https" : remote.address.scheme };
+  return git([...options, "--", url, ...refs], { cwd, signal, config, env: allowed }).catch((error: unknown) => {
+    throw error instanceof GitFailure ? explained(error, remote, url) : error;
+  });
 }
 
 async function transportOf({ address, authorization, knownHosts }: Remote, route: Route): Promise<Transport> {
@@ -78,14 +84,13 @@ async function transportOf({ address, authorization, knownHosts }: Remote, route
   return address.scheme === "ssh" ? sshTransport(route, join(route.folder, "agent"), knownHosts) : daemonTransport(route);
 }
 
-/** Where the repository has moved to. Its login and its route follow only within one origin. */
-async function redirected(remote: Remote, { localPort }: Route, signal: AbortSignal): Promise<Remote | undefined> {
+/** Where the repository's redirects end. */
+async function newAddress(remote: Remote, { localPort }: Route, signal: AbortSignal): Promise<GitAddress | undefined> {
   const url = new URL(`${remote.address.url.replace(/\/$/, "")}/info/refs?service=git-upload-pack`);
   const asked = { url, authorization: remote.authorization, localPort, signal };
   const { origin, pathname } = await withResponse(asked, (response) => Promise.resolve(response.url));
   if (!pathname.endsWith("/info/refs")) return undefined;
-  const address = parseGitAddress(origin + pathname.slice(0, -"/info/refs".length));
-  return origin === originOf(remote.address) ? { ...remote, address } : { address, knownHosts: "" };
+  return parseGitAddress(origin + pathname.slice(0, -"/info/refs".length));
 }
 
 function explained({ status, complaint }: GitFailure, { address, authorization }: Remote, usedUrl: string): Error {

@@ -6,5 +6,4 @@ export * from "./fetch.js";
 export * from "./git-address.js";
 export * from "./git-remote.js";
 export * from "./refs.js";
-export type { Connect } from "./relay.js";
 export { addressOfSubmodule } from "./submodules.js";

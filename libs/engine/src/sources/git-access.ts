@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { z } from "zod";
+import type { Connect } from "#links";
 import { type GitLogin, type GitRepository, InputError, type Link, type Secret } from "#pipeline";
 import type { GitAccess } from "#protocol";
 import {
   basicAuthorization,
   basicParts,
-  type Connect,
   type GitAddress,
   isHttp,
   listRefs,
@@ -54,7 +54,7 @@ export async function openRepository(session: Session, repository: GitRepository
 async function sshWay(session: Session, way: Way, given: GitRepository): Promise<Way> {
   const { hostname, port, url } = way.address;
   const own = given.agent && given.knownHosts ? {} : await askClient(session, `ssh://${hostname}:${port}`);
-  const socket = given.agent;
+  const socket = given.agent ?? (own.agent && session.sockets.at(own.agent));
   if (!socket) {
     throw new InputError(
       `${url}: SSH URLs are not supported without an SSH socket: pass sshAuthSocket, or set SSH_AUTH_SOCK for windrow`,

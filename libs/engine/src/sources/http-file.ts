@@ -42,7 +42,7 @@ export async function httpFile(request: Request, options: HttpOptions): Promise<
   if (/^\.{0,2}$|[/\0]/.test(name)) throw new InputError(`the name ${JSON.stringify(name)} is not a single file name`);
   directories.checkPermissions(permissions);
   const asked = await downloadStep(session, url, options);
-  const step = await session.once(["http", asked], () => withRound(session, asked));
+  const step = await session.once(["http", { ...asked, links: asked.links.length }], () => withRound(session, asked));
   await request.evaluate((evaluation) => evaluation.resultOf(step));
   const file = { type: "File", tree: { from: "step", step }, path: DOWNLOADED_FILE, name } as const;
   return directories.file(directories.withFile(directories.empty(), name, file, { owner: "", permissions }), name);

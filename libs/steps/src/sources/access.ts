@@ -1,5 +1,5 @@
-import { InputError, type TaskWork, valueOf } from "#pipeline";
-import type { Connect } from "#sources";
+import { type Connect, dial } from "#links";
+import { type TaskWork, valueOf } from "#pipeline";
 
 export function credentialOf({ credentials }: TaskWork, name: string): string | undefined {
   const encoded = valueOf(credentials, name);
@@ -8,5 +8,5 @@ export function credentialOf({ credentials }: TaskWork, name: string): string | 
 
 export function linkOf({ links }: TaskWork, name: string): Connect | undefined {
   const endpoint = valueOf(links, name);
-  return endpoint && (() => Promise.reject(new InputError("this worker reaches no links")));
+  return endpoint && (() => dial(endpoint));
 }
