@@ -68,7 +68,7 @@ export function httpCases({ api, ask, serve, folder, certificate }) {
     const query = `{ http(url: "${server.url}/big") { digest(excludeMetadata: true) } }`;
     const sessions = [api.dag.http(`${server.url}/big`).digest({ excludeMetadata: true }), ask(query), ask(query)];
     const waiting = async () => {
-      const { jobs } = await api.farm.api("{ jobs(status: RUNNING) { steps { name } } }");
+      const { jobs } = await api.farm.api("{ jobs { steps { name } } }");
       return jobs.filter(({ steps }) => steps.some(({ name }) => name === `http ${server.url}/big`)).length;
     };
     await until(async () => server.seen.length > 0 && (await waiting()) === sessions.length);

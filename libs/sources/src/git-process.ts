@@ -17,11 +17,20 @@ export interface GitOptions {
 
 /** git ran, and failed. */
 export class GitFailure extends InputError {
+  /** It may repeat a credential, so it is where no log of an error finds it. */
+  readonly #complaint: string;
+
   constructor(
     readonly status: number | null,
-    readonly complaint: string,
+    complaint: string,
+    shown = complaint,
   ) {
-    super(`git error: ${complaint}`);
+    super(`git error: ${shown}`);
+    this.#complaint = complaint;
+  }
+
+  get complaint(): string {
+    return this.#complaint;
   }
 }
 

@@ -101,5 +101,5 @@ function explained({ status, complaint }: GitFailure, { address, authorization }
     return new InputError(`git error: authentication failed for ${address.url}${detail && `: ${detail}`}`);
   }
   if (status === null || UNREACHABLE.test(complaint)) return new InfrastructureError(`git error: ${address.url}: ${said}`);
-  return new GitFailure(status, `${address.url}: ${said}`);
+  return new GitFailure(status, complaint, `${address.url}: ${said}`);
 }

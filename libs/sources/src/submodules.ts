@@ -1,3 +1,5 @@
+import { lstat } from "node:fs/promises";
+import { join } from "node:path";
 import { InputError, type Submodule } from "#pipeline";
 import { type GitAddress, submoduleAddress } from "./git-address.js";
 import { git, type GitOptions } from "./git-process.js";
@@ -6,9 +8,10 @@ type Named = Submodule & { readonly name: string };
 
 /** Those of HEAD that `git submodule update --init` would fetch. */
 export async function submodulesOf(place: GitOptions): Promise<Named[]> {
-  if (!(await git(["ls-tree", "HEAD", ".gitmodules"], place)).startsWith("100")) return [];
+  // A symlink of this name would be read on the worker's own disk.
+  if (!(await lstat(join(place.cwd, ".gitmodules")).catch(() => undefined))?.isFile()) return [];
   const settings = new Map<string, Map<string, string>>();
-  for (const line of (await git(["config", "--no-includes", "--blob=HEAD:.gitmodules", "-z", "--list"], place)).split("\0")) {
+  for (const line of (await git(["config", "--no-includes", "--file=.gitmodules", "-z", "--list"], place)).split("\0")) {
     const [, name, key = "", value = ""] = /^submodule\.([^\n]+)\.(\w+)\n(.*)$/s.exec(line) ?? [];
     if (name !== undefined) settings.set(name, (settings.get(name) ?? new Map<string, string>()).set(key, value));
   }
