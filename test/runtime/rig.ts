@@ -6,7 +6,7 @@ import { gunzipSync } from "node:zlib";
 import { busyboxImage, directoryMember, fileMember } from "#devkit";
 import { collect, type Member, readTar } from "#files";
 import { DEFAULT_TEAM, type Snapshot } from "#pipeline";
-import type { Process, RunRequest, Runtime, RuntimeOptions } from "#runtime";
+import type { Process, RunningProcess, RunRequest, Runtime, RuntimeOptions } from "#runtime";
 import { applyMembers, layerMembers, lookup, Snapshots } from "#snapshot";
 import { FolderStore } from "#store";
 
@@ -30,7 +30,7 @@ export class Rig {
       this.snapshots = new Snapshots(DEFAULT_TEAM, new FolderStore(join(this.folder, "store")).forTeam(DEFAULT_TEAM));
       const busybox = readTar([gunzipSync((await busyboxImage()).layers[0].bytes)]);
       const base = await applyMembers(this.snapshots, [], busybox, { whiteouts: "oci" });
-      this.image = await this.add(base, await xattrTools());
+      this.image = await this.add(base, await programs("/usr/bin/getfattr", "/usr/bin/setfattr"));
       this.runtime = await this.open("first");
     });
     afterAll(async () => {
@@ -79,6 +79,11 @@ export class Rig {
         stdout: step.stdout ?? ((chunk) => void stdout.push(chunk)),
         stderr: step.stderr ?? ((chunk) => void stderr.push(chunk)),
         keep: step.keep ?? (() => true),
+        network: step.network,
+        noNetwork: step.noNetwork,
+        loopback: step.loopback,
+        privileged: step.privileged,
+        onStart: step.onStart,
       },
       signal,
     );
@@ -91,6 +96,21 @@ export class Rig {
     const result = await this.run(command, step);
     expect({ exitCode: result.exitCode, stderr: result.stderr }).toEqual({ exitCode: 0, stderr: "" });
     return result;
+  }
+
+  /** Resolves once the command has written something. `stop` aborts it. */
+  async start(command: string, step: Step = {}) {
+    const [controller, { stdout, written }] = [new AbortController(), firstOutput()];
+    let onStart: (process: RunningProcess) => void;
+    const started = new Promise<RunningProcess>((resolve) => (onStart = resolve));
+    const ended = this.run(command, { stdout, signal: controller.signal, onStart, ...step });
+    const early = ended.then(({ stderr }) => Promise.reject(new Error(`it ended early: ${stderr}`)));
+    const [first, process] = await Promise.race([Promise.all([written, started]), early]);
+    const stop = async () => {
+      controller.abort(new Error("stopped"));
+      await expect(ended).rejects.toThrow("stopped");
+    };
+    return { first: first.trim(), process, ended, stop };
   }
 
   /** The entries of the layers that `after` has over `before`, as an OCI archive has them. */
@@ -128,10 +148,10 @@ export async function isRunning(word: string): Promise<boolean> {
   return commands.some((command) => command.includes(word));
 }
 
-async function xattrTools(): Promise<Member[]> {
-  const programs = ["/usr/bin/getfattr", "/usr/bin/setfattr"];
-  const libraries = execFileSync("ldd", programs, { encoding: "utf8" }).match(/(?<=\s)\/\S+(?= \(0x)/g);
-  const paths = [...new Set([...programs, ...libraries])].map((path) => path.slice(1));
+/** Programs of this machine, with their libraries. */
+export async function programs(...files: string[]): Promise<Member[]> {
+  const libraries = execFileSync("ldd", files, { encoding: "utf8" }).match(/(?<=\s)\/\S+(?= \(0x)/g);
+  const paths = [...new Set([...files, ...libraries])].map((path) => path.slice(1));
   const foldersOf = (path: string) => (dirname(path) === "." ? [] : [...foldersOf(dirname(path)), dirname(path)]);
   return [
     ...[...new Set(paths.flatMap(foldersOf))].map((path) => directoryMember(path)),

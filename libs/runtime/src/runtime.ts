@@ -90,12 +90,26 @@ export interface Membership {
   readonly hosts: Readonly<Record<string, string>>;
 }
 
+export interface SideCommand {
+  readonly args: readonly string[];
+  readonly stdout: Sink;
+  readonly stderr: Sink;
+}
+
 export interface RunningProcess {
   /**
    * Takes `SIGTERM`, `TERM`, `15` or `SIGRTMIN+3`, and rejects what is no signal. It does nothing once the process has
    * ended. A process may ignore a signal, so only an abort is sure to end it.
    */
   signal(name: string): Promise<void>;
+  /** Asks the kernel, so it may know of the end before the run does. */
+  isRunning(): Promise<boolean>;
+  /**
+   * Runs another command in its container, with its user, folder and environment, and resolves with the exit status.
+   * One that cannot be started has a status other than 0. It rejects if the container had ended, and on an abort,
+   * which kills the command.
+   */
+  exec(command: SideCommand, signal: AbortSignal): Promise<number>;
 }
 
 export interface RunRequest {

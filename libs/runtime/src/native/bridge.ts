@@ -2,12 +2,13 @@ import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { z } from "zod";
 import { InfrastructureError } from "#pipeline";
+import { AddressPool, cidrOf, overlap, type Range, rangeOf, subnetsOf } from "../network/addresses.js";
 import { claim, type Claim } from "./claim.js";
+import type { Shell } from "./shell.js";
 import { runTool } from "./tool.js";
 
 const PREFIX = "windrow";
-const SUBNET_BITS = 21;
-const SUBNET_SIZE = 2 ** (32 - SUBNET_BITS);
+const SUBNET_SIZE = 2048;
 /** Clear of Docker's pools. The second, kept for benchmarks, serves a machine that routes all of 10.0.0.0/8. */
 const POOLS = ["10.208.0.0/12", "198.18.0.0/15"];
 
@@ -15,26 +16,35 @@ const routes = z.array(z.object({ dst: z.string(), dev: z.string().optional() })
 const links = z.array(z.object({ ifname: z.string(), mtu: z.number() }));
 const attachment = z.object({ interfaces: z.array(z.object({ name: z.string(), sandbox: z.string().optional() })) });
 
-interface Range {
-  readonly start: number;
-  readonly size: number;
+/** What a slot's network namespace is plugged into. */
+export interface Uplink {
+  readonly addresses: AddressPool;
+  attach(shell: Shell, address: string): Promise<void>;
+  /** Frees the address at once, where the end of the namespace would do so only in time. */
+  detach?(address: string): Promise<void>;
 }
 
 /**
  * A worker's way out to the network. Bridge `windrowN` has the Nth subnet, and belongs to whoever holds the claim of
  * that name, so workers on one machine never collide, and any of them may clear a bridge that nobody holds.
  */
-export class Bridge {
-  private readonly taken = new Set<number>();
-  private cursor = 0;
+export class Bridge implements Uplink {
+  /** The lower half of the subnet. */
+  readonly addresses: AddressPool;
+  /** The upper half. Every private network uses it behind a NAT of its own, so it hides nothing from their members. */
+  readonly privateRange: Range;
 
   private constructor(
     private readonly name: string,
-    private readonly subnet: Range,
-    private readonly mtu: number | undefined,
+    subnet: Range,
+    readonly mtu: number | undefined,
     private readonly cniFolder: string,
     private readonly held: Claim,
-  ) {}
+  ) {
+    const size = subnet.size / 2;
+    this.addresses = new AddressPool(name, { start: subnet.start, size });
+    this.privateRange = { start: subnet.start + size, size };
+  }
 
   /** `avoid` holds addresses that steps must be able to reach. */
   static async open(cniFolder: string, avoid: readonly string[]): Promise<Bridge> {
@@ -48,7 +58,7 @@ export class Bridge {
     const used = [...foreign, ...avoid].flatMap(rangeOf).filter(({ size }) => size <= 2 ** 24);
     const uplink = known.find(({ dst }) => dst === "default")?.dev;
     const mtu = devices.find(({ ifname }) => ifname === uplink)?.mtu;
-    for (const [index, subnet] of subnets().entries()) {
+    for (const [index, subnet] of subnetsOf(POOLS, SUBNET_SIZE).entries()) {
       const held = used.some((range) => overlap(range, subnet)) ? undefined : await claim(`${PREFIX}${index}`);
       if (!held) continue;
       const bridge = new Bridge(`${PREFIX}${index}`, subnet, mtu, cniFolder, held);
@@ -63,20 +73,9 @@ export class Bridge {
     throw new InfrastructureError(`no subnet is free for the steps' network in ${POOLS.join(" or ")}`);
   }
 
-  /** An address comes round again as late as possible, as its last holder's interface goes away only in time. */
-  reserve(): { readonly address: string; release(): void } {
-    // The first two are the subnet's and the gateway's, and the last is for broadcasts.
-    const hosts = SUBNET_SIZE - 3;
-    if (this.taken.size === hosts) throw new InfrastructureError(`${this.name} has no address left`);
-    do this.cursor = (this.cursor % hosts) + 1;
-    while (this.taken.has(this.cursor));
-    const host = this.cursor;
-    this.taken.add(host);
-    return { address: dotted(this.subnet.start + 1 + host), release: () => void this.taken.delete(host) };
-  }
-
   /** There is no undoing it: the interface goes when its namespace does. */
-  async attach(namespace: string, address: string): Promise<void> {
+  async attach(shell: Shell, address: string): Promise<void> {
+    const { gateway, prefixLength } = this.addresses;
     const config = {
       cniVersion: "0.4.0",
       name: this.name,
@@ -84,14 +83,14 @@ export class Bridge {
       bridge: this.name,
       isDefaultGateway: true,
       mtu: this.mtu,
-      ipam: { type: "static", addresses: [{ address: `${address}/${SUBNET_BITS}`, gateway: this.gateway }] },
+      ipam: { type: "static", addresses: [{ address: `${address}/${prefixLength}`, gateway }] },
     };
     const output = await runTool(join(this.cniFolder, "bridge"), [], {
       input: [Buffer.from(JSON.stringify(config))],
       env: {
         CNI_COMMAND: "ADD",
         CNI_CONTAINERID: address,
-        CNI_NETNS: namespace,
+        CNI_NETNS: shell.network,
         CNI_IFNAME: "eth0",
         CNI_PATH: this.cniFolder,
       },
@@ -106,18 +105,13 @@ export class Bridge {
     await clear(this.name).finally(() => this.held.release());
   }
 
-  private get gateway(): string {
-    return dotted(this.subnet.start + 1);
-  }
-
   /* The plugins would add rules for each address, and cannot take them away once the namespace is gone. */
   private async create(): Promise<void> {
-    const { name } = this;
+    const { name, addresses } = this;
     // Its last holder may have died a moment ago.
     await clear(name);
     // Without an address of its own, a bridge changes its address as ports come and go.
-    const mac = Buffer.from([2, 0x77, ...this.gateway.split(".").map(Number)]).toString("hex");
-    await runTool("ip", ["link", "add", name, "address", mac.replace(/..(?!$)/g, "$&:"), "type", "bridge"]);
+    await runTool("ip", ["link", "add", name, "address", macOf(addresses.gateway), "type", "bridge"]);
     const insert = (chain: string, match: string, target: string): string =>
       `-I ${chain} ${match} -m comment --comment ${name} -j ${target}`;
     await changeRules([
@@ -125,9 +119,11 @@ export class Bridge {
       insert("FORWARD", `-o ${name}`, "DROP"),
       insert("FORWARD", `-o ${name} -m conntrack --ctstate RELATED,ESTABLISHED`, "ACCEPT"),
       insert("FORWARD", `-i ${name} ! -o ${PREFIX}+`, "ACCEPT"),
+      // Outside a private network its addresses mean nothing, and must not leave by the default route.
+      insert("FORWARD", `-i ${name} -d ${cidrOf(this.privateRange)}`, "DROP"),
       "COMMIT",
       "*nat",
-      insert("POSTROUTING", `-s ${dotted(this.subnet.start)}/${SUBNET_BITS} ! -o ${name}`, "MASQUERADE"),
+      insert("POSTROUTING", `-s ${addresses.cidr} ! -o ${name}`, "MASQUERADE"),
       "COMMIT",
     ]);
   }
@@ -152,26 +148,7 @@ async function ip<T>(schema: z.ZodType<T>, ...args: string[]): Promise<T> {
   return schema.parse(JSON.parse(await runTool("ip", ["-json", ...args])));
 }
 
-function subnets(): Range[] {
-  return POOLS.flatMap(rangeOf).flatMap(({ start, size }) =>
-    Array.from({ length: size / SUBNET_SIZE }, (_, index) => ({
-      start: start + index * SUBNET_SIZE,
-      size: SUBNET_SIZE,
-    })),
-  );
-}
-
-/** Nothing for what is not an IPv4 address or network. */
-function rangeOf(text: string): Range[] {
-  const [, address, bits = "32"] = /^(\d+\.\d+\.\d+\.\d+)(?:\/(\d+))?$/.exec(text) ?? [];
-  if (!address) return [];
-  return [{ start: Buffer.from(address.split(".").map(Number)).readUInt32BE(), size: 2 ** (32 - Number(bits)) }];
-}
-
-function overlap(one: Range, other: Range): boolean {
-  return one.start < other.start + other.size && other.start < one.start + one.size;
-}
-
-function dotted(address: number): string {
-  return [24, 16, 8, 0].map((shift) => (address >>> shift) & 0xff).join(".");
+export function macOf(address: string): string {
+  const mac = Buffer.from([2, 0x77, ...address.split(".").map(Number)]).toString("hex");
+  return mac.replace(/..(?!$)/g, "$&:");
 }

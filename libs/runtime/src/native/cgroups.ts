@@ -66,7 +66,7 @@ export class Cgroup {
   }
 
   /** The limits as an OCI configuration has them. Both OCI runtimes allow the usual devices by themselves. */
-  resources({ memoryMb, cpus, pids }: StepLimits): {
+  resources({ memoryMb, cpus, pids }: StepLimits, allDevices = false): {
     devices: object[];
     pids: { limit: number };
     memory?: { limit: number; swap?: number };
@@ -75,7 +75,7 @@ export class Cgroup {
     const limit = memoryMb && memoryMb * 2 ** 20;
     const countsSwap = (): boolean => this.version === 2 || existsSync(this.fileOf("memory.memsw.limit_in_bytes", "/"));
     return {
-      devices: [{ allow: false, access: "rwm" }],
+      devices: [{ allow: allDevices, access: "rwm" }],
       pids: { limit: pids },
       memory: limit ? { limit, swap: countsSwap() ? limit : undefined } : undefined,
       cpu: cpus ? { period: CPU_PERIOD, quota: Math.round(cpus * CPU_PERIOD) } : undefined,

@@ -1,11 +1,12 @@
 import { chmodSync, chownSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import type { Socket } from "node:net";
 import { pipeline } from "node:stream/promises";
 import { InfrastructureError, InputError } from "#pipeline";
-import type { Process, RunRequest, RunResult, Sink } from "../runtime.js";
-import { readFifo, writeFifo } from "./fifo.js";
+import type { Process, RunRequest, RunResult } from "../runtime.js";
+import { drain, readFifo, writeFifo } from "./fifo.js";
 import type { OciRuntimeName } from "./host.js";
-import { ociConfig, type OciMount } from "./oci-config.js";
+import { ociConfig, type OciMount, ociProcess } from "./oci-config.js";
+import { machinePrivileges } from "./privileges.js";
+import { Running } from "./running.js";
 import { SECCOMP_PROFILE } from "./seccomp.js";
 import { FIFOS, type Slot, SLOT_HOME } from "./slot.js";
 
@@ -41,30 +42,36 @@ export interface Launch {
   readonly files: readonly BundleFile[];
   readonly mounts: readonly OciMount[];
   readonly process: Process;
+  readonly hostname: string;
+  readonly privileged?: boolean;
 }
 
-type Streams = Pick<RunRequest, "stdin" | "stdout" | "stderr">;
+type Streams = Pick<RunRequest, "stdin" | "stdout" | "stderr" | "onStart">;
 
 export const overlayPath = (index: number): string => `${SLOT_HOME}/overlay-${index}`;
 export const filePath = (index: number): string => `${BUNDLE}/file-${index}`;
+export const socketPath = (index: number): string => `${BUNDLE}/socket-${index}`;
 
 /** A step filled its cgroup with memory that no process holds, such as a tmpfs's, and the slot's own were killed too. */
 export class SlotOutOfMemory extends InfrastructureError {}
 
 /** One container in a slot. After an error the slot is fit only to be closed. */
 export class Container {
+  private ended = false;
+
   constructor(
     private readonly slot: Slot,
     private readonly runtime: OciRuntime,
     private readonly launch: Launch,
   ) {}
 
-  /** Its overlays are unmounted while the caller goes on, until `remove`. */
-  async run(streams: Streams): Promise<RunResult> {
+  /** `connect` may add to the bundle. The overlays are unmounted while the caller goes on, until `remove`. */
+  async run(streams: Streams, connect?: () => Promise<void>): Promise<RunResult> {
     const { cgroup, resident } = this.slot.options;
     const oomKills = (): number => cgroup.oomKills() + cgroup.child(ID).oomKills();
     const before = oomKills();
     this.writeBundle();
+    await connect?.();
     // runc would take the cgroup away, and with it the count of those killed for memory.
     const run = this.command("run", ...(this.runtime.name === "runc" ? ["--keep"] : []));
     const exitCode = await this.converse(`${this.mountAll()} >${LOG} 2>&1 && ${run}`, streams).catch(
@@ -111,12 +118,16 @@ export class Container {
       chownSync(path, uid, gid);
       chmodSync(path, mode);
     }
+    const { hostname, privileged } = launch;
+    const resources = resident ? undefined : cgroup.resources(limits, privileged);
     const config = ociConfig(overlayPath(0), launch.mounts, launch.process, {
+      hostname,
       init: runtime.init,
+      privileges: privileged ? machinePrivileges() : undefined,
       seccomp: SECCOMP_PROFILE,
       annotations: runtime.filter ? { "run.oci.seccomp_bpf_data": runtime.filter } : undefined,
       cgroupNamespace: cgroup.version === 2,
-      cgroup: resident ? undefined : { cgroupsPath: cgroup.child(ID).path, resources: cgroup.resources(limits) },
+      cgroup: resources && { cgroupsPath: cgroup.child(ID).path, resources },
     });
     writeFileSync(slot.reach(`${BUNDLE}/config.json`), JSON.stringify(config));
   }
@@ -138,7 +149,7 @@ export class Container {
   }
 
   /** Runs a script with the step's streams, and resolves with its status once all of its output has been taken. */
-  private async converse(script: string, { stdin, stdout, stderr }: Streams): Promise<number> {
+  private async converse(script: string, { stdin, stdout, stderr, onStart }: Streams): Promise<number> {
     const { slot } = this;
     const [out, err] = [readFifo(slot.reach(FIFOS.stdout)), readFifo(slot.reach(FIFOS.stderr))];
     const input = stdin && writeFifo(slot.reach(FIFOS.stdin));
@@ -151,16 +162,32 @@ export class Container {
       const status = slot.shell.answer().then((line) => this.commandsStatus(line));
       // A command need not read all of its input, so only a failure to supply it counts.
       const fed = input ? pipeline(stdin, input).then(() => status) : status;
-      const done = Promise.all([Promise.race([status, fed]), drain(out, stdout), drain(err, stderr)]);
+      const announced = onStart && this.announce(onStart);
+      const done = Promise.all([Promise.race([status, fed]), drain(out, stdout), drain(err, stderr), announced]);
       return (await done)[0];
     } finally {
+      this.ended = true;
       for (const stream of [out, err, input]) stream?.destroy();
     }
+  }
+
+  private async announce(onStart: NonNullable<Streams["onStart"]>): Promise<void> {
+    const { process, privileged } = this.launch;
+    const running = await Running.once({
+      slot: this.slot,
+      bundle: BUNDLE,
+      pidFile: PID_FILE,
+      hasEnded: () => this.ended,
+      execCommand: (options) => `${this.program()} exec ${options} ${ID}`,
+      ociProcess: (args) => ociProcess({ ...process, args, init: false }, privileged ? machinePrivileges() : undefined),
+    });
+    if (running) onStart(running);
   }
 
   /** Throws if the status is the OCI runtime's own. */
   private commandsStatus(line: string): number {
     const { slot, runtime } = this;
+    this.ended = true;
     if (!existsSync(slot.reach(PID_FILE))) {
       const log = existsSync(slot.reach(LOG)) ? readFileSync(slot.reach(LOG), "utf8") : "";
       const cause = causeIn(log) || "it gave no reason";
@@ -176,10 +203,6 @@ export class Container {
     const pid = Number(readFileSync(this.slot.reach(PID_FILE), "utf8"));
     return !existsSync(this.slot.reach(`/proc/${pid}`));
   }
-}
-
-async function drain(stream: Socket, sink: Sink): Promise<void> {
-  for await (const chunk of stream) await sink(chunk as Buffer);
 }
 
 /** runc quotes its message among other fields, and crun puts the time before it. */

@@ -1,5 +1,7 @@
 import { constants, fchmodSync, openSync } from "node:fs";
 import { Socket } from "node:net";
+import type { Readable } from "node:stream";
+import type { Sink } from "../runtime.js";
 
 /* Neither end waits for the other in `open`, which would tie up a thread. */
 
@@ -15,4 +17,8 @@ export function readFifo(path: string): Socket {
 /** What is written is lost if this is closed before a reader has come. */
 export function writeFifo(path: string): Socket {
   return new Socket({ fd: openSync(path, constants.O_RDWR | constants.O_NONBLOCK), readable: false, writable: true });
+}
+
+export async function drain(stream: Readable, sink: Sink): Promise<void> {
+  for await (const chunk of stream) await sink(chunk as Buffer);
 }

@@ -16,7 +16,9 @@ export interface Host {
 const PACKAGES = {
   setpriv: "util-linux",
   unshare: "util-linux",
+  nsenter: "util-linux",
   mount: "mount",
+  perl: "perl-base",
   tar: "tar",
   ip: "iproute2",
   "iptables-restore": "iptables",

@@ -3,9 +3,11 @@ import { setMaxListeners } from "node:events";
 import { mkdir, realpath, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { InfrastructureError, InputError, messageOf, type Platform, unlessAborted } from "#pipeline";
+import type { Member } from "../network/network.js";
+import { Networks } from "../network/networks.js";
 import type { PrivateNetwork, RunRequest, RunResult, Runtime, RuntimeOptions } from "../runtime.js";
 import { DiskBudget } from "../shared/disk-budget.js";
-import { HOSTNAME, HOSTS } from "../shared/layout.js";
+import { HOSTS } from "../shared/layout.js";
 import { localFolders } from "../volumes/local-folders.js";
 import type { VolumeFolder, VolumeFolders } from "../volumes/volume-folder.js";
 import { Bridge } from "./bridge.js";
@@ -13,6 +15,7 @@ import { Cgroup, findHierarchies } from "./cgroups.js";
 import { claim } from "./claim.js";
 import type { OciRuntime } from "./container.js";
 import { type Host, inspectHost, type OciRuntimeName, runnablePlatforms } from "./host.js";
+import { Hub } from "./hub.js";
 import { LayerCache } from "./layer-cache.js";
 import { LayerFolders } from "./layer-folders.js";
 import { readResolver } from "./name-servers.js";
@@ -25,6 +28,13 @@ import { Workspace } from "./workspace.js";
 const SLOTS_AT_START = 4;
 
 type Undo = () => void | Promise<void>;
+
+/** Where steps get their slots: ordinary ones, those with no network, and members of private networks. */
+interface Places {
+  readonly pool: SlotPool;
+  readonly unplugged: SlotPool;
+  readonly networks: Networks<Hub>;
+}
 
 /** It uses the first of `ociRuntimes` that works on this machine. */
 export async function openNativeRuntime(
@@ -61,11 +71,16 @@ export async function openNativeRuntime(
     const bridge = await Bridge.open(host.cniFolder, resolver.servers);
     undos.push(() => bridge.close());
 
-    const { pool, runtime } = await choose(host, workspace, options, { bridge, cgroup });
+    const { pool, runtime } = await choose(host, workspace, options, { uplink: bridge, cgroup });
     undos.push(() => pool.close());
     await pool.fill(SLOTS_AT_START);
-    const nameFiles = { "/etc/hosts": HOSTS, "/etc/hostname": `${HOSTNAME}\n`, "/etc/resolv.conf": resolver.text };
-    const opened = new NativeRuntime({ workspace, runtime, nameFiles }, disk, pool, volumes, tearDown);
+    const unplugged = pool.withUplink(undefined);
+    undos.push(() => unplugged.close());
+    const networks = new Networks(() => Hub.open(bridge, pool), options.warn);
+    undos.push(() => networks.close());
+    const places = { pool, unplugged, networks };
+    const nameFiles = { "/etc/hosts": HOSTS, "/etc/resolv.conf": resolver.text };
+    const opened = new NativeRuntime({ workspace, runtime, nameFiles }, disk, places, volumes, tearDown);
     await opened.folders.restore();
     return opened;
   } catch (error) {
@@ -86,7 +101,7 @@ async function choose(
   { init, ociRuntimes }: Host,
   workspace: Workspace,
   { limits, slots, warn }: RuntimeOptions,
-  shared: Pick<SlotOptions, "bridge" | "cgroup">,
+  shared: Pick<SlotOptions, "uplink" | "cgroup">,
 ): Promise<{ pool: SlotPool; runtime: OciRuntime }> {
   const faults: string[] = [];
   for (const name of ociRuntimes) {
@@ -114,7 +129,7 @@ class NativeRuntime implements Runtime {
   constructor(
     private readonly context: Omit<StepContext, "layers">,
     readonly disk: DiskBudget,
-    private readonly pool: SlotPool,
+    private readonly places: Places,
     private readonly volumes: VolumeFolders,
     private readonly tearDown: () => Promise<void>,
   ) {
@@ -125,13 +140,15 @@ class NativeRuntime implements Runtime {
   run(request: RunRequest, signal: AbortSignal): Promise<RunResult> {
     const lease = this.disk.lease();
     const context = { ...this.context, layers: new LayerCache(this.folders, lease) };
-    const result = this.execute(context, request, [signal, this.closed.signal]).finally(() => lease.release());
+    const result = this.places.networks
+      .admit(request, (member) => this.execute(context, request, signal, member))
+      .finally(() => lease.release());
     this.running.add(result);
     return result.finally(() => this.running.delete(result));
   }
 
   newNetwork(): Promise<PrivateNetwork> {
-    return Promise.reject(new InfrastructureError("this runtime has no private networks"));
+    return this.places.networks.create();
   }
 
   newVolumeFolder(): Promise<VolumeFolder> {
@@ -146,13 +163,17 @@ class NativeRuntime implements Runtime {
   private async execute(
     context: StepContext,
     request: RunRequest,
-    signals: readonly AbortSignal[],
+    signal: AbortSignal,
+    member: Member<Hub> | undefined,
   ): Promise<RunResult> {
+    const signals = [signal, this.closed.signal, ...(member ? [member.closed] : [])];
     if (!this.platforms.includes(request.platform)) {
       throw new InputError(`this worker cannot run ${request.platform}, only ${this.platforms.join(", ")}`);
     }
     // Other steps may want the same layers, so an abort leaves their unpacking to go on.
-    const step = await unlessAborted(signals, () => Step.prepare(context, request));
-    return step.run((work) => this.pool.use((slot) => unlessAborted(signals, () => work(slot))));
+    const step = await unlessAborted(signals, () => Step.prepare(context, request, member));
+    const pool = member?.fabric.slots ?? (request.noNetwork ? this.places.unplugged : this.places.pool);
+    const needs = { address: member?.address, privileged: request.privileged };
+    return step.run((work) => pool.use((slot) => unlessAborted(signals, () => work(slot)), needs));
   }
 }

@@ -1,5 +1,5 @@
 import type { Process } from "../runtime.js";
-import { HOSTNAME } from "../shared/layout.js";
+import type { Privileges } from "./privileges.js";
 
 /** In /dev, which is a tmpfs, so it needs no stub. */
 const INIT = "/dev/init";
@@ -60,8 +60,14 @@ export function tempMount(destination: string, size: number | undefined): OciMou
   return kernelMount(destination, "tmpfs", ["nosuid", "nodev", "mode=1777", ...(size ? [`size=${size}`] : [])]);
 }
 
-/** What is the same for all steps of a slot. */
+function writable(mount: OciMount): OciMount {
+  return { ...mount, options: mount.options.map((option) => (option === "ro" ? "rw" : option)) };
+}
+
 export interface Confinement {
+  readonly hostname: string;
+  /** With these there is no filter, and no path is masked or read-only. */
+  readonly privileges?: Privileges;
   readonly init: string;
   readonly seccomp: object;
   readonly annotations?: Readonly<Record<string, string>>;
@@ -77,30 +83,36 @@ export function ociConfig(
   process: Process,
   confinement: Confinement,
 ): object {
-  const { args, env, cwd, uid, gid, groups, init } = process;
-  const held = uid === 0 ? CAPABILITIES : [];
+  const { hostname, privileges } = confinement;
+  const kernelMounts = privileges ? KERNEL_MOUNTS.map(writable) : KERNEL_MOUNTS;
   const namespaces = ["pid", "mount", "ipc", "uts", ...(confinement.cgroupNamespace ? ["cgroup"] : [])];
   return {
     ociVersion: "1.0.2",
-    hostname: HOSTNAME,
+    hostname,
     root: { path: root },
-    process: {
-      args: init ? [INIT, "--", ...args] : args,
-      env,
-      cwd,
-      user: { uid, gid, additionalGids: groups, umask: 0o022 },
-      capabilities: { bounding: CAPABILITIES, permitted: held, effective: held },
-      // When memory runs out, a step goes before its slot's shell or the worker does.
-      oomScoreAdj: 500,
-    },
-    mounts: [...KERNEL_MOUNTS, ...mounts, ...(init ? [bindMount(confinement.init, INIT, true)] : [])],
-    annotations: confinement.annotations,
+    process: ociProcess(process, privileges),
+    mounts: [...kernelMounts, ...mounts, ...(process.init ? [bindMount(confinement.init, INIT, true)] : [])],
+    annotations: privileges ? undefined : confinement.annotations,
     linux: {
       ...confinement.cgroup,
       namespaces: namespaces.map((type) => ({ type })),
-      seccomp: confinement.seccomp,
-      maskedPaths: MASKED,
-      readonlyPaths: READ_ONLY,
+      ...(privileges
+        ? { devices: privileges.devices }
+        : { seccomp: confinement.seccomp, maskedPaths: MASKED, readonlyPaths: READ_ONLY }),
     },
+  };
+}
+
+export function ociProcess({ args, env, cwd, uid, gid, groups, init }: Process, privileges?: Privileges): object {
+  const bounding = privileges?.capabilities ?? CAPABILITIES;
+  const held = uid === 0 ? bounding : [];
+  return {
+    args: init ? [INIT, "--", ...args] : args,
+    env,
+    cwd,
+    user: { uid, gid, additionalGids: groups, umask: 0o022 },
+    capabilities: { bounding, permitted: held, effective: held },
+    // When memory runs out, a step goes before its slot's shell or the worker does.
+    oomScoreAdj: 500,
   };
 }

@@ -1,5 +1,6 @@
 import { mkdirSync } from "node:fs";
 import { InfrastructureError } from "#pipeline";
+import { HOSTNAME } from "../shared/layout.js";
 import { Container, type Launch, type OciRuntime } from "./container.js";
 import { bindMount } from "./oci-config.js";
 import { makeOverlay } from "./overlay.js";
@@ -16,6 +17,7 @@ export async function probe(slot: Slot, workspace: Workspace, candidate: OciRunt
     return {
       overlays: [makeOverlay(workspace, scratch, [`${scratch}/lower`])],
       files: [],
+      hostname: HOSTNAME,
       mounts: [bindMount(candidate.init, PROGRAM, true)],
       process: { args: [PROGRAM, "--version"], env: ["HOME=/"], cwd: "/", uid: 0, gid: 0, groups: [], init: false },
     };

@@ -38,9 +38,22 @@ export class Shell {
     this.lines = createInterface({ input: this.child.stdout })[Symbol.asyncIterator]();
   }
 
+  get pid(): number | undefined {
+    return this.child.pid;
+  }
+
   /** The folder in /proc through which its namespaces are reached. */
   get proc(): string {
-    return `/proc/${this.child.pid}`;
+    return `/proc/${this.pid}`;
+  }
+
+  get network(): string {
+    return `${this.proc}/ns/net`;
+  }
+
+  /** Throws once it has ended, as its number may then be another process's. */
+  checkAlive(): void {
+    if (!this.alive) throw new InfrastructureError("the shell that runs steps has ended");
   }
 
   send(script: string): void {

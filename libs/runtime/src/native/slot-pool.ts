@@ -1,9 +1,18 @@
+import type { Uplink } from "./bridge.js";
 import { Slot, type SlotOptions } from "./slot.js";
+
+/** Numbers the slots' cgroups, which all of a worker's pools keep under one parent. */
+let made = 0;
+
+/** Either of these gets a step a new slot, which no later step has. */
+export interface SlotNeeds {
+  readonly address?: string;
+  readonly privileged?: boolean;
+}
 
 /** Lends each slot to one step at a time. Slots are made as they are needed, and kept. */
 export class SlotPool {
   private readonly idle: Slot[] = [];
-  private made = 0;
 
   /** `options.cgroup` is the parent of the slots' own. */
   constructor(
@@ -11,22 +20,33 @@ export class SlotPool {
     private readonly size: number,
   ) {}
 
+  withUplink(uplink: Uplink | undefined, size = this.size): SlotPool {
+    return new SlotPool({ ...this.options, uplink }, size);
+  }
+
   private async take(): Promise<Slot> {
     for (let slot = this.idle.pop(); slot; slot = this.idle.pop()) {
       if (slot.shell.alive) return slot;
       await slot.close();
     }
-    const cgroup = this.options.cgroup.child(`${this.options.resident ? "resident" : "slot"}-${++this.made}`);
-    return Slot.open({ ...this.options, cgroup });
+    return this.make({});
+  }
+
+  private make({ address, privileged }: SlotNeeds): Promise<Slot> {
+    // A resident's cgroup shuts out devices.
+    const resident = this.options.resident && !privileged;
+    const cgroup = this.options.cgroup.child(`${resident ? "resident" : "slot"}-${++made}`);
+    return Slot.open({ ...this.options, cgroup, address, resident });
   }
 
   /** A slot whose step failed midway is closed instead, as nobody knows what is left in it. */
-  async use<T>(work: (slot: Slot) => Promise<T>): Promise<T> {
-    const slot = await this.take();
+  async use<T>(work: (slot: Slot) => Promise<T>, needs: SlotNeeds = {}): Promise<T> {
+    const pooled = needs.address === undefined && !needs.privileged;
+    const slot = await (pooled ? this.take() : this.make(needs));
     let reusable = false;
     try {
       const result = await work(slot);
-      reusable = true;
+      reusable = pooled;
       return result;
     } finally {
       if (reusable && this.idle.length < this.size) this.idle.push(slot);

@@ -1,11 +1,12 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import type { Chunks } from "#files";
-import { InfrastructureError } from "#pipeline";
-import type { StepLimits } from "../runtime.js";
-import type { Bridge } from "./bridge.js";
+import { PorterOnDemand } from "../network/porter-on-demand.js";
+import type { Reservation, StepLimits } from "../runtime.js";
+import type { Uplink } from "./bridge.js";
 import { type Cgroup, CGROUP_ROOT } from "./cgroups.js";
 import { readFifo } from "./fifo.js";
+import { startPorter } from "./porter-process.js";
 import { quote, Shell } from "./shell.js";
 import { ARCHIVE_OPTIONS } from "./unpack.js";
 
@@ -28,7 +29,10 @@ const NETWORK_SETTINGS = {
 
 export interface SlotOptions {
   readonly folder: string;
-  readonly bridge: Bridge;
+  /** Without one it has only loopback. */
+  readonly uplink?: Uplink;
+  /** One that the caller has reserved with the uplink. */
+  readonly address?: string;
   readonly cgroup: Cgroup;
   readonly limits: StepLimits;
   /**
@@ -41,11 +45,14 @@ export interface SlotOptions {
 /** Where one step at a time runs: a shell, with its network namespace, tmpfs and cgroup. */
 export class Slot {
   readonly shell: Shell;
-  private readonly lease: ReturnType<Bridge["reserve"]>;
+  readonly address?: string;
+  readonly porter = new PorterOnDemand(() => startPorter(this.shell));
+  private readonly lease?: Reservation;
   private closing?: Promise<void>;
 
   private constructor(readonly options: SlotOptions) {
-    this.lease = options.bridge.reserve();
+    if (options.address === undefined) this.lease = options.uplink?.addresses.reserve();
+    this.address = options.address ?? this.lease?.address;
     this.shell = new Shell();
   }
 
@@ -63,7 +70,7 @@ export class Slot {
 
   /** The worker's way to a path in the slot's mount namespace. */
   reach(path: string): string {
-    if (!this.shell.alive) throw new InfrastructureError("the shell that runs steps has ended");
+    this.shell.checkAlive();
     return join(this.shell.proc, "root", path);
   }
 
@@ -87,14 +94,17 @@ export class Slot {
 
   /** Resolves once all that ran in it has ended. */
   close(): Promise<void> {
-    return (this.closing ??= this.shell
-      .kill()
-      .then(() => this.options.cgroup.remove())
-      .finally(() => this.lease.release()));
+    return (this.closing ??= this.dismantle().finally(() => this.lease?.release()));
+  }
+
+  private async dismantle(): Promise<void> {
+    const { uplink, cgroup } = this.options;
+    await Promise.all([this.shell.kill(), this.porter.close()]);
+    await Promise.all([cgroup.remove(), this.address && uplink?.detach?.(this.address)]);
   }
 
   private async furnish(): Promise<void> {
-    const { folder, bridge, cgroup, limits, resident } = this.options;
+    const { folder, uplink, cgroup, limits, resident } = this.options;
     // crun refuses a hybrid machine, unless the hierarchy that holds no controllers is out of its sight.
     const unified = `${CGROUP_ROOT}/unified`;
     await this.shell.must("set up the namespaces for steps", [
@@ -107,7 +117,7 @@ export class Slot {
       ...Object.entries(NETWORK_SETTINGS).map(([name, value]) => `echo ${value} >/proc/sys/net/ipv4/${name}`),
       "ip link set lo up",
     ]);
-    await bridge.attach(`${this.shell.proc}/ns/net`, this.lease.address);
+    if (this.address) await uplink?.attach(this.shell, this.address);
     if (!resident) return;
     cgroup.create({ ...limits, pids: Math.min(limits.pids + OWN_PROCESSES, 1 << 22) });
     await this.shell.must(

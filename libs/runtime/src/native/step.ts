@@ -1,6 +1,9 @@
+import { writeFileSync } from "node:fs";
 import { MOUNTED_FILE, type Snapshot } from "#pipeline";
+import { Doors } from "../network/doors.js";
+import type { Member } from "../network/network.js";
 import type { RunRequest, RunResult } from "../runtime.js";
-import { type Layout, layOut, type PlacedMount } from "../shared/layout.js";
+import { HOSTNAME, type Layout, layOut, type PlacedMount } from "../shared/layout.js";
 import {
   type BundleFile,
   Container,
@@ -9,10 +12,13 @@ import {
   type OciRuntime,
   overlayPath,
   SlotOutOfMemory,
+  socketPath,
 } from "./container.js";
+import type { Hub } from "./hub.js";
 import type { LayerCache } from "./layer-cache.js";
 import { bindMount, type OciMount, tempMount } from "./oci-config.js";
 import { Overlay } from "./overlay.js";
+import { listenOn } from "./socket.js";
 import type { Slot } from "./slot.js";
 import { type Stack, stackOf } from "./stack.js";
 import type { Workspace } from "./workspace.js";
@@ -23,7 +29,7 @@ export interface StepContext {
   readonly workspace: Workspace;
   readonly layers: LayerCache;
   readonly runtime: OciRuntime;
-  /** What each of the name files holds, by its path. */
+  /** What the name files that are the same for all steps hold, by path. */
   readonly nameFiles: Readonly<Record<string, string>>;
 }
 
@@ -45,9 +51,10 @@ export class Step {
     private readonly layout: Layout,
     /** The root comes first. */
     private readonly parts: readonly Part[],
+    private readonly member: Member<Hub> | undefined,
   ) {}
 
-  static async prepare(context: StepContext, request: RunRequest): Promise<Step> {
+  static async prepare(context: StepContext, request: RunRequest, member?: Member<Hub>): Promise<Step> {
     const layout = await layOut(request);
     const partOf = async (snapshot: Snapshot, placed?: PlacedMount): Promise<Part> => ({
       stack: await stackOf(request.snapshots, context.layers, snapshot, (placed ?? layout).stubs),
@@ -57,7 +64,7 @@ export class Step {
       partOf(request.root),
       ...layout.mounts.flatMap((placed) => ("snapshot" in placed.mount ? [partOf(placed.mount.snapshot, placed)] : [])),
     ]);
-    return new Step(context, request, layout, parts);
+    return new Step(context, request, layout, parts, member);
   }
 
   /** `lend` gives `work` a slot, and has closed that slot by the time it rejects. */
@@ -82,10 +89,30 @@ export class Step {
       this.scratches.push(scratch);
       this.overlays.push(await Overlay.make(slot, workspace, scratch, stack));
     }
-    const container = new Container(slot, runtime, this.launch());
-    const result = await this.withFiles(slot, await container.run(this.request));
+    const launch = this.launch();
+    const container = new Container(slot, runtime, launch);
+    const doors = new Doors();
+    let ended: RunResult;
+    try {
+      ended = await container.run(this.request, () => this.connect(slot, launch, doors));
+    } finally {
+      await Promise.all([doors.close(), this.member?.hosts.stop()]);
+    }
+    const result = await this.withFiles(slot, ended);
     await container.remove();
     return result;
+  }
+
+  private async connect(slot: Slot, { mounts }: Launch, doors: Doors): Promise<void> {
+    await doors.openLoopback(slot.porter, this.request);
+    for (const [index, { mount }] of this.layout.mounts.entries()) {
+      if (mount.kind === "socket") await doors.open(listenOn(slot.reach(socketPath(index)), mount), mount.connect);
+    }
+    const hosts = mounts.slice(this.layout.mounts.length).find(({ destination }) => destination === "/etc/hosts");
+    if (!hosts || !slot.address) return;
+    await this.member?.hosts.start(slot.address, (text, how) =>
+      writeFileSync(slot.reach(hosts.source), text, { flag: how === "append" ? "a" : "w" }),
+    );
   }
 
   private async withFiles(slot: Slot, result: RunResult): Promise<RunResult> {
@@ -106,19 +133,21 @@ export class Step {
   private launch(): Launch {
     const files: BundleFile[] = [];
     const addFile = (file: BundleFile): string => filePath(files.push(file) - 1);
-    const mounts = this.layout.mounts.map((placed): OciMount => {
+    const mounts = this.layout.mounts.map((placed, index): OciMount => {
       const { mount, path } = placed;
       if (mount.kind === "temp") return tempMount(path, mount.size);
       if (mount.kind === "volume") return bindMount(mount.folder, path, false);
-      if (mount.kind === "socket") throw new Error("this runtime cannot mount a socket");
+      if (mount.kind === "socket") return bindMount(socketPath(index), path, false);
       if (mount.kind === "secret") return bindMount(addFile({ ...mount, content: mount.plaintext }), path, true);
       const overlay = overlayPath(this.parts.findIndex((part) => part.placed === placed));
       return bindMount(mount.kind === "file" ? overlay + MOUNTED_FILE : overlay, path, mount.readOnly);
     });
+    const hostname = this.member?.hostname ?? HOSTNAME;
     for (const path of this.layout.nameFiles) {
-      const content = this.context.nameFiles[path] ?? "";
+      const content = path === "/etc/hostname" ? `${hostname}\n` : (this.context.nameFiles[path] ?? "");
       mounts.push(bindMount(addFile({ content, uid: 0, gid: 0, mode: 0o644 }), path, false));
     }
-    return { overlays: this.overlays.map(({ options }) => options), files, mounts, process: this.request.process };
+    const { process, privileged } = this.request;
+    return { overlays: this.overlays.map(({ options }) => options), files, mounts, process, hostname, privileged };
   }
 }

@@ -5,7 +5,8 @@ import type { RunMount, RunRequest, SocketMount } from "../runtime.js";
 import { type Stub, stubNode } from "./stubs.js";
 
 export const HOSTNAME = "windrow";
-export const HOSTS = `127.0.0.1\tlocalhost\n::1\tlocalhost ip6-localhost ip6-loopback\n127.0.1.1\t${HOSTNAME}\n`;
+export const LOCAL_HOSTS = "127.0.0.1\tlocalhost\n::1\tlocalhost ip6-localhost ip6-loopback\n";
+export const HOSTS = `${LOCAL_HOSTS}127.0.1.1\t${HOSTNAME}\n`;
 
 /** Every step has these mounted, unless it mounts something there itself. */
 export const NAME_FILES = ["/etc/hosts", "/etc/hostname", "/etc/resolv.conf"] as const;
@@ -28,7 +29,9 @@ export interface Layout {
 }
 
 /** Works out from the indexes where each mount lands, and refuses a mount, folder or variable that cannot be. */
-export async function layOut({ snapshots, root, mounts, process }: RunRequest): Promise<Layout> {
+export async function layOut(request: RunRequest): Promise<Layout> {
+  const { snapshots, root, mounts, process, network, loopback = [] } = request;
+  checkPorts(loopback.map(({ port }) => port));
   // crun and the launcher would spoil the value, and runc would quote it in an error, though it may be a secret.
   const unfit = process.env.find((variable) => variable.includes("\0"));
   if (unfit) throw new InputError(`the value of ${unfit.split("=", 1).join()} contains a NUL byte`);
@@ -61,6 +64,10 @@ export async function layOut({ snapshots, root, mounts, process }: RunRequest): 
   }
 
   const nameFiles = NAME_FILES.filter((file) => !placed.some(({ path }) => pathWithin(file, path)));
+  const [alias] = Object.keys(network?.hosts ?? {});
+  if (alias !== undefined && !nameFiles.includes("/etc/hosts")) {
+    throw new InputError(`cannot have ${alias} resolve in a step that mounts its own /etc/hosts`);
+  }
   for (const file of nameFiles) addStub(file, false);
   const cwd = lookup(view.root, process.cwd);
   if (!canBeFolder(view, cwd.path)) throw new InputError(`cannot work in ${process.cwd}: not a directory`);
@@ -69,6 +76,13 @@ export async function layOut({ snapshots, root, mounts, process }: RunRequest): 
     throw new InputError(`cannot work in ${process.cwd}: it is missing, and ${holder.target} is read-only`);
   }
   return { stubs, mounts: placed, nameFiles };
+}
+
+export function checkPorts(ports: readonly number[]): void {
+  for (const [at, port] of ports.entries()) {
+    if (!Number.isInteger(port) || port < 1 || port > 65535) throw new InputError(`${port} is not a port`);
+    if (ports.indexOf(port) < at) throw new InputError(`port ${port} is given twice`);
+  }
 }
 
 function canBeFolder(view: Draft, path: string): boolean {

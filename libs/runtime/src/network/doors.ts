@@ -1,0 +1,64 @@
+import { type Duplex, finished } from "node:stream";
+import type { Connect, RunRequest } from "../runtime.js";
+import type { Porter } from "./porter.js";
+import type { PorterOnDemand } from "./porter-on-demand.js";
+
+/** Starts a listener, and resolves with the way to stop it. */
+export type Listen = (accept: (socket: Duplex) => void) => Promise<() => void | Promise<void>>;
+
+/** The listeners that lead out of one container, and their connections. */
+export class Doors {
+  private readonly stops: (() => void | Promise<void>)[] = [];
+  private readonly farEnds = new Set<Duplex>();
+  private closed = false;
+
+  async open(listen: Listen, connect: Connect): Promise<void> {
+    const stop = await listen((near) => void this.carry(near, connect));
+    if (this.closed) await stop();
+    else this.stops.push(stop);
+  }
+
+  openAt(porter: Porter, place: string, connect: Connect): Promise<void> {
+    return this.open((accept) => porter.listen(place, accept), connect);
+  }
+
+  async openLoopback(porter: PorterOnDemand, { loopback = [] }: RunRequest): Promise<void> {
+    for (const { port, connect } of loopback) await this.openAt(await porter.get(), `127.0.0.1:${port}`, connect);
+  }
+
+  /** For when the container has ended. What it wrote last is still delivered. */
+  async close(): Promise<void> {
+    this.closed = true;
+    for (const far of this.farEnds) closeWhenWritten(far);
+    for (const stop of this.stops.splice(0)) await stop();
+  }
+
+  private async carry(near: Duplex, connect: Connect): Promise<void> {
+    near.on("error", () => undefined);
+    let far: Duplex;
+    try {
+      far = await connect();
+    } catch (error) {
+      near.destroy(error as Error);
+      return;
+    }
+    pass(near, far);
+    pass(far, near);
+    this.farEnds.add(far);
+    finished(far, () => this.farEnds.delete(far));
+    if (this.closed) closeWhenWritten(far);
+  }
+}
+
+/** One direction of a connection. A source that is closed after its last byte has not broken off. */
+function pass(from: Duplex, to: Duplex): void {
+  from.pipe(to);
+  finished(from, (error) => {
+    if (error && from.readableEnded) closeWhenWritten(to);
+    else if (error) to.destroy(error);
+  });
+}
+
+function closeWhenWritten(stream: Duplex): void {
+  finished(stream, { readable: false }, () => stream.destroy());
+}
