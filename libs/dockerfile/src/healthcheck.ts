@@ -1,5 +1,5 @@
+import { parseDuration } from "#images";
 import { type HealthcheckConfig, InputError } from "#pipeline";
-import { quoted } from "./errors.js";
 import { readFlags } from "./flags.js";
 import type { Statement } from "./statements.js";
 import { firstWord, jsonWords } from "./words.js";
@@ -12,8 +12,7 @@ const FLAGS = {
   retries: "text",
 } as const;
 
-const NANOSECONDS = { ns: 1, us: 1e3, µs: 1e3, μs: 1e3, ms: 1e6, s: 1e9, m: 60e9, h: 3600e9 };
-const SPAN = /(\d+(?:\.\d*)?|\.\d+)(ns|us|µs|μs|ms|s|m|h)/gy;
+const MILLISECOND = 1e6;
 
 export function readHealthcheck({ flags: given, rest }: Statement): HealthcheckConfig {
   const [word, command] = firstWord(rest);
@@ -37,11 +36,7 @@ export function readHealthcheck({ flags: given, rest }: Statement): HealthcheckC
 }
 
 function nanosecondsOf(flag: string, text: string): number {
-  let total = 0;
-  const rest = text.replace(SPAN, (_, count: string, unit: keyof typeof NANOSECONDS) => {
-    total += Math.round(Number(count) * NANOSECONDS[unit]);
-    return "";
-  });
-  if ((rest === "" || text === "0") && (total === 0 || total >= NANOSECONDS.ms) && total < 2 ** 63) return total;
-  throw new InputError(`--${flag} must be a time of at least 1ms, such as 1m30s, and is ${quoted(text)}`);
+  const nanoseconds = parseDuration(text || "0", `--${flag}`);
+  if (nanoseconds === 0 || nanoseconds >= MILLISECOND) return nanoseconds;
+  throw new InputError(`--${flag} cannot be less than 1ms`);
 }

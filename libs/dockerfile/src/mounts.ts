@@ -10,6 +10,7 @@ import {
   InputError,
   PICKED_FOLDER,
   type Sharing,
+  valueOf,
 } from "#pipeline";
 import { quoted } from "./errors.js";
 import type { MountOptions } from "./mount-options.js";
@@ -39,7 +40,7 @@ async function boundBy(stage: Stage, where: string, { from, source }: MountOptio
   const { options, world } = stage.around;
   const top = from ? await rootOf(stage, from) : options.context;
   const path = absolutePath("/", source);
-  const isFolder = path === "/" || (await world.isFolder(top, path, stage.container));
+  const isFolder = path === "/" || (await world.isFolder(top, path, from ? stage.container : undefined));
   if (from) return isFolder ? directories.directory(top, path) : directories.file(top, path);
   const paths = [path.replace(/[*?[\\]/g, "\\$&")];
   const picked = pick(where, top, { paths, ignore: options.ignore, asRoot: true });
@@ -91,5 +92,10 @@ function withAgent({ around }: Stage, container: Container, mount: MountOptions)
   const { ssh } = around.options;
   if (!ssh && mount.required) throw new InputError("an ssh mount is required, but no ssh socket was provided");
   if (!ssh) return container;
-  throw new InputError("ssh mounts are not supported");
+  if ((mount.mode ?? 0o600) !== 0o600) throw new InputError("an ssh mount's mode cannot be other than 0600");
+  const earlier = container.mounts.filter(({ kind }) => kind === "socket").length;
+  const target = containerFiles.resolvePath(container, mount.target || `/run/buildkit/ssh_agent.${earlier}`);
+  const mounted = containerFiles.withMount(container, { kind: "socket", target, socket: ssh, owner: mount.owner });
+  const isNamed = valueOf(container.config.env, "SSH_AUTH_SOCK") !== undefined;
+  return isNamed ? mounted : containers.withEnvVariable(mounted, "SSH_AUTH_SOCK", target);
 }

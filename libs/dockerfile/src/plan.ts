@@ -49,10 +49,11 @@ class Planner {
     }
     this.setGlobals(stages[index]?.from.name ?? "default");
     const { container } = await this.stage(index);
-    // As in Dagger, so that later commands' output is masked too.
+    // As in Dagger, a service waits for the base's ports too, and the secrets stay so that later output is masked.
+    const ports = container.config.ports.map((port) => ({ ...port, fromImage: undefined }));
     return [...secrets].reduce(
       (sofar, [id, secret]) => containerFiles.withMountedSecret(sofar, `/run/secrets/${id}`, secret, "", 0o400),
-      { ...container, platform: platform ?? container.platform },
+      { ...containers.withConfig(container, { ports }), platform: platform ?? container.platform },
     );
   }
 

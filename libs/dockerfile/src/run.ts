@@ -23,7 +23,6 @@ const SCRIPTS = "/dev/pipes";
 /** Build arguments, mounts and secrets are the one command's, and are gone from the stage after it. */
 export async function applyRun(stage: Stage, where: string, run: Run): Promise<void> {
   const { options } = stage.around;
-  if (run.security === "insecure" || run.network === "none") throw new InputError("not supported");
   let container: Container = {
     ...containers.withConfig(stage.container, { env: [...stage.variables] }),
     volatileEnv: proxiesOf(stage),
@@ -47,6 +46,9 @@ export async function applyRun(stage: Stage, where: string, run: Run): Promise<v
     expect: "SUCCESS",
     expand: false,
     noInit: options.noInit,
+    insecureRootCapabilities: run.security === "insecure",
+    // No command gets the worker's own network, so "host" is the usual one, which reaches what the worker does.
+    noNetwork: run.network === "none",
   });
   stage.container = { ...stage.container, root, lastExec, imageRef: undefined };
 }

@@ -15,7 +15,7 @@ export interface World {
   download(url: string, name: string, checksum: string): Promise<File>;
   checkout(source: GitSource): Promise<Directory>;
   /** It may have to build `top`, and builds `meanwhile` beside it. A path that is not there is an error. */
-  isFolder(top: Directory, path: string, meanwhile: Container): Promise<boolean>;
+  isFolder(top: Directory, path: string, meanwhile?: Container): Promise<boolean>;
 }
 
 export interface BuildOptions {

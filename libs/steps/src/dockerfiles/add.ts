@@ -44,7 +44,7 @@ export async function add(work: TaskWork<"add">, { snapshots, signal }: StepCont
     if (item.unpack && node.type === "file" && (await isArchive(snapshots.read(node.bytes), signal))) {
       snapshot = await copyWaiting(true);
       const { path } = lookup(await snapshots.tree(snapshot), args.to);
-      const members = membersOf(name, snapshots.read(node.bytes), path, destination.owner, signal);
+      const members = membersOf(name, snapshots.read(node.bytes), path, signal);
       snapshot = await applyMembers(snapshots, snapshot, members, { whiteouts: "none" });
     } else {
       waiting.push(item);
@@ -80,7 +80,7 @@ class Destination {
 
   constructor(
     private readonly placement: Placement,
-    readonly owner: Owner | undefined,
+    private readonly owner: Owner | undefined,
   ) {
     if (placement.mode !== "") this.changeMode = parseModeChange(placement.mode);
   }

@@ -5,7 +5,6 @@ import { pipeline } from "node:stream/promises";
 import { type Member, readTar } from "#files";
 import { decompress } from "#images";
 import { InfrastructureError, InputError, messageOf } from "#pipeline";
-import type { Owner } from "#snapshot";
 
 /** The formats that Node cannot undo, by their first bytes. */
 const PROGRAMS = [
@@ -24,18 +23,17 @@ export async function isArchive(file: AsyncGenerator<Buffer>, signal: AbortSigna
   return false;
 }
 
-/** An archive's members, moved beneath `folder`. That keeps its own mode and owner. */
+/** An archive's members, moved beneath `folder`. They keep the modes and owners that it gives them. */
 export async function* membersOf(
   name: string,
   file: AsyncGenerator<Buffer>,
   folder: string,
-  owner: Owner | undefined,
   signal: AbortSignal,
 ): AsyncGenerator<Member> {
   const moved = (path = ""): string => posix.join(folder, path).slice(1);
   for await (const { entry, body } of readTar(plain(file, signal, name))) {
     const target = entry.type === "hardlink" ? moved(entry.target) : entry.target;
-    if (entry.path !== "") yield { entry: { ...entry, ...owner, path: moved(entry.path), target }, body };
+    if (entry.path !== "") yield { entry: { ...entry, path: moved(entry.path), target }, body };
   }
 }
 
