@@ -5,6 +5,7 @@ const NAMES = [
   "native-chain",
   "independent",
   "native-cached",
+  "dockerfile",
   "many-files",
   "host-folder",
   "volume",

@@ -40,8 +40,9 @@ export function readStatements(
   const spans = instructionSpans(lines, continuation);
   const statements: Statement[] = [];
   let next = 0;
-  for (const [first, last] of spans) {
-    if (first < next) continue;
+  for (const [start, last] of spans) {
+    if (last < next) continue;
+    const first = Math.max(start, next);
     const where = whereIs(first + 1);
     at(where, () => {
       if (statements.length === MOST_INSTRUCTIONS) throw new InputError(`more than ${MOST_INSTRUCTIONS} instructions`);
