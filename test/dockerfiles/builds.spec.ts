@@ -1,39 +1,25 @@
 import { execFileSync } from "node:child_process";
-import { once } from "node:events";
-import { readFileSync, writeFileSync } from "node:fs";
-import { createServer } from "node:http";
-import { createServer as createSocketServer } from "node:net";
+import { readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { busyboxImage, pushImage, pushIndex, startRegistryGate } from "#devkit";
+import { requireProgram } from "#local";
 import { digestOf } from "#pipeline";
 import { failureOf, RANDOM, sh, useApi } from "../api/api.js";
+import { makeKey, makeRepository, smartHttp, startAgent } from "../sources/git-servers.js";
+import { useWebServers } from "../sources/web-server.js";
 import { IMAGE, unique } from "../support/farm.js";
 import { scratchFolders, writeFiles } from "../support/folders.js";
 
 const REGISTRY = process.env.WINDROW_TEST_REGISTRY;
 const api = useApi({ env: { WINDROW_SLOTS: "3" } });
 const newFolder = scratchFolders();
+const serve = useWebServers();
 
 const build = (lines, files = {}, options = {}) =>
   api.tree({ ...files, Dockerfile: `FROM ${IMAGE}\n${lines}` }).dockerBuild(options);
 const hostBuild = (folder, options?) => api.dag.host().directory(folder).dockerBuild(options);
 const messageOf = async (container) => (await failureOf(container.sync())).message;
 const argsOf = (values) => Object.entries(values).map(([name, value]) => ({ name, value }));
-
-async function withServer(server, address, work) {
-  await once(server.listen(address), "listening");
-  try {
-    return await work(server.address().port);
-  } finally {
-    server.close();
-    server.closeAllConnections?.();
-  }
-}
-
-const serving = (answer, work) =>
-  withServer(createServer(({ url }, response) => response.end(answer(url))), { host: "127.0.0.1", port: 0 }, (port) =>
-    work(`http://127.0.0.1:${port}`),
-  );
 
 describe("what Docker 20.10 cannot be asked", () => {
   test.each(["\n", "\r\n"])("here-documents, with the line end %j", async (end) => {
@@ -98,7 +84,7 @@ COPY nothing* /absent/`,
     }
     const archive = readFileSync(join(folder, "a.xz"));
     writeFileSync(join(folder, "cut.xz"), archive.subarray(0, archive.length / 2));
-    await serving(() => archive, async (web) => {
+    const { url: web } = await serve((_, response) => response.end(archive));
       writeFiles(folder, {
         good: `FROM scratch\nADD a.zst /1\nADD --unpack=false a.zst /2/\nADD ${web}/a.xz /3/
 ADD --unpack --checksum=${digestOf(archive)} ${web}/a.xz /4/`,
@@ -110,23 +96,21 @@ ADD --unpack --checksum=${digestOf(archive)} ${web}/a.xz /4/`,
       );
       expect(await messageOf(hostBuild(folder, { dockerfile: "cut" }))).toContain("cut line 2: cut.xz cannot be decompressed");
       expect(await messageOf(hostBuild(folder, { dockerfile: "sum" }))).toMatch(/sum line 3: .*checksum/);
-    });
   });
 
   test("ADD checks out a repository's ref, or a folder of it", async () => {
-    const folder = newFolder({ "sub/file": "first" });
-    const git = (line) => execFileSync("sh", ["-c", line], { cwd: folder, encoding: "utf8" }).trim();
-    const commit = "git -c user.name=t -c user.email=t@example.com commit -qam";
-    git(`git init -qb main; git add .; ${commit} 1; git tag v1; echo second > sub/file; ${commit} 2`);
-    await withServer(gitServer(folder), { host: "127.0.0.1", port: 0 }, async (port) => {
-      const url = `http://127.0.0.1:${port}/repo.git`;
+    const root = newFolder();
+    const { name, git, commit } = makeRepository(root, { "sub/file": "first" });
+    git("tag", "v1");
+    commit({ "sub/file": "second" });
+    symlinkSync(name, join(root, "repo.git"));
+    const url = `${(await serve(smartHttp(root))).url}/repo.git`;
       const built = build(`ADD ${url} /head\nADD ${url}#v1:sub /tagged
-ADD --keep-git-dir --checksum=${git("git rev-parse HEAD")} ${url}?branch=main /kept`);
+ADD --keep-git-dir --checksum=${git("rev-parse", "HEAD")} ${url}?branch=main /kept`);
       expect(await sh(built, "cat /head/sub/file /tagged/file; ls -A /head /kept").stdout()).toBe(
-        "second\nfirst/head:\nsub\n\n/kept:\n.git\nsub\n",
+        "secondfirst/head:\nsub\n\n/kept:\n.git\nsub\n",
       );
       expect(await messageOf(build(`ADD --checksum=${"0".repeat(40)} ${url} /`))).toMatch(/line 2: the checksum 0+ does not/);
-    });
   });
 });
 
@@ -146,16 +130,17 @@ RUN test -z "$TOKEN" -a ! -e /etc/token -a ! -e /run/secrets/token`;
   });
 
   test("ssh is the socket of an ssh mount, and of no other command", async () => {
-    const path = join(newFolder(), "agent");
-    const client = `require("net").connect(process.env.SSH_AUTH_SOCK).pipe(process.stdout)`;
-    const image = `${REGISTRY}/dockerfile-node`;
-    await pushImage(image, await nodeImage());
-    await withServer(createSocketServer((socket) => socket.end("from the agent")), { path }, async () => {
-      const Dockerfile = `FROM ${image}\nRUN --mount=type=ssh,required node -e '${client}' > /said
-RUN test -z "$SSH_AUTH_SOCK" -a ! -e /run/buildkit/ssh_agent.0`;
-      const built = api.tree({ Dockerfile }).dockerBuild({ ssh: api.dag.host().unixSocket(path) });
-      expect(await built.file("/said").contents()).toBe("from the agent");
+    const program = requireProgram("ssh-add");
+    const libraries = execFileSync("ldd", [program], { encoding: "utf8" }).match(/(?<=\s)\/\S+/g);
+    const folder = newFolder({
+      ...Object.fromEntries([program, ...libraries].map((path) => [`root${path}`, readFileSync(path)])),
+      Dockerfile: `FROM ${IMAGE}\nCOPY --chmod=755 root /\nRUN --mount=type=ssh,required ${program} -L > /keys
+RUN test -z "$SSH_AUTH_SOCK" -a ! -e /run/buildkit/ssh_agent.0`,
     });
+    const key = makeKey(newFolder());
+    const agent = await startAgent(newFolder(), key);
+    const built = hostBuild(folder, { ssh: api.dag.host().unixSocket(agent.path) });
+    expect(await built.file("/keys").contents().finally(agent.stop)).toContain(key.publicText);
   });
 
   test("noInit makes a RUN process 1", async () => {
@@ -306,11 +291,10 @@ RUN --mount=source=bound,target=/b true\nCOPY . /all\nRUN ls /all`;
 
   test("the next session sees an address's new content", async () => {
     let body = "old";
-    await serving(() => body, async (web) => {
+    const { url: web } = await serve((_, response) => response.end(body));
       const folder = newFolder({ Dockerfile: `FROM ${IMAGE}\nADD ${web}/file /\nRUN cat /file` });
       expect((await observed(folder)).output).toBe("old");
       body = "new";
       expect((await observed(folder)).output).toBe("new");
-    });
   });
 });

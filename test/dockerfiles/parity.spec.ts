@@ -1,18 +1,16 @@
-import { once } from "node:events";
-import { createServer } from "node:http";
 import { useApi } from "../api/api.js";
+import { useWebServers } from "../sources/web-server.js";
 import { scratchFolders } from "../support/folders.js";
 import { describeBuilt, dockerBuild } from "./docker.js";
 import { samples } from "./samples.js";
 
 const api = useApi();
 const newFolder = scratchFolders();
-const server = createServer(({ url }, response) => response.end(`the body of ${url}`));
-beforeAll(() => once(server.listen(0, "127.0.0.1"), "listening"));
-afterAll(() => server.close().closeAllConnections());
+const serve = useWebServers();
 
 test.each(Object.keys(samples("")))("the same files, modes, owners and settings as docker build: %s", async (name) => {
-  const { files, prepare, dockerfile, options = {} } = samples(`http://127.0.0.1:${server.address().port}`)[name];
+  const web = await serve(({ url }, response) => response.end(`the body of ${url}`));
+  const { files, prepare, dockerfile, options = {} } = samples(web.url)[name];
   const context = newFolder({ ...files, [options.dockerfile ?? "Dockerfile"]: dockerfile });
   prepare?.(context);
   const [ours, theirs] = await Promise.all([

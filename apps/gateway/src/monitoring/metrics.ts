@@ -1,5 +1,6 @@
 import { Injectable } from "@nestjs/common";
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from "prom-client";
+import type { BuildWork } from "#engine";
 import type { SweepReport } from "#eviction";
 import type { OutcomeListener } from "#jobs";
 import { STEP_KINDS } from "#pipeline";
@@ -21,6 +22,7 @@ export class Metrics {
   private readonly registers = [this.registry];
   private readonly steps = this.counter("windrow_steps_total", "Steps that jobs needed.", ["kind", "outcome"]);
   private readonly jobs = this.counter("windrow_jobs_total", "Jobs that have ended.", ["status"]);
+  private readonly builds = this.counter("windrow_docker_builds_total", "Calls of dockerBuild.", ["work"]);
   private readonly uploads = this.counter("windrow_upload_bytes_total", "File content that clients sent.", []);
   private readonly evictions = this.counter("windrow_evictions_total", "Cache entries that were evicted.", []);
   private readonly freed = this.counter("windrow_evicted_bytes_total", "The size of the blobs that were removed.", []);
@@ -62,6 +64,8 @@ export class Metrics {
   };
 
   readonly countJob = (status: JobStatus): void => this.jobs.inc({ status: status.toLowerCase() });
+
+  readonly countDockerBuild = (work: BuildWork): void => this.builds.inc({ work });
 
   readonly countSweep = ({ evicted, removedBytes }: SweepReport): void => {
     this.evictions.inc(evicted);
