@@ -29,7 +29,9 @@ export function figure(value) {
 function cellsOf(row, isJudged) {
   const { work, ours, theirs, beside = "", unit = "ms" } = row;
   const comparison =
-    theirs === undefined ? ["", "", ""] : [`${figure(theirs)} ${unit}`, beside, (ours / theirs).toFixed(ours < theirs / 10 ? 3 : 2)];
+    theirs === undefined
+      ? ["", "", ""]
+      : [`${figure(theirs)} ${unit}`, beside, (ours / theirs).toFixed(ours < theirs / 10 ? 3 : 2)];
   const [target = "", isMet] = targetOf(row);
   const verdict = isJudged && target ? (isMet ? "met" : "MISSED") : "";
   return [work, `${figure(ours)} ${unit}`, ...comparison, target, verdict];

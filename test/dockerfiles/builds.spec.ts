@@ -79,23 +79,28 @@ COPY nothing* /absent/`,
 
   test("ADD unpacks zstd, goes by --unpack and --checksum, and refuses a damaged archive", async () => {
     const folder = newFolder({ inside: Buffer.from(Array.from({ length: 9000 }, unique).join()) });
-    for (const [name, flag] of [["a.zst", "--zstd"], ["a.xz", "--xz"]]) {
+    for (const [name, flag] of [
+      ["a.zst", "--zstd"],
+      ["a.xz", "--xz"],
+    ]) {
       execFileSync("tar", [flag, "-cf", name, "inside"], { cwd: folder });
     }
     const archive = readFileSync(join(folder, "a.xz"));
     writeFileSync(join(folder, "cut.xz"), archive.subarray(0, archive.length / 2));
     const { url: web } = await serve((_, response) => response.end(archive));
-      writeFiles(folder, {
-        good: `FROM scratch\nADD a.zst /1\nADD --unpack=false a.zst /2/\nADD ${web}/a.xz /3/
+    writeFiles(folder, {
+      good: `FROM scratch\nADD a.zst /1\nADD --unpack=false a.zst /2/\nADD ${web}/a.xz /3/
 ADD --unpack --checksum=${digestOf(archive)} ${web}/a.xz /4/`,
-        cut: "FROM scratch\nADD cut.xz /",
-        sum: `FROM scratch\n\nADD --checksum=${digestOf("other")} ${web}/a.xz /`,
-      });
-      expect((await api.pathsIn(hostBuild(folder, { dockerfile: "good" }).rootfs())).join(" ")).toBe(
-        "1 1/inside 2 2/a.zst 3 3/a.xz 4 4/inside",
-      );
-      expect(await messageOf(hostBuild(folder, { dockerfile: "cut" }))).toContain("cut line 2: cut.xz cannot be decompressed");
-      expect(await messageOf(hostBuild(folder, { dockerfile: "sum" }))).toMatch(/sum line 3: .*checksum/);
+      cut: "FROM scratch\nADD cut.xz /",
+      sum: `FROM scratch\n\nADD --checksum=${digestOf("other")} ${web}/a.xz /`,
+    });
+    expect((await api.pathsIn(hostBuild(folder, { dockerfile: "good" }).rootfs())).join(" ")).toBe(
+      "1 1/inside 2 2/a.zst 3 3/a.xz 4 4/inside",
+    );
+    expect(await messageOf(hostBuild(folder, { dockerfile: "cut" }))).toContain(
+      "cut line 2: cut.xz cannot be decompressed",
+    );
+    expect(await messageOf(hostBuild(folder, { dockerfile: "sum" }))).toMatch(/sum line 3: .*checksum/);
   });
 
   test("ADD checks out a repository's ref, or a folder of it", async () => {
@@ -105,12 +110,14 @@ ADD --unpack --checksum=${digestOf(archive)} ${web}/a.xz /4/`,
     commit({ "sub/file": "second" });
     symlinkSync(name, join(root, "repo.git"));
     const url = `${(await serve(smartHttp(root))).url}/repo.git`;
-      const built = build(`ADD ${url} /head\nADD ${url}#v1:sub /tagged
+    const built = build(`ADD ${url} /head\nADD ${url}#v1:sub /tagged
 ADD --keep-git-dir --checksum=${git("rev-parse", "HEAD")} ${url}?branch=main /kept`);
-      expect(await sh(built, "cat /head/sub/file /tagged/file; ls -A /head /kept").stdout()).toBe(
-        "secondfirst/head:\nsub\n\n/kept:\n.git\nsub\n",
-      );
-      expect(await messageOf(build(`ADD --checksum=${"0".repeat(40)} ${url} /`))).toMatch(/line 2: the checksum 0+ does not/);
+    expect(await sh(built, "cat /head/sub/file /tagged/file; ls -A /head /kept").stdout()).toBe(
+      "secondfirst/head:\nsub\n\n/kept:\n.git\nsub\n",
+    );
+    expect(await messageOf(build(`ADD --checksum=${"0".repeat(40)} ${url} /`))).toMatch(
+      /line 2: the checksum 0+ does not/,
+    );
   });
 });
 
@@ -124,7 +131,7 @@ RUN test -z "$TOKEN" -a ! -e /etc/token -a ! -e /run/secrets/token`;
     const built = build(lines, {}, { secrets });
     expect(await sh(built, "cat /seen /copy; echo ${TOKEN:-.}").stdout()).toBe("2retnuh\n440 1000\n***.\n");
     expect(await built.rootfs().entries()).not.toContain("run/");
-    const clash = [...secrets, api.dag.setSecret("token", "another")];
+    const clash = ["one", "another"].map((text) => api.dag.setSecret("token", text));
     expect(await messageOf(build(lines, {}, { secrets: clash }))).toContain('have the name "token"');
     expect(await messageOf(build(lines, {}, { secrets: [api.dag.secret("env://HOME")] }))).toContain("has no name");
   });
@@ -209,7 +216,9 @@ describe("the cache", () => {
       sessionOptions,
     );
     const work = (await counts()).flatMap((count, at) => (count > before[at] ? WORK[at] : [])).join();
-    const ran = job.steps.filter(({ outcome, kind }) => outcome === "EXECUTED" && kind !== "pick").map(({ name }) => name);
+    const ran = job.steps
+      .filter(({ outcome, kind }) => outcome === "EXECUTED" && kind !== "pick")
+      .map(({ name }) => name);
     return { output: result, work, ran };
   }
 
@@ -232,11 +241,13 @@ RUN --mount=source=bound,target=/b true\nCOPY . /all\nRUN ls /all`;
   test("a repeated build parses and plans nothing, and each input is in its key", async () => {
     const Dockerfile = `FROM ${IMAGE} AS one\nARG A B\nRUN --mount=type=secret,id=s ${RANDOM}\nFROM one\nRUN ${RANDOM}`;
     const folder = newFolder({ Dockerfile });
-    const given = ({ secret = "s1", ...options } = {}) => (dag) => ({
-      buildArgs: argsOf({ A: "1", B: "2" }),
-      secrets: [dag.setSecret("s", secret)],
-      ...options,
-    });
+    const given =
+      ({ secret = "s1", ...options } = {}) =>
+      (dag) => ({
+        buildArgs: argsOf({ A: "1", B: "2" }),
+        secrets: [dag.setSecret("s", secret)],
+        ...options,
+      });
     const { output, work } = await observed(folder, given());
     expect(work).toBe("parsed");
     const swapped = argsOf({ B: "2", A: "1" });
@@ -251,8 +262,13 @@ RUN --mount=source=bound,target=/b true\nCOPY . /all\nRUN ls /all`;
 
   test("a build for another platform or another project is not reused", async () => {
     const platformOf = (platform) => api.tree({ Dockerfile: "FROM scratch" }).dockerBuild({ platform }).platform();
-    expect([await platformOf("linux/s390x"), await platformOf("linux/riscv64")]).toEqual(["linux/s390x", "linux/riscv64"]);
-    const folder = newFolder({ Dockerfile: `FROM ${IMAGE}\nRUN --mount=type=cache,target=/c ls /c; touch /c/${unique()}` });
+    expect([await platformOf("linux/s390x"), await platformOf("linux/riscv64")]).toEqual([
+      "linux/s390x",
+      "linux/riscv64",
+    ]);
+    const folder = newFolder({
+      Dockerfile: `FROM ${IMAGE}\nRUN --mount=type=cache,target=/c ls /c; touch /c/${unique()}`,
+    });
     for (const WINDROW_PROJECT of ["first", "second"]) {
       expect(await observed(folder, undefined, { env: { WINDROW_PROJECT } })).toMatchObject({ output: "" });
     }
@@ -260,7 +276,8 @@ RUN --mount=source=bound,target=/b true\nCOPY . /all\nRUN ls /all`;
 
   test("a tag is looked up once in a session, and the next session sees it move", async () => {
     const [busybox, gate] = await Promise.all([busyboxImage(), startRegistryGate({ registry: REGISTRY })]);
-    const push = (version) => pushImage(`${REGISTRY}/dockerfile-moving`, { ...busybox, config: { Env: [`V=${version}`] } });
+    const push = (version) =>
+      pushImage(`${REGISTRY}/dockerfile-moving`, { ...busybox, config: { Env: [`V=${version}`] } });
     const folder = newFolder({ Dockerfile: `FROM ${gate.host}/dockerfile-moving\nRUN echo $V` });
     try {
       await push(1);
@@ -278,7 +295,9 @@ RUN --mount=source=bound,target=/b true\nCOPY . /all\nRUN ls /all`;
 
   test("a private base needs each session's own login, also when the build is remembered", async () => {
     const gate = await startRegistryGate({ registry: REGISTRY, credentials: { username: "ada", password: "pw" } });
-    const DOCKER_CONFIG = newFolder({ "config.json": JSON.stringify({ auths: { [gate.host]: { auth: btoa("ada:pw") } } }) });
+    const DOCKER_CONFIG = newFolder({
+      "config.json": JSON.stringify({ auths: { [gate.host]: { auth: btoa("ada:pw") } } }),
+    });
     const folder = newFolder({ Dockerfile: `FROM ${gate.host}/busybox\nRUN echo private` });
     try {
       expect(await observed(folder, undefined, { env: { DOCKER_CONFIG } })).toMatchObject({ output: "private\n" });
@@ -292,9 +311,9 @@ RUN --mount=source=bound,target=/b true\nCOPY . /all\nRUN ls /all`;
   test("the next session sees an address's new content", async () => {
     let body = "old";
     const { url: web } = await serve((_, response) => response.end(body));
-      const folder = newFolder({ Dockerfile: `FROM ${IMAGE}\nADD ${web}/file /\nRUN cat /file` });
-      expect((await observed(folder)).output).toBe("old");
-      body = "new";
-      expect((await observed(folder)).output).toBe("new");
+    const folder = newFolder({ Dockerfile: `FROM ${IMAGE}\nADD ${web}/file /\nRUN cat /file` });
+    expect((await observed(folder)).output).toBe("old");
+    body = "new";
+    expect((await observed(folder)).output).toBe("new");
   });
 });

@@ -16,7 +16,10 @@ async function docker(scratch, ...args) {
 /** The files and settings that `docker build` gives. */
 export async function dockerBuild(context, scratch, { buildArgs = [], target, dockerfile = "Dockerfile" } = {}) {
   const build = ["build", "--network=host", "--file", join(context, dockerfile), context];
-  build.push(...buildArgs.map(({ name, value }) => `--build-arg=${name}=${value}`), ...(target ? ["--target", target] : []));
+  build.push(
+    ...buildArgs.map(({ name, value }) => `--build-arg=${name}=${value}`),
+    ...(target ? ["--target", target] : []),
+  );
   const archive = join(scratch, "docker.tar");
   await docker(scratch, ...build, `--output=type=tar,dest=${archive}`);
   return { files: await filesIn(archive), config: await configOf(scratch, await docker(scratch, ...build, "--quiet")) };
@@ -25,7 +28,9 @@ export async function dockerBuild(context, scratch, { buildArgs = [], target, do
 /** The same for a container. Its settings are those that Docker sees once it has loaded its export. */
 export async function describeBuilt(container, tools, scratch) {
   const [image, archive] = [join(scratch, "image.tar"), join(scratch, "windrow.tar")];
-  const packed = tools.withMountedDirectory("/seen", container.rootfs()).withExec(["tar", "cf", "/tar", "-C", "/seen", "."]);
+  const packed = tools
+    .withMountedDirectory("/seen", container.rootfs())
+    .withExec(["tar", "cf", "/tar", "-C", "/seen", "."]);
   await Promise.all([container.export(image), packed.file("/tar").export(archive)]);
   const id = (await docker(scratch, "load", "--quiet", "--input", image)).split(" ").at(-1);
   return { files: await filesIn(archive), config: await configOf(scratch, id) };
@@ -46,9 +51,14 @@ async function filesIn(archive) {
     const { path, type, mode, uid, gid, target } = entry;
     const data = await collect(body);
     const content = target ?? (data.length > 2000 ? digestOf(data) : data.toString());
-    const file = type === "hardlink" ? files.get(target) : { names: 0, text: `${type} ${mode.toString(8)} ${uid}:${gid} ${content}` };
+    const file =
+      type === "hardlink"
+        ? files.get(target)
+        : { names: 0, text: `${type} ${mode.toString(8)} ${uid}:${gid} ${content}` };
     file.names++;
     if (path !== "") files.set(path, file);
   }
-  return Object.fromEntries(Array.from(files, ([path, { names, text }]) => [path, names > 1 ? `${text} x${names}` : text]));
+  return Object.fromEntries(
+    Array.from(files, ([path, { names, text }]) => [path, names > 1 ? `${text} x${names}` : text]),
+  );
 }

@@ -102,7 +102,10 @@ ADD ${web}/ /downloads/
 `,
   },
   ".dockerignore": {
-    files: { ...TREE, ".dockerignore": "# a comment\n*.txt\n!b.txt\n\n  /lib/*/conf  \n**/er\nsrc/empty/\nDockerfile\n.\n" },
+    files: {
+      ...TREE,
+      ".dockerignore": "# a comment\n*.txt\n!b.txt\n\n  /lib/*/conf  \n**/er\nsrc/empty/\nDockerfile\n.\n",
+    },
     dockerfile: "FROM scratch\nCOPY . /all/\nCOPY *.txt lib /some/\n",
   },
   "stages, a target and the scope of ARG": {

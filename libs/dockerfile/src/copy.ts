@@ -68,11 +68,18 @@ function grouped(words: readonly string[]): (Remote | string[])[] {
   return groups;
 }
 
-async function localSource({ around }: Stage, where: string, { keyword, flags }: Copy, words: string[]): Promise<Source> {
+async function localSource(
+  { around }: Stage,
+  where: string,
+  { keyword, flags }: Copy,
+  words: string[],
+): Promise<Source> {
   const { exclude, from, parents = false, unpack = keyword === "ADD" } = flags;
   const paths = words.map((word) => {
     const [top, below] = cut(word, "/./");
-    return parents && below !== undefined ? `${absolutePath("/", top)}/.${absolutePath("/", below)}` : absolutePath("/", word);
+    return parents && below !== undefined
+      ? `${absolutePath("/", top)}/.${absolutePath("/", below)}`
+      : absolutePath("/", word);
   });
   const { context, ignore } = around.options;
   const picked = from

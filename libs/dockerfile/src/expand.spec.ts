@@ -49,7 +49,10 @@ test("values that double again and again are refused", () => {
 
 test("patterns trim as a shell's do", () => {
   const text = (units) => fc.string({ unit: fc.constantFrom(...units), maxLength: 6 });
-  const cases = fc.sample(fc.tuple(text("ab."), fc.constantFrom("#", "##", "%", "%%"), text("ab.*?")), { seed: 1, numRuns: 500 });
+  const cases = fc.sample(fc.tuple(text("ab."), fc.constantFrom("#", "##", "%", "%%"), text("ab.*?")), {
+    seed: 1,
+    numRuns: 500,
+  });
   const script = cases.map(([value, operator, pattern]) => `v=${value}; echo "\${v${operator}${pattern}}"`).join("\n");
   const ours = cases.map(([value, operator, pattern]) =>
     new Expander("\\").word(`\${v${operator}${pattern}}`, new Map([["v", value]])),

@@ -53,10 +53,17 @@ async function rootOf({ around }: Stage, from: string): Promise<Directory> {
   return { type: "Directory", tree: await around.rootOf(from), path: "/" };
 }
 
-function withBind(container: Container, { target, readOnly = true }: MountOptions, source: Directory | File): Container {
+function withBind(
+  container: Container,
+  { target, readOnly = true }: MountOptions,
+  source: Directory | File,
+): Container {
   if (source.type === "Directory") return containerFiles.withMountedDirectory(container, target, source, "", readOnly);
   const mounted = containerFiles.withMountedFile(container, target, source, "");
-  return { ...mounted, mounts: mounted.mounts.map((each, at, all) => (at < all.length - 1 ? each : { ...each, readOnly })) };
+  return {
+    ...mounted,
+    mounts: mounted.mounts.map((each, at, all) => (at < all.length - 1 ? each : { ...each, readOnly })),
+  };
 }
 
 async function withCache(stage: Stage, container: Container, mount: MountOptions): Promise<Container> {
@@ -64,7 +71,8 @@ async function withCache(stage: Stage, container: Container, mount: MountOptions
   if (mount.source !== "" && from === "") throw new InputError("a cache mount's source needs a from");
   let start: Directory | undefined;
   if (from) start = directories.directory(await rootOf(stage, from), mount.source);
-  else if (mode !== undefined) start = directories.directory(directories.withNewDirectory(directories.empty(), "cache", mode), "cache");
+  else if (mode !== undefined)
+    start = directories.directory(directories.withNewDirectory(directories.empty(), "cache", mode), "cache");
   return containerFiles.withMountedCache(container, target, {
     realm: stage.around.options.realm,
     // The key that Dagger gives it, by which a pipeline can mount the same volume.
@@ -85,7 +93,13 @@ function withSecret({ around }: Stage, container: Container, mount: MountOptions
   if (!secret) return container;
   const exported = env ? containers.withSecretVariable(container, env, secret) : container;
   if (env && !target) return exported;
-  return containerFiles.withMountedSecret(exported, target || `/run/secrets/${posix.basename(id)}`, secret, owner, mode);
+  return containerFiles.withMountedSecret(
+    exported,
+    target || `/run/secrets/${posix.basename(id)}`,
+    secret,
+    owner,
+    mode,
+  );
 }
 
 function withAgent({ around }: Stage, container: Container, mount: MountOptions): Container {

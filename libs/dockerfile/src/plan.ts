@@ -109,7 +109,9 @@ class Planner {
     if (earlier >= 0) return this.stage(earlier);
     if (from.platform === undefined) return { container: await this.image(base, this.platform) };
     const platform = this.expander.word(from.platform, this.globals);
-    return { container: await this.image(base, parsePlatform(/^\w+$/.test(platform) ? `linux/${platform}` : platform)) };
+    return {
+      container: await this.image(base, parsePlatform(/^\w+$/.test(platform) ? `linux/${platform}` : platform)),
+    };
   }
 
   private async image(address: string, platform: Platform): Promise<Container> {
@@ -129,7 +131,8 @@ class Planner {
     switch (instruction.keyword) {
       case "ARG":
         for (const [name, word] of instruction.defaults) {
-          const value = this.options.args.get(name) ?? (word === undefined ? this.globals.get(name) : stage.expand(word));
+          const value =
+            this.options.args.get(name) ?? (word === undefined ? this.globals.get(name) : stage.expand(word));
           if (value !== undefined) setVariable(stage, name, value);
         }
         return;

@@ -76,7 +76,9 @@ function readDirectives(lines: readonly string[], whereIs: (line: number) => str
   const head = lines.slice(top, top + DIRECTIVES.length + 1).filter((line, index, all) => {
     return all.slice(0, index + 1).every((each) => /^\s*#\s*\w+\s*=\s*\S/.test(each));
   });
-  for (const [index, directive] of DockerfileParser.parse(`${head.join("\n")}\n`).getDirectives().entries()) {
+  for (const [index, directive] of DockerfileParser.parse(`${head.join("\n")}\n`)
+    .getDirectives()
+    .entries()) {
     const [name, value] = [directive.getName().toLowerCase(), directive.getValue()];
     if (!DIRECTIVES.includes(name)) break;
     at(whereIs(top + index + 1), () => {
@@ -101,7 +103,9 @@ function readDirectives(lines: readonly string[], whereIs: (line: number) => str
 function instructionSpans(lines: readonly string[], continuation: RegExp): [first: number, last: number][] {
   const shown = lines.map((line) => {
     if (/^\s*(#|$)/.test(line)) return "";
-    return line.trim().replace(/[\\<\s]/g, (found) => (found === " " ? " " : "_")) + (continuation.test(line) ? " \\" : "");
+    return (
+      line.trim().replace(/[\\<\s]/g, (found) => (found === " " ? " " : "_")) + (continuation.test(line) ? " \\" : "")
+    );
   });
   return DockerfileParser.parse(shown.join("\n"))
     .getInstructions()
@@ -127,5 +131,6 @@ function readHeredoc(marker: string, lines: readonly string[], start: number): [
 }
 
 function checkText(text: string): void {
-  if (!text.isWellFormed() || text.includes("\0")) throw new InputError("this is not UTF-8 text: save the file as that");
+  if (!text.isWellFormed() || text.includes("\0"))
+    throw new InputError("this is not UTF-8 text: save the file as that");
 }

@@ -17,8 +17,7 @@ export const PICKED_FOLDER = "contents";
 
 /** One source of an `add`: the result of a `pick`, or a file. With `unpack`, a tar archive stands for its members. */
 export type Addition = { readonly unpack: boolean } & (
-  | { readonly from: "pick" }
-  | { readonly from: "file"; readonly name: string }
+  { readonly from: "pick" } | { readonly from: "file"; readonly name: string }
 );
 
 export interface Placement {

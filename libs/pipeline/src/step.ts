@@ -86,7 +86,19 @@ export type Step = PullStep | EditStep | ExecStep | TaskStep;
 
 export type StepKind = Step["kind"];
 
-export const STEP_KINDS: readonly StepKind[] = ["pull", "edit", "exec", "pick", "add", "import", "archive", "compress", "push", "git", "http"];
+export const STEP_KINDS: readonly StepKind[] = [
+  "pull",
+  "edit",
+  "exec",
+  "pick",
+  "add",
+  "import",
+  "archive",
+  "compress",
+  "push",
+  "git",
+  "http",
+];
 
 /** Carries an exec's description from one stage to the next, and leaves out all that is not in `ExecSpec`. */
 export async function mapExec<T, S, U, R>(

@@ -95,7 +95,10 @@ class Destination {
       return mergeInto(draft, path, copy);
     }
     const isFolder = to.endsWith("/") || lookup(draft.root, to, !link).node?.type === "directory";
-    const path = posix.join(this.makeFolder(draft, isFolder ? to : posix.dirname(to)), isFolder ? name : posix.basename(to));
+    const path = posix.join(
+      this.makeFolder(draft, isFolder ? to : posix.dirname(to)),
+      isFolder ? name : posix.basename(to),
+    );
     const real = isFolder || link ? path : lookup(draft.root, path).path;
     this.makeFolder(draft, posix.dirname(real));
     putNode(draft, real, copy);
@@ -136,13 +139,15 @@ function mergeInto(draft: Draft, folder: string, source: Folder): void {
       continue;
     }
     const there = lookup(draft.root, path);
-    if (there.node?.type !== "directory") throw new InputError(`${path} is not a directory, and cannot be replaced by one`);
+    if (there.node?.type !== "directory")
+      throw new InputError(`${path} is not a directory, and cannot be replaced by one`);
     if (there.path === path) draft.setFolder(path, node.meta);
     mergeInto(draft, there.path, node);
   }
 }
 
 function putNode(draft: Draft, path: string, node: Node): void {
-  if (draft.get(path)?.type === "directory") throw new InputError(`${path} is a directory, and cannot be replaced by a file`);
+  if (draft.get(path)?.type === "directory")
+    throw new InputError(`${path} is a directory, and cannot be replaced by a file`);
   draft.set(path, node);
 }

@@ -69,7 +69,9 @@ async function* through(
 ): AsyncGenerator<Buffer> {
   const child = spawn(program, args, { stdio: ["pipe", "pipe", "ignore"], env: { PATH: process.env.PATH } });
   await once(child, "spawn").catch((error: unknown) => {
-    throw new InfrastructureError(`this worker needs the program ${program} to unpack the archive: ${messageOf(error)}`);
+    throw new InfrastructureError(
+      `this worker needs the program ${program} to unpack the archive: ${messageOf(error)}`,
+    );
   });
   const closed = once(child, "close");
   // The program's status tells of input that was cut short or refused.

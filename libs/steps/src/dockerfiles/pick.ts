@@ -24,7 +24,10 @@ export async function pick({ args, parents, sources }: TaskWork<"pick">, snapsho
   const toRoot = (node: Node): Node => ({ ...node, meta: { ...node.meta, uid: 0, gid: 0 } });
   return editSnapshot(snapshots, [], (draft) => {
     for (const [number, [name, node]] of picked.entries()) {
-      draft.set(`/${number}`, { ...EMPTY_ROOT, children: new Map([[name, args.asRoot ? mapTree(node, toRoot) : node]]) });
+      draft.set(`/${number}`, {
+        ...EMPTY_ROOT,
+        children: new Map([[name, args.asRoot ? mapTree(node, toRoot) : node]]),
+      });
     }
   });
 }
