@@ -1,5 +1,5 @@
 import { createHash, randomBytes } from "node:crypto";
-import { statSync } from "node:fs";
+import { readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { failureOf } from "../api/api.js";
 import { unique, until } from "../support/farm.js";
@@ -68,13 +68,26 @@ export function httpCases({ api, ask, serve, folder, certificate }) {
     const query = `{ http(url: "${server.url}/big") { digest(excludeMetadata: true) } }`;
     const sessions = [api.dag.http(`${server.url}/big`).digest({ excludeMetadata: true }), ask(query), ask(query)];
     const waiting = async () => {
-      const { jobs } = await api.farm.api("{ jobs { steps { name } } }");
-      return jobs.filter(({ steps }) => steps.some(({ name }) => name === `http ${server.url}/big`)).length;
+      const { jobs } = await api.farm.api("{ jobs(first: 200) { nodes { steps { name } } } }");
+      return jobs.nodes.filter(({ steps }) => steps.some(({ name }) => name === `http ${server.url}/big`)).length;
     };
     await until(async () => server.seen.length > 0 && (await waiting()) === sessions.length);
     server.seen[0].response.end(body);
     expect(await Promise.all(sessions)).toEqual(sessions.map(() => sum(body)));
     expect(server.seen).toHaveLength(1);
+  });
+
+  test("a copy that the store has lost is downloaded again", async () => {
+    const body = unique().repeat(10);
+    const server = await serve((request, response) =>
+      request.headers["if-none-match"] ? response.writeHead(304).end() : response.setHeader("etag", '"1"').end(body),
+    );
+    const blobs = () => readdirSync(api.farm.store, { recursive: true, withFileTypes: true }).filter((each) => each.isFile());
+    const before = new Set(blobs().map(({ name }) => name));
+    expect(await inNewSession(server.url)).toBe(body);
+    for (const { parentPath, name } of blobs()) if (!before.has(name)) rmSync(join(parentPath, name));
+    expect(await inNewSession(server.url)).toBe(body);
+    expect(statuses(server)).toEqual([200, 200]);
   });
 
   test("a checksum is checked, and a mismatch names both", async () => {

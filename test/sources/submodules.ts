@@ -42,11 +42,13 @@ export function submoduleCases(rig) {
     );
   });
 
-  test("one at a local path is refused, unless it is never to be updated", async () => {
+  test("one at a local path or at none is refused, unless it is never to be updated", async () => {
     const [top, local] = [makeRepository(root), makeRepository(root)];
     const entries = () => ask(`{ git(url: "${rig.open.url}/${top.name}") { head { tree { entries(path: "sub") } } } }`);
     top.addSubmodules({ sub: [local.folder, local.first] });
     await expect(entries()).rejects.toThrow(/the submodule "sub" .* is not the address of a git repository/);
+    top.commit({ ".gitmodules": "" });
+    await expect(entries()).rejects.toThrow('.gitmodules has no url for the submodule "sub"');
     top.commit({ ".gitmodules": `\ufeff[submodule "s"]\r\npath = sub\r\nurl = ${local.folder}\r\nupdate = none\r\n` });
     expect(await entries()).toEqual([]);
   });

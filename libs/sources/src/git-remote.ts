@@ -11,7 +11,7 @@ import { Refs } from "./refs.js";
 import { withRelays } from "./relays.js";
 import { withResponse } from "./web.js";
 
-const LISTING_MS = 120_000;
+const LISTING_MS = 60_000;
 
 const REDIRECTED = /returned error: 30[12378]/;
 const UNAUTHORIZED = /could not read (username|password)|authentication failed|returned error: 40[13]|permission denied \(/i;

@@ -15,13 +15,12 @@ export async function submodulesOf(place: GitOptions): Promise<Named[]> {
     const [, name, key = "", value = ""] = /^submodule\.([^\n]+)\.(\w+)\n(.*)$/s.exec(line) ?? [];
     if (name !== undefined) settings.set(name, (settings.get(name) ?? new Map<string, string>()).set(key, value));
   }
-  const index = await git(["ls-files", "--stage", "-z"], place);
-  const links = index.matchAll(/(?<=^|\0)160000 (\w+) 0\t([^\0]+)/g);
-  const commits = new Map(Array.from(links, ([, commit, path]) => [path, commit]));
-  return [...settings].flatMap(([name, each]) => {
-    const [path = "", url] = [each.get("path"), each.get("url")];
-    const commit = commits.get(path);
-    if (commit === undefined || each.get("update") === "none") return [];
+  const names = new Map(Array.from(settings, ([name, each]) => [each.get("path"), name]));
+  const links = (await git(["ls-files", "--stage", "-z"], place)).matchAll(/(?<=^|\0)160000 (\w+) 0\t([^\0]+)/g);
+  return [...links].flatMap(([, commit = "", path = ""]) => {
+    const name = names.get(path) ?? "";
+    if (settings.get(name)?.get("update") === "none") return [];
+    const url = settings.get(name)?.get("url");
     if (!url) throw new InputError(`git error: .gitmodules has no url for the submodule ${JSON.stringify(path)}`);
     return [{ name, path, url, commit }];
   });
