@@ -85,7 +85,10 @@ export function gitAccessCases(rig) {
   test("an address with no scheme is tried as HTTPS, with the farm's authorities", async () => {
     const { port } = await serve(smartHttp(root), certificate);
     const repository = api.dag.git(`127.0.0.1:${port}/${sample.name}`);
-    expect([await repository.url(), await readme(repository)]).toEqual([`https://127.0.0.1:${port}/${sample.name}`, "one"]);
+    expect([await repository.url(), await readme(repository)]).toEqual([
+      `https://127.0.0.1:${port}/${sample.name}`,
+      "one",
+    ]);
     await expect(ask(`{ git(url: "127.0.0.1:${port}/none") { url } }`)).rejects.toThrow(
       /failed to determine Git URL protocol.*not found.*without an SSH socket/s,
     );

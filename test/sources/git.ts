@@ -83,7 +83,10 @@ export function gitCases(rig) {
   test("depth says how much history there is, and includeTags adds its tags", async () => {
     const historyOf = async (ref, options) => {
       const copy = await exported(ref.tree(options));
-      return [gitIn(copy, "rev-list", "--count", "HEAD"), gitIn(copy, "tag", "--format=%(refname:lstrip=2) %(objecttype)")];
+      return [
+        gitIn(copy, "rev-list", "--count", "HEAD"),
+        gitIn(copy, "tag", "--format=%(refname:lstrip=2) %(objecttype)"),
+      ];
     };
     expect(await historyOf(repository.head(), { depth: -1 })).toEqual(["4", ""]);
     expect(await historyOf(repository.head(), { depth: 2, includeTags: true })).toEqual(["2", "v1.10 tag"]);
@@ -121,7 +124,9 @@ export function gitCases(rig) {
     packed.commit({ a: `${long}a` });
     // includeTags makes another key, and there are no tags to add.
     const digest = (includeTags) =>
-      ask(`{ git(url: "${urlOf(packed)}") { head { tree(depth: ${depth}, includeTags: ${includeTags}) { digest } } } }`);
+      ask(
+        `{ git(url: "${urlOf(packed)}") { head { tree(depth: ${depth}, includeTags: ${includeTags}) { digest } } } }`,
+      );
     const first = await digest(false);
     packed.git("config", "core.compression", "0");
     packed.git("repack", "-adFq");
@@ -135,7 +140,11 @@ export function gitCases(rig) {
     fork.commit({ work: "" });
     const [main, other] = [repository.branch("main"), api.dag.git(urlOf(fork))];
     const base = main.commonAncestor(repository.branch("side"));
-    expect([...(await found(base)), await base.tree().file("README").contents()]).toEqual([commits[1], commits[1], "two\n"]);
+    expect([...(await found(base)), await base.tree().file("README").contents()]).toEqual([
+      commits[1],
+      commits[1],
+      "two\n",
+    ]);
     expect(await main.commonAncestor(other.branch("work")).commit()).toBe(commits[2]);
     await expect(main.commonAncestor(other.branch("main")).commit()).rejects.toThrow("have no common ancestor");
   });
@@ -148,7 +157,12 @@ export function gitCases(rig) {
     const plain = makeRepository(root);
     const [middle] = ["two", "three"].map((text) => plain.commit({ README: text }));
     plain.git("update-server-info");
-    const copy = await exported(api.dag.git(`${await start()}/${plain.name}`).commit(middle).tree());
+    const copy = await exported(
+      api.dag
+        .git(`${await start()}/${plain.name}`)
+        .commit(middle)
+        .tree(),
+    );
     expect([gitIn(copy, "log", "--format=%H"), readFileSync(join(copy, "README"), "utf8")]).toEqual([middle, "two"]);
   });
 

@@ -20,7 +20,10 @@ export function httpCases({ api, ask, serve, folder, certificate }) {
     const url = `${server.url}/a/my%20file.txt?v=1`;
     const [plain, named] = [api.dag.http(url), api.dag.http(url, { name: "run", permissions: 0o765 })];
     expect([await plain.contents(), await plain.name(), await named.name()]).toEqual([body, "my file.txt", "run"]);
-    const [first, second] = [statSync(await plain.export(join(folder(), "a"))), statSync(await named.export(join(folder(), "b")))];
+    const [first, second] = [
+      statSync(await plain.export(join(folder(), "a"))),
+      statSync(await named.export(join(folder(), "b"))),
+    ];
     expect([first.mode & 0o777, first.mtimeMs, second.mode & 0o777]).toEqual([0o600, date.getTime(), 0o765]);
     expect(server.seen.map((each) => each.url)).toEqual(["/a/my%20file.txt?v=1"]);
     expect(await api.dag.http(server.url).name()).toBe("index");
@@ -82,7 +85,8 @@ export function httpCases({ api, ask, serve, folder, certificate }) {
     const server = await serve((request, response) =>
       request.headers["if-none-match"] ? response.writeHead(304).end() : response.setHeader("etag", '"1"').end(body),
     );
-    const blobs = () => readdirSync(api.farm.store, { recursive: true, withFileTypes: true }).filter((each) => each.isFile());
+    const blobs = () =>
+      readdirSync(api.farm.store, { recursive: true, withFileTypes: true }).filter((each) => each.isFile());
     const before = new Set(blobs().map(({ name }) => name));
     expect(await inNewSession(server.url)).toBe(body);
     for (const { parentPath, name } of blobs()) if (!before.has(name)) rmSync(join(parentPath, name));
@@ -104,7 +108,8 @@ export function httpCases({ api, ask, serve, folder, certificate }) {
     let handle = (_request, response) => response.writeHead(503).end();
     const { url } = await serve((request, response) => handle(request, response));
     await expect(api.dag.http(url).contents()).rejects.toThrow("503 Service Unavailable");
-    handle = (_request, response) => response.writeHead(200, { "content-length": 9 }).write("half", () => response.destroy());
+    handle = (_request, response) =>
+      response.writeHead(200, { "content-length": 9 }).write("half", () => response.destroy());
     await expect(api.dag.http(url).contents()).rejects.toThrow("did not send the whole file");
     handle = text("mended");
     expect(await api.dag.http(url).contents()).toBe("mended");
@@ -130,7 +135,11 @@ export function httpCases({ api, ask, serve, folder, certificate }) {
     );
     const authHeader = api.dag.setSecret("header", "Bearer t");
     expect(await api.dag.http(first.url, { authHeader }).contents()).toBe("elsewhere");
-    expect([...first.seen, ...other.seen].map((each) => each.authorization)).toEqual(["Bearer t", "Bearer t", undefined]);
+    expect([...first.seen, ...other.seen].map((each) => each.authorization)).toEqual([
+      "Bearer t",
+      "Bearer t",
+      undefined,
+    ]);
   });
 
   test("the farm's proxy and authorities are used", async () => {

@@ -24,7 +24,9 @@ export function submoduleCases(rig) {
     });
     const copy = await exported(head.tree());
     expect(gitIn(copy, "status", "--porcelain")).toBe("");
-    expect(gitIn(copy, "submodule", "status", "--recursive")).toMatch(RegExp(`^${pinned} middle .*\n ${leaf.first} middle/in/leaf`));
+    expect(gitIn(copy, "submodule", "status", "--recursive")).toMatch(
+      RegExp(`^${pinned} middle .*\n ${leaf.first} middle/in/leaf`),
+    );
     expect(new Set(other.seen.map((each) => each.authorization))).toEqual(new Set([undefined]));
   });
 
@@ -35,7 +37,10 @@ export function submoduleCases(rig) {
       (isHidden(request) ? guarded("Bearer t", smartHttp(root)) : smartHttp(root))(request, response),
     );
     top.addSubmodules({ hidden: [`../${hidden.name}`, hidden.first] });
-    const tree = api.dag.git(`${url}/${top.name}`, { httpAuthHeader: api.dag.setSecret("h", "Bearer t") }).head().tree();
+    const tree = api.dag
+      .git(`${url}/${top.name}`, { httpAuthHeader: api.dag.setSecret("h", "Bearer t") })
+      .head()
+      .tree();
     expect(await tree.file("hidden/name").contents()).toBe("hidden");
     await expect(ask(`{ git(url: "${url}/${top.name}") { head { tree { entries } } } }`)).rejects.toThrow(
       `authentication failed for ${url}/${hidden.name}`,

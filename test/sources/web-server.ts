@@ -34,7 +34,7 @@ export const guarded = (authorization, handle) => (request, response) =>
 export function makeCertificate(folder) {
   const [keyFile, file] = [join(folder, "key.pem"), join(folder, "certificate.pem")];
   const request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=spec";
-  const names = ["-addext", "subjectAltName=IP:127.0.0.1,DNS:secure"];
+  const names = ["-addext", "subjectAltName=IP:127.0.0.1,DNS:secure.invalid"];
   execFileSync("openssl", [...request.split(" "), ...names, "-keyout", keyFile, "-out", file], { stdio: "ignore" });
   return { file, key: readFileSync(keyFile), cert: readFileSync(file) };
 }

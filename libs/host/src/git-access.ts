@@ -23,12 +23,19 @@ export async function gitAccess(address: string, options: HostOptions): Promise<
 
 async function helperLogin(url: URL, options: HostOptions): Promise<GitAccess["login"]> {
   const answer = await outputOf("git", ["credential", "fill"], `url=${url.href}\n\n`, options);
-  const [username = "", password] = ["username", "password"].map((key) => RegExp(`^${key}=(.*)`, "m").exec(answer)?.[1]);
+  const [username = "", password] = ["username", "password"].map(
+    (key) => RegExp(`^${key}=(.*)`, "m").exec(answer)?.[1],
+  );
   return password === undefined ? undefined : { username, password };
 }
 
 /** A program that is missing or fails has nothing to offer. */
-function outputOf(program: string, args: string[], input: string, { workdir, env, signal }: HostOptions): Promise<string> {
+function outputOf(
+  program: string,
+  args: string[],
+  input: string,
+  { workdir, env, signal }: HostOptions,
+): Promise<string> {
   const options = { cwd: workdir, env: { ...env, ...NO_PROMPTS }, signal, timeout: PATIENCE_MS };
   return new Promise((resolve) => {
     const child = execFile(program, args, options, (error, stdout) => resolve(error ? "" : stdout));

@@ -10,7 +10,11 @@ import { registerSubmodules, submodulesOf } from "./submodules.js";
 const LARGEST_REPACKED_KIB = 32 << 10;
 
 /** Fills a new folder with a commit's files, and with `.git` if there is a `history`. Submodules are left empty. */
-export async function checkOut(wanted: WantedCommit, history: History | undefined, place: GitOptions): Promise<Submodule[]> {
+export async function checkOut(
+  wanted: WantedCommit,
+  history: History | undefined,
+  place: GitOptions,
+): Promise<Submodule[]> {
   await initRepository(place);
   await fetchCommit(wanted, { depth: history?.depth ?? 1, tags: history?.tags !== undefined }, place);
   await setHead(`${wanted.commit}^{commit}`, history?.ref, place);

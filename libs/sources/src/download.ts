@@ -28,12 +28,16 @@ export interface Downloaded {
 
 export function parseWebAddress(text: string): URL {
   if (/^https?:\/\/[^/]/i.test(text) && URL.canParse(text)) return new URL(text);
-  throw new InputError(`${quoteAddress(text)} is not a URL that can be downloaded: write https://HOST/PATH or http://HOST/PATH`);
+  throw new InputError(
+    `${quoteAddress(text)} is not a URL that can be downloaded: write https://HOST/PATH or http://HOST/PATH`,
+  );
 }
 
 export function checkChecksum(text: string): void {
   if (/^(sha256:[0-9a-f]{64}|sha384:[0-9a-f]{96}|sha512:[0-9a-f]{128})$/.test(text)) return;
-  throw new InputError(`invalid checksum ${JSON.stringify(text)}: write sha256:, sha384: or sha512:, and all the digits in lower-case hex`);
+  throw new InputError(
+    `invalid checksum ${JSON.stringify(text)}: write sha256:, sha384: or sha512:, and all the digits in lower-case hex`,
+  );
 }
 
 /** The last name in the URL's path, if a file can have it. */
@@ -52,7 +56,8 @@ export async function download<T>(asked: Download, keep: (file: Downloaded) => P
     return withResponse({ url, authorization, localPort, headersFor, signal }, async (response) => {
       const { status } = response;
       if (status === 304 && Object.keys(headersFor(response.url)).length > 0) return undefined;
-      if (status >= 300 || status === 206) throw new InputError(`${shown}: invalid response status ${statusText(status)}`);
+      if (status >= 300 || status === 206)
+        throw new InputError(`${shown}: invalid response status ${statusText(status)}`);
       const mtime = Math.max(0, Math.floor(Date.parse(response.header("last-modified") ?? "") / 1000) || 0);
       const body = asked.checksum === undefined ? response.body : checked(response.body, asked.checksum, shown);
       return keep({ body, mtime, validators: validatorsOf(response) });

@@ -83,7 +83,9 @@ export function git(args: readonly string[], { cwd, signal, config, env }: GitOp
       if ((size += chunk.length) <= LARGEST_OUTPUT) output.push(chunk);
       else stop(new InputError(`git error: git ${args[0]} printed more than ${LARGEST_OUTPUT >> 20} MiB`));
     });
-    child.stderr.setEncoding("utf8").on("data", (text: string) => (complaint = (complaint + text).slice(-KEPT_COMPLAINT)));
+    child.stderr
+      .setEncoding("utf8")
+      .on("data", (text: string) => (complaint = (complaint + text).slice(-KEPT_COMPLAINT)));
   });
 }
 

@@ -22,7 +22,11 @@ test("a program that is missing is named", async () => {
 
 test("ssh is left no key, agent or known host of the machine's own", async () => {
   const own = folder();
-  const { env } = await sshTransport({ address: parseGitAddress("git@host.invalid:app"), folder: own }, `${own}/agent`, "");
+  const { env } = await sshTransport(
+    { address: parseGitAddress("git@host.invalid:app"), folder: own },
+    `${own}/agent`,
+    "",
+  );
   const options = { env: { PATH, ...env }, encoding: "utf8", stdio: "pipe" };
   const settings = execFileSync("sh", ["-c", `${env.GIT_SSH_COMMAND} -G host.invalid`], options);
   expect(settings.match(/^(identity(file|agent)|\w+knownhostsfile) .*/gm).sort()).toEqual([

@@ -14,8 +14,10 @@ import { withResponse } from "./web.js";
 const LISTING_MS = 60_000;
 
 const REDIRECTED = /returned error: 30[12378]/;
-const UNAUTHORIZED = /could not read (username|password)|authentication failed|returned error: 40[13]|permission denied \(/i;
-const UNREACHABLE = /could not resolve|(failed|unable) to connect|connection (refused|reset|timed out|closed)|early EOF|RPC failed; curl|operation too slow/i;
+const UNAUTHORIZED =
+  /could not read (username|password)|authentication failed|returned error: 40[13]|permission denied \(/i;
+const UNREACHABLE =
+  /could not resolve|(failed|unable) to connect|connection (refused|reset|timed out|closed)|early EOF|RPC failed; curl|operation too slow/i;
 
 /** A repository, with all that it takes to reach it. */
 export interface Remote {
@@ -81,7 +83,9 @@ async function askOnce(remote: Remote, route: Route, command: RemoteCommand): Pr
 
 async function transportOf({ address, authorization, knownHosts }: Remote, route: Route): Promise<Transport> {
   if (isHttp(address)) return httpTransport(route, authorization);
-  return address.scheme === "ssh" ? sshTransport(route, join(route.folder, "agent"), knownHosts) : daemonTransport(route);
+  return address.scheme === "ssh"
+    ? sshTransport(route, join(route.folder, "agent"), knownHosts)
+    : daemonTransport(route);
 }
 
 /** Where the repository's redirects end. */
@@ -100,6 +104,7 @@ function explained({ status, complaint }: GitFailure, { address, authorization }
     const detail = said.replace(/^fatal: could not read (Username|Password).*/m, "").trim();
     return new InputError(`git error: authentication failed for ${address.url}${detail && `: ${detail}`}`);
   }
-  if (status === null || UNREACHABLE.test(complaint)) return new InfrastructureError(`git error: ${address.url}: ${said}`);
+  if (status === null || UNREACHABLE.test(complaint))
+    return new InfrastructureError(`git error: ${address.url}: ${said}`);
   return new GitFailure(status, complaint, `${address.url}: ${said}`);
 }

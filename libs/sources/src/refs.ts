@@ -27,7 +27,8 @@ export class Refs {
       const [value = "", name] = line.split("\t");
       if (name === undefined) continue;
       if (value.startsWith("ref: refs/")) this.symbolic.set(name, value.slice("ref: ".length));
-      else if (value.length === 64 && isCommitId(value.slice(24))) throw new InputError("git error: repositories with SHA-256 names are not supported");
+      else if (value.length === 64 && isCommitId(value.slice(24)))
+        throw new InputError("git error: repositories with SHA-256 names are not supported");
       else if (!isCommitId(value)) continue;
       else if (name.endsWith("^{}")) this.peeled.set(name.slice(0, -3), value);
       else if (name === "HEAD" || name.startsWith("refs/")) this.objects.set(name, value);

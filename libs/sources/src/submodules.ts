@@ -11,7 +11,9 @@ export async function submodulesOf(place: GitOptions): Promise<Named[]> {
   // A symlink of this name would be read on the worker's own disk.
   if (!(await lstat(join(place.cwd, ".gitmodules")).catch(() => undefined))?.isFile()) return [];
   const settings = new Map<string, Map<string, string>>();
-  for (const line of (await git(["config", "--no-includes", "--file=.gitmodules", "-z", "--list"], place)).split("\0")) {
+  for (const line of (await git(["config", "--no-includes", "--file=.gitmodules", "-z", "--list"], place)).split(
+    "\0",
+  )) {
     const [, name, key = "", value = ""] = /^submodule\.([^\n]+)\.(\w+)\n(.*)$/s.exec(line) ?? [];
     if (name !== undefined) settings.set(name, (settings.get(name) ?? new Map<string, string>()).set(key, value));
   }

@@ -27,7 +27,7 @@ export interface WebResponse {
 export async function withResponse<T>(asked: WebRequest, use: (response: WebResponse) => Promise<T>): Promise<T> {
   const dispatchers: Dispatcher[] = [];
   try {
-    for (let { url } = asked; dispatchers.length <= MOST_REDIRECTS; ) {
+    for (let { url } = asked; dispatchers.length <= MOST_REDIRECTS;) {
       const isOwn = url.origin === asked.url.origin;
       const dispatcher = dispatcherFor(url, isOwn ? asked.localPort : undefined);
       dispatchers.push(dispatcher);
@@ -36,7 +36,8 @@ export async function withResponse<T>(asked: WebRequest, use: (response: WebResp
       const location = [301, 302, 303, 307, 308].includes(response.status) ? response.header("location") : undefined;
       if (location === undefined) return await use(response);
       const next = URL.canParse(location, url.href) ? new URL(location, url) : undefined;
-      if (!next || !/^https?:$/.test(next.protocol)) throw new InputError(`${url.host} redirected to what is no HTTP URL`);
+      if (!next || !/^https?:$/.test(next.protocol))
+        throw new InputError(`${url.host} redirected to what is no HTTP URL`);
       url = next;
     }
     throw new InputError(`${asked.url.host} redirected more than ${MOST_REDIRECTS} times`);

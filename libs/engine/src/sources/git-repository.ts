@@ -8,7 +8,15 @@ import {
   type Service,
   type Socket,
 } from "#pipeline";
-import { basicAuthorization, type GitAddress, gitCandidates, headerValue, originOf, type Refs, userinfoParts } from "#sources";
+import {
+  basicAuthorization,
+  type GitAddress,
+  gitCandidates,
+  headerValue,
+  originOf,
+  type Refs,
+  userinfoParts,
+} from "#sources";
 import type { Session } from "../session.js";
 import { openRepository } from "./git-access.js";
 

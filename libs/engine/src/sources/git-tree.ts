@@ -84,7 +84,9 @@ export async function commonAncestor(request: Request, first: GitRef, second: Gi
 
 function checkoutStep(side: Side, history: History | undefined): GitStep {
   const [ref] = side;
-  return gitStep(`git ${ref.repository.url} ${labelOf(ref)}`, { op: "checkout", from: [sourceOf(side)], history }, [side]);
+  return gitStep(`git ${ref.repository.url} ${labelOf(ref)}`, { op: "checkout", from: [sourceOf(side)], history }, [
+    side,
+  ]);
 }
 
 function gitStep(name: string, args: GitStep["args"], sides: readonly Side[]): GitStep {

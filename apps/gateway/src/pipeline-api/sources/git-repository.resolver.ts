@@ -49,7 +49,8 @@ export class GitRepositoryResolver {
 
   @ResolveField()
   commit(repository: GitRepository, { id }: { id: string }, { session }: Request): Promise<GitRef> {
-    if (!isCommitId(id)) throw new InputError(`invalid commit SHA: ${JSON.stringify(id)}: write all 40 digits, in lower case`);
+    if (!isCommitId(id))
+      throw new InputError(`invalid commit SHA: ${JSON.stringify(id)}: write all 40 digits, in lower case`);
     return gitRef(session, repository, id);
   }
 

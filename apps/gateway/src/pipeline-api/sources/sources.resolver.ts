@@ -84,6 +84,10 @@ export class SourcesResolver {
   }
 }
 
-async function loadIfGiven<T extends ValueType>(request: Request, type: T, id?: string): Promise<ValueOf<T> | undefined> {
+async function loadIfGiven<T extends ValueType>(
+  request: Request,
+  type: T,
+  id?: string,
+): Promise<ValueOf<T> | undefined> {
   return id === undefined ? undefined : request.load(type, id);
 }
