@@ -1,24 +1,6 @@
+import { MEDIA_TYPES } from "#images";
 import { type Digest, digestOf, InfrastructureError, InputError } from "#pipeline";
 import type { LocalImage } from "./images.js";
-
-const MEDIA_TYPES = {
-  oci: {
-    index: "application/vnd.oci.image.index.v1+json",
-    manifest: "application/vnd.oci.image.manifest.v1+json",
-    config: "application/vnd.oci.image.config.v1+json",
-    none: "application/vnd.oci.image.layer.v1.tar",
-    gzip: "application/vnd.oci.image.layer.v1.tar+gzip",
-    zstd: "application/vnd.oci.image.layer.v1.tar+zstd",
-  },
-  docker: {
-    index: "application/vnd.docker.distribution.manifest.list.v2+json",
-    manifest: "application/vnd.docker.distribution.manifest.v2+json",
-    config: "application/vnd.docker.container.image.v1+json",
-    none: "application/vnd.docker.image.rootfs.diff.tar",
-    gzip: "application/vnd.docker.image.rootfs.diff.tar.gzip",
-    zstd: "application/vnd.docker.image.rootfs.diff.tar.zstd",
-  },
-};
 
 export type ImageFormat = keyof typeof MEDIA_TYPES;
 

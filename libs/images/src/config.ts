@@ -1,6 +1,6 @@
 import { z } from "zod";
-import type { HealthcheckConfig, ImageConfig, Pairs, Port } from "#pipeline";
-import { parseDocument, type PlatformFields, platformFields } from "./documents.js";
+import type { Digest, HealthcheckConfig, ImageConfig, ImageContents, ImageLayer, Pairs, Port } from "#pipeline";
+import { type Descriptor, digest, parseDocument, type PlatformFields, platformFields } from "./documents.js";
 
 const texts = z.array(z.string()).nullish();
 const count = z.number().nullish();
@@ -30,16 +30,49 @@ const settings = z.looseObject({
   OnBuild: texts,
 });
 
-const configuration = platformFields.extend({ author: z.string().nullish(), config: settings.nullish() });
+/** A history travels with every value that is made from its image, so a huge one is dropped. */
+const LONGEST_HISTORY = 128 << 10;
 
-export interface ConfigDocument {
+const history = z.array(z.looseObject({ empty_layer: z.boolean().nullish() }));
+
+const configuration = platformFields.extend({
+  author: z.string().nullish(),
+  created: z.string().nullish().catch(undefined),
+  config: settings.nullish(),
+  rootfs: z.object({ diff_ids: z.array(digest).nullish() }).nullish().catch(undefined),
+  history: history.nullish().catch(undefined),
+});
+
+export interface ConfigDocument extends Pick<ImageContents, "config" | "created" | "history"> {
   readonly platform: PlatformFields;
-  readonly config: ImageConfig;
+  readonly diffIds: readonly Digest[];
 }
 
 export function parseConfig(bytes: Buffer): ConfigDocument {
-  const { author, config, ...platform } = parseDocument(configuration, bytes, "its configuration");
-  return { platform, config: { ...configOf(config ?? {}), author: author || undefined } };
+  const document = parseDocument(configuration, bytes, "its configuration");
+  const { author, created, config, rootfs, history, ...platform } = document;
+  const diffIds = rootfs?.diff_ids ?? [];
+  const text = JSON.stringify(history);
+  const fitsLayers = history?.filter((entry) => !entry.empty_layer).length === diffIds.length;
+  return {
+    platform,
+    diffIds,
+    config: { ...configOf(config ?? {}), author: author || undefined },
+    created: created || undefined,
+    history: fitsLayers && text.length <= LONGEST_HISTORY ? text : undefined,
+  };
+}
+
+/** Joins what a manifest and its configuration say. */
+export function contentsOf(layers: readonly Descriptor[], document: ConfigDocument): ImageContents {
+  const { config, created, history } = document;
+  const diffIds = document.diffIds.length === layers.length ? document.diffIds : [];
+  const layerOf = ({ annotations, ...blob }: Descriptor, at: number): ImageLayer => ({
+    ...blob,
+    diffId: diffIds[at],
+    annotations: annotations ? Object.entries(annotations) : undefined,
+  });
+  return { layers: layers.map(layerOf), config, created, history };
 }
 
 function configOf(given: z.output<typeof settings>): ImageConfig {

@@ -19,11 +19,14 @@ export async function* decompress(source: AsyncIterator<Buffer>): AsyncGenerator
     head = Buffer.concat([head, chunk]);
     if (head.length >= MAGIC_LENGTH) break;
   }
+  const [compression, chunks] = [sniffCompression(head), remainderOf(source, head)];
+  yield* compression === "gzip" ? gunzip(chunks) : compression === "zstd" ? unzstd(chunks) : chunks;
+}
+
+export function sniffCompression(head: Buffer): "gzip" | "zstd" | "none" {
   const magic = head.length >= MAGIC_LENGTH ? head.readUInt32LE() : 0;
-  const chunks = remainderOf(source, head);
-  if ((magic & 0xffffff) === 0x088b1f) yield* gunzip(chunks);
-  else if (magic === ZSTD_FRAME || (magic & ~0xf) === ZSTD_SKIPPABLE_FRAME) yield* unzstd(chunks);
-  else yield* chunks;
+  if ((magic & 0xffffff) === 0x088b1f) return "gzip";
+  return magic === ZSTD_FRAME || (magic & ~0xf) === ZSTD_SKIPPABLE_FRAME ? "zstd" : "none";
 }
 
 async function* remainderOf(source: AsyncIterator<Buffer>, head?: Buffer): AsyncGenerator<Buffer> {

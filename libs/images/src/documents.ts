@@ -1,22 +1,26 @@
 import { z } from "zod";
 import { type Digest, InputError, isDigest } from "#pipeline";
+import { MEDIA_TYPES } from "./media-types.js";
+
+export const LARGEST_DOCUMENT = 8 << 20;
+export const DEEPEST_INDEX = 4;
 
 /** For the Accept header. A registry that is offered none of these answers in a format from before 2016. */
-export const MANIFEST_TYPES = [
-  "application/vnd.oci.image.index.v1+json",
-  "application/vnd.oci.image.manifest.v1+json",
-  "application/vnd.docker.distribution.manifest.list.v2+json",
-  "application/vnd.docker.distribution.manifest.v2+json",
-].join(", ");
+export const MANIFEST_TYPES = Object.values(MEDIA_TYPES)
+  .flatMap(({ index, manifest }) => [index, manifest])
+  .join(", ");
 
 const CONFIG_TYPE =
   /^application\/(vnd\.oci\.image\.config\.v1\+json|vnd\.docker\.container\.image\.v1\+json|octet-stream)$/;
 const LAYER_TYPE = /^application\/vnd\.(oci\.image\.layer|docker\.image\.rootfs)\.[\w.]*tar([.+](gzip|zstd))?$/;
 
+export const digest = z.custom<Digest>((value) => typeof value === "string" && isDigest(value), "expected a SHA-256 digest");
+
 const descriptor = z.object({
   mediaType: z.string(),
-  digest: z.custom<Digest>((value) => typeof value === "string" && isDigest(value), "expected a SHA-256 digest"),
+  digest,
   size: z.int().nonnegative(),
+  annotations: z.record(z.string(), z.string()).nullish(),
 });
 
 export const platformFields = z.object({
@@ -25,10 +29,7 @@ export const platformFields = z.object({
   variant: z.string().nullish(),
 });
 
-const indexEntry = descriptor.extend({
-  platform: platformFields.nullish(),
-  annotations: z.record(z.string(), z.string()).nullish(),
-});
+const indexEntry = descriptor.extend({ platform: platformFields.nullish() });
 
 const index = z.object({ manifests: z.array(indexEntry) });
 const manifest = z.object({ config: descriptor, layers: z.array(descriptor).nullish() });
@@ -57,7 +58,7 @@ export function parseManifest(bytes: Buffer): ManifestDocument {
 export function parseDocument<T>(schema: z.ZodType<T>, bytes: Buffer, what: string): T {
   let json: unknown;
   try {
-    json = JSON.parse(bytes.toString());
+    json = JSON.parse(new TextDecoder().decode(bytes));
   } catch {
     throw new InputError(`${what} is not JSON`);
   }

@@ -1,6 +1,16 @@
+export * from "./archive-files.js";
+export * from "./assemble.js";
 export * from "./decompress.js";
 export * from "./duration.js";
+export * from "./encode.js";
+export { withoutEstargzFiles } from "./estargz.js";
 export * from "./layer.js";
+export * from "./media-types.js";
+export * from "./push.js";
+export * from "./read-archive.js";
 export { formatReference, parseReference, type Reference, registryOf } from "./reference.js";
-export * from "./resolve.js";
 export * from "./registries.js";
+export { aboutImage, RateLimitError, type Repository } from "./repository.js";
+export * from "./resolve.js";
+export type { Tunnel } from "./routes.js";
+export * from "./write-archive.js";

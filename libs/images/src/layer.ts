@@ -1,87 +1,82 @@
-import {
-  finishHash,
-  type ImageLayer,
-  InfrastructureError,
-  InputError,
-  messageOf,
-  newHash,
-  type RegistryCredentials,
-  type ResolvedImage,
-} from "#pipeline";
+import { finishHash, type ImageLayer, InfrastructureError, InputError, messageOf, newHash } from "#pipeline";
 import { decompress } from "./decompress.js";
-import { aboutImage, Repository } from "./repository.js";
-import { chunksOf } from "./transport.js";
+import type { Access, Registries, RepositoryName } from "./registries.js";
+import { aboutImage, type Repository } from "./repository.js";
+import { chunksOf } from "./response.js";
+
+type Origin = RepositoryName & { readonly reference: string };
 
 /**
- * Streams a layer from its registry as an uncompressed tar. Its digest is checked after the last chunk, so read it to
+ * Streams a layer from its registry, as it is stored there. Its digest is checked after the last chunk, so read it to
  * the end before trusting any of it.
  */
-export async function* openLayer(
-  image: ResolvedImage,
+export async function* openBlob(
+  registries: Registries,
+  image: Origin,
   layer: ImageLayer,
-  credentials: RegistryCredentials | undefined,
-  signal?: AbortSignal,
+  access: Access = {},
 ): AsyncGenerator<Buffer> {
-  const finished = new AbortController();
-  const stop = signal ? AbortSignal.any([signal, finished.signal]) : finished.signal;
+  let source: Repository | undefined;
   try {
-    const response = await new Repository(image.registry, image.repository, credentials, stop).ask(
-      "GET",
-      `blobs/${layer.digest}`,
+    const response = await registries.read(image, access, (repository) =>
+      (source = repository).ask("GET", `blobs/${layer.digest}`),
     );
-    yield* unpack(new CheckedDownload(chunksOf(response, stop), layer), layer);
+    yield* checked(chunksOf(response, access.signal), layer);
   } catch (error) {
+    if (source && error instanceof InfrastructureError) registries.noteFault(source);
     throw aboutImage(image.reference, error);
+  }
+}
+
+/** The same, as an uncompressed tar. */
+export async function* openLayer(
+  registries: Registries,
+  image: Origin,
+  layer: ImageLayer,
+  access: Access = {},
+): AsyncGenerator<Buffer> {
+  // The decompressor reads ahead, so only a signal can end the download at once.
+  const finished = new AbortController();
+  const signal = access.signal ? AbortSignal.any([access.signal, finished.signal]) : finished.signal;
+  try {
+    const blob = openBlob(registries, image, layer, { ...access, signal });
+    yield* unpackLayer(blob, `image ${image.reference}: its layer ${layer.digest}`);
   } finally {
     finished.abort();
   }
 }
 
-async function* unpack(download: CheckedDownload, layer: ImageLayer): AsyncGenerator<Buffer> {
+/** Decompresses a blob that checks itself as it is read. `name` is for errors. */
+export async function* unpackLayer(blob: AsyncIterator<Buffer>, name: string): AsyncGenerator<Buffer> {
+  let fault: { readonly error: unknown } | undefined;
+  const next = (): Promise<IteratorResult<Buffer>> =>
+    blob.next().catch((error: unknown) => {
+      fault = { error };
+      throw error;
+    });
+  const finish = async (): Promise<void> => {
+    while (!(await next()).done);
+    if (fault) throw fault.error;
+  };
   try {
-    yield* decompress(download);
+    yield* decompress({ next });
+    await finish();
   } catch (cause) {
-    // Only a download that is whole shows that the fault lies in the image itself.
-    await download.finish();
-    throw new InputError(`its layer ${layer.digest} cannot be decompressed: ${messageOf(cause)}`, { cause });
+    // Only a blob that is whole shows that the fault lies in the image itself.
+    await finish();
+    throw new InputError(`${name} cannot be decompressed: ${messageOf(cause)}`, { cause });
   }
-  await download.finish();
 }
 
-/** A layer's bytes, which fail unless they have the size and digest that the manifest gives. */
-class CheckedDownload implements AsyncIterator<Buffer> {
-  private readonly chunks: AsyncGenerator<Buffer>;
-  private fault?: { readonly error: unknown };
-
-  constructor(source: AsyncIterable<Buffer>, layer: ImageLayer) {
-    this.chunks = this.check(source, layer);
+async function* checked(source: AsyncIterable<Buffer>, layer: ImageLayer): AsyncGenerator<Buffer> {
+  const hash = newHash();
+  let size = 0;
+  for await (const chunk of source) {
+    size += chunk.length;
+    if (size > layer.size) break;
+    hash.update(chunk);
+    yield chunk;
   }
-
-  next(): Promise<IteratorResult<Buffer>> {
-    return this.chunks.next();
-  }
-
-  /** Reads what is left. It throws the download's fault even if another reader has met that already. */
-  async finish(): Promise<void> {
-    while (!(await this.next()).done);
-    if (this.fault) throw this.fault.error;
-  }
-
-  private async *check(source: AsyncIterable<Buffer>, layer: ImageLayer): AsyncGenerator<Buffer> {
-    const hash = newHash();
-    let size = 0;
-    try {
-      for await (const chunk of source) {
-        size += chunk.length;
-        if (size > layer.size) break;
-        hash.update(chunk);
-        yield chunk;
-      }
-      const wrong = size !== layer.size ? "size" : finishHash(hash) !== layer.digest ? "digest" : undefined;
-      if (wrong) throw new InfrastructureError(`the registry sent the layer ${layer.digest} with the wrong ${wrong}`);
-    } catch (error) {
-      this.fault = { error };
-      throw error;
-    }
-  }
+  const wrong = size !== layer.size ? "size" : finishHash(hash) !== layer.digest ? "digest" : undefined;
+  if (wrong) throw new InfrastructureError(`the registry sent the layer ${layer.digest} with the wrong ${wrong}`);
 }

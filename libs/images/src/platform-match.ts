@@ -1,8 +1,10 @@
 import { InputError, parsePlatform, type Platform } from "#pipeline";
 import type { IndexEntry, PlatformFields } from "./documents.js";
 
+type Labelled = Pick<IndexEntry, "annotations" | "platform">;
+
 /** The entry of an index that suits `wanted` best: its own variant, or else the newest older one. */
-export function chooseEntry(entries: readonly IndexEntry[], wanted: Platform): IndexEntry {
+export function chooseEntry<T extends Labelled>(entries: readonly T[], wanted: Platform): T {
   const images = entries.filter((entry) => !isAttestation(entry));
   const offered = images.map(({ platform }) => platformOf(platform));
   // An entry that names no platform is the last resort. Its own manifest or configuration has the final say.
@@ -32,11 +34,11 @@ function isNewer(platform: Platform, level: number): boolean {
   return Number(/\/v(\d+)$/.exec(platform)?.[1] ?? 0) > level;
 }
 
-function isAttestation({ annotations, platform }: IndexEntry): boolean {
+export function isAttestation({ annotations, platform }: Labelled): boolean {
   return annotations?.["vnd.docker.reference.type"] === "attestation-manifest" || platform?.os === "unknown";
 }
 
-function platformOf(fields: PlatformFields | null | undefined): string | undefined {
+export function platformOf(fields: PlatformFields | null | undefined): string | undefined {
   if (!fields?.os || !fields.architecture) return undefined;
   const spelled = [fields.os, fields.architecture, fields.variant].filter(Boolean).join("/");
   try {

@@ -6,18 +6,16 @@ import {
   InputError,
   isDigest,
   type Platform,
-  type RegistryCredentials,
   type ResolvedImage,
 } from "#pipeline";
-import { type ConfigDocument, parseConfig } from "./config.js";
-import { MANIFEST_TYPES, type ManifestDocument, parseManifest } from "./documents.js";
+import { type ConfigDocument, contentsOf, parseConfig } from "./config.js";
+import { DEEPEST_INDEX, LARGEST_DOCUMENT, MANIFEST_TYPES, type ManifestDocument, parseManifest } from "./documents.js";
 import { checkPlatform, chooseEntry } from "./platform-match.js";
 import { formatReference, parseReference, type Reference } from "./reference.js";
-import { aboutImage, Repository } from "./repository.js";
-import { headerOf, readBounded } from "./transport.js";
+import type { Access, Registries } from "./registries.js";
+import { aboutImage, type Repository } from "./repository.js";
+import { headerOf, readBounded } from "./response.js";
 
-const LARGEST_DOCUMENT = 8 << 20;
-const DEEPEST_INDEX = 4;
 const TIMEOUT_MS = 120_000;
 
 /* Documents never change under their digest. They are handed only to a caller whom the registry has just let in. */
@@ -34,20 +32,16 @@ interface Found {
  * tag and a lack of access are both noticed. For an image that was seen before, that one HEAD request is all.
  */
 export async function resolveImage(
+  registries: Registries,
   text: string,
   platform: Platform,
-  credentials: RegistryCredentials | undefined,
-  signal?: AbortSignal,
+  access: Access = {},
 ): Promise<ResolvedImage> {
   const reference = parseReference(text);
   const timeout = AbortSignal.timeout(TIMEOUT_MS);
-  const bounded = signal ? AbortSignal.any([signal, timeout]) : timeout;
+  const signal = access.signal ? AbortSignal.any([access.signal, timeout]) : timeout;
   try {
-    return await resolve(
-      new Repository(reference.registry, reference.repository, credentials, bounded),
-      reference,
-      platform,
-    );
+    return await registries.read(reference, { ...access, signal }, (at) => resolve(at, reference, platform));
   } catch (error) {
     const slow = `${reference.registry} took more than ${TIMEOUT_MS / 1000} s to describe it`;
     throw aboutImage(formatReference(reference), error === timeout.reason ? new InfrastructureError(slow) : error);
@@ -69,8 +63,7 @@ async function resolve(repository: Repository, reference: Reference, platform: P
     reference: formatReference({ ...reference, digest: top.digest }),
     manifest: digest,
     platform,
-    layers: document.layers,
-    config: configuration.config,
+    ...contentsOf(document.layers, configuration),
   };
 }
 
@@ -108,10 +101,10 @@ async function download(
   name: string,
 ): Promise<{ digest: Digest; bytes: Buffer }> {
   const response = await repository.ask("GET", `${kind}/${name}`, kind === "manifests" ? MANIFEST_TYPES : undefined);
-  const bytes = await readBounded(response, LARGEST_DOCUMENT, repository.signal);
+  const bytes = await readBounded(response, LARGEST_DOCUMENT, repository.setup.signal);
   const digest = digestOf(bytes);
   if (isDigest(name) && name !== digest) {
-    throw new InfrastructureError(`what ${repository.registry} sent for ${name} does not match that digest`);
+    throw new InfrastructureError(`what ${repository.setup.host} sent for ${name} does not match that digest`);
   }
   return { digest, bytes };
 }
@@ -120,6 +113,6 @@ function digestIn(header: string | undefined): Digest | undefined {
   return header !== undefined && isDigest(header) ? header : undefined;
 }
 
-function cacheKey({ registry, name }: Repository, digest: string): string {
-  return `${registry}/${name}@${digest}`;
+function cacheKey({ id }: Repository, digest: string): string {
+  return `${id}@${digest}`;
 }

@@ -1,101 +1,102 @@
-import { Agent, type Dispatcher, EnvHttpProxyAgent, request } from "undici";
-import { codeOf, InfrastructureError, InputError, messageOf } from "#pipeline";
-import { DOCKER_HUB } from "./reference.js";
-
-export type Response = Dispatcher.ResponseData & { readonly url: URL };
+import { Readable } from "node:stream";
+import { request } from "undici";
+import type { Chunks } from "#files";
+import { codeOf, CommandError, InfrastructureError, InputError, messageOf } from "#pipeline";
+import { withBackoff } from "./backoff.js";
+import { headerOf, type Response } from "./response.js";
+import type { Route } from "./routes.js";
 
 export interface Request {
-  readonly method: "GET" | "HEAD";
-  readonly accept?: string;
+  readonly method: "GET" | "HEAD" | "POST" | "PUT";
+  readonly headers?: Readonly<Record<string, string>>;
   /** Sent to the origin that is asked first, and never to another that it redirects to. */
   readonly authorization?: string;
+  /** A stream is not sent again after a fault, as the server may have taken part of it. */
+  readonly body?: Buffer | (() => Chunks);
+  /** The body is a credential, so a redirect to another origin is an error. */
+  readonly isSecret?: boolean;
   readonly signal?: AbortSignal;
 }
 
 const MOST_REDIRECTS = 10;
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
-const LIMITS = { connectTimeout: 5000, headersTimeout: 30_000, bodyTimeout: 60_000, keepAliveTimeout: 60_000 };
 /** What a kept-alive connection gives when the server has closed it in the meantime. */
 const STALE_CONNECTION = new Set(["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"]);
+const UNTRUSTED = /CERT|UNABLE_TO_VERIFY/;
+/** A registry may check or move a whole blob before it answers. */
+const UPLOAD_ANSWER_MS = 600_000;
 
-let direct: Dispatcher | undefined;
-let proxied: Dispatcher | undefined;
-
-/** Where a registry's API is served. */
-export function originOf(registry: string): string {
-  const host = registry === DOCKER_HUB ? "registry-1.docker.io" : registry;
-  return `${allowsPlainHttp(new URL(`http://${host}`)) ? "http" : "https"}://${host}`;
+/** Sends a request, follows redirects, and waits out a busy server. The caller reads or dumps the response's body. */
+export function send(route: Route, url: URL, options: Request): Promise<Response> {
+  const attempt = (): Promise<Response> => follow(route, url, options);
+  return typeof options.body === "function" ? attempt() : withBackoff(attempt, options.signal);
 }
 
-/** True of loopback, and of the hosts in WINDROW_INSECURE_REGISTRIES. One listed with no port has all its ports. */
-export function allowsPlainHttp(url: URL): boolean {
-  const listed = (process.env.WINDROW_INSECURE_REGISTRIES ?? "").toLowerCase().split(/[\s,]+/);
-  return isLoopback(url) || listed.includes(url.hostname) || listed.includes(`${url.hostname}:${url.port || 80}`);
+/** Whether a host speaks TLS, be its certificate trusted or not. Undefined if nothing listens there. */
+export async function speaksTls(route: Route, host: string, signal?: AbortSignal): Promise<boolean | undefined> {
+  const url = new URL(`https://${host}/v2/`);
+  try {
+    await (await request(url, { method: "HEAD", signal, dispatcher: route.dispatcherFor(url) })).body.dump();
+    return true;
+  } catch (error) {
+    signal?.throwIfAborted();
+    if (isOurs(error)) throw error;
+    return codeOf(error) === "ECONNREFUSED" ? undefined : UNTRUSTED.test(codeOf(error) ?? "");
+  }
 }
 
-/** Sends a request and follows redirects. The caller reads or dumps the response's body. */
-export async function send(first: URL, { authorization, ...rest }: Request): Promise<Response> {
+async function follow(route: Route, first: URL, { authorization, ...rest }: Request): Promise<Response> {
   let url = first;
   for (let redirects = 0; redirects <= MOST_REDIRECTS; redirects++) {
-    const response = await sendOnce(url, url.origin === first.origin ? { ...rest, authorization } : rest);
-    const location = headerOf(response, "location");
-    if (!REDIRECTS.has(response.statusCode) || location === undefined) return response;
+    const isHome = url.origin === first.origin;
+    if (rest.isSecret && !isHome) throw new InputError(`${first.host} redirected a login to ${url.host}`);
+    const response = await sendOnce(route, url, isHome ? { ...rest, authorization } : rest);
+    if (!REDIRECTS.has(response.statusCode) || headerOf(response, "location") === undefined) return response;
     await response.body.dump();
-    if (!URL.canParse(location, url.href)) throw new InfrastructureError(`${url.host} redirected to an invalid URL`);
-    url = new URL(location, url);
+    url = locationOf(response);
   }
   throw new InfrastructureError(`${first.host} redirected more than ${MOST_REDIRECTS} times`);
 }
 
-export function headerOf(response: Response, name: string): string | undefined {
-  const value = response.headers[name];
-  return Array.isArray(value) ? value.join(", ") : value;
+export function locationOf(response: Response): URL {
+  const location = headerOf(response, "location");
+  if (location !== undefined && URL.canParse(location, response.url.href)) return new URL(location, response.url);
+  throw new InfrastructureError(`${response.url.host} gave no valid URL to go on to`);
 }
 
-/** The body's chunks. A connection that breaks is the farm's fault. */
-export async function* chunksOf({ body, url }: Response, signal?: AbortSignal): AsyncGenerator<Buffer> {
+async function sendOnce(route: Route, url: URL, options: Request, isRetry = false): Promise<Response> {
+  const { method, authorization, body, signal } = options;
+  const isStream = typeof body === "function";
   try {
-    yield* body as AsyncIterable<Buffer>;
+    const response = await request(url, {
+      method,
+      headers: { ...options.headers, authorization, "user-agent": "windrow" },
+      body: isStream ? Readable.from(body(), { objectMode: false }) : body,
+      headersTimeout: isStream ? UPLOAD_ANSWER_MS : undefined,
+      signal,
+      // Left to itself, undici closes the connection after a HEAD.
+      reset: method === "HEAD" ? false : undefined,
+      dispatcher: route.dispatcherFor(url),
+    });
+    return { ...response, url };
   } catch (cause) {
     signal?.throwIfAborted();
-    throw new InfrastructureError(`the download from ${url.host} broke off: ${messageOf(cause)}`, { cause });
+    if (isOurs(cause)) throw cause;
+    const code = codeOf(cause) ?? "";
+    if (!isRetry && !isStream && STALE_CONNECTION.has(code)) return sendOnce(route, url, options, true);
+    throw new InfrastructureError(`cannot reach ${url.host}: ${explain(code, messageOf(cause))}`, { cause });
   }
 }
 
-export async function readBounded(response: Response, limit: number, signal?: AbortSignal): Promise<Buffer> {
-  const parts: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of chunksOf(response, signal)) {
-    size += chunk.length;
-    if (size > limit) throw new InputError(`${response.url.host} sent a document of more than ${limit} bytes`);
-    parts.push(chunk);
+/** These come from a body or a tunnel, and say more than that the request failed. */
+function isOurs(error: unknown): boolean {
+  return error instanceof InputError || error instanceof InfrastructureError || error instanceof CommandError;
+}
+
+function explain(code: string, message: string): string {
+  if (/^ERR_SSL_(WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG)$/.test(code)) {
+    return "it does not speak HTTPS. To allow plain HTTP, list it in WINDROW_INSECURE_REGISTRIES";
   }
-  return Buffer.concat(parts);
-}
-
-async function sendOnce(url: URL, options: Request, isRetry = false): Promise<Response> {
-  const { method, accept, authorization, signal } = options;
-  const headers = { accept, authorization, "user-agent": "windrow" };
-  try {
-    // Left to itself, undici closes the connection after a HEAD.
-    const settings = { method, headers, signal, reset: false, dispatcher: dispatcherFor(url) };
-    return { ...(await request(url, settings)), url };
-  } catch (cause) {
-    signal?.throwIfAborted();
-    if (!isRetry && STALE_CONNECTION.has(codeOf(cause) ?? "")) return sendOnce(url, options, true);
-    const speaksPlainHttp = /^ERR_SSL_(WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG)$/.test(codeOf(cause) ?? "");
-    const why = speaksPlainHttp
-      ? "it does not speak HTTPS. To allow plain HTTP, list it in WINDROW_INSECURE_REGISTRIES"
-      : messageOf(cause);
-    throw new InfrastructureError(`cannot reach ${url.host}: ${why}`, { cause });
-  }
-}
-
-function dispatcherFor(url: URL): Dispatcher {
-  if (isLoopback(url)) return (direct ??= new Agent(LIMITS));
-  return (proxied ??= new EnvHttpProxyAgent({ ...LIMITS, proxyTunnel: false }));
-}
-
-function isLoopback({ hostname }: URL): boolean {
-  return /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/.test(hostname);
+  const lacksAuthority = /SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/.test(code);
+  return lacksAuthority ? `${message}. To trust a private authority, name it in WINDROW_REGISTRY_CA` : message;
 }

@@ -1,14 +1,19 @@
+import { canonicalJson } from "./digest.js";
 import { InputError } from "./errors.js";
 import { type ImageConfig, mergePairs, type Port, type ResolvedImage, valueOf, withPair } from "./image.js";
+import type { Link } from "./link.js";
 import type { Platform } from "./platform.js";
 import { EMPTY_TREE } from "./step.js";
 import type { Container, Secret } from "./value.js";
+
+/** The root of a container that has been given none. An empty one that was set on purpose makes an image. */
+const NO_ROOT = { ...EMPTY_TREE, isUnset: true };
 
 export function scratch(platform: Platform): Container {
   return {
     type: "Container",
     platform,
-    root: EMPTY_TREE,
+    root: NO_ROOT,
     config: { env: [], labels: [], user: "", workdir: "", entrypoint: [], defaultArgs: [], ports: [] },
     annotations: [],
     mounts: [],
@@ -18,13 +23,23 @@ export function scratch(platform: Platform): Container {
   };
 }
 
+export function hasRoot({ root }: Container): boolean {
+  return !("isUnset" in root);
+}
+
+/** Whether nothing has been set that an image would show. */
+export function isBlank(container: Container): boolean {
+  const { config, annotations, platform } = container;
+  return !hasRoot(container) && annotations.length === 0 && canonicalJson(config) === canonicalJson(scratch(platform).config);
+}
+
 /** The image gives the root and the settings. Variables, labels and ports that it does not set stay as they were. */
-export function from(container: Container, image: ResolvedImage): Container {
+export function from(container: Container, image: ResolvedImage, link?: Link): Container {
   const [ours, theirs] = [container.config, image.config];
   return {
     ...container,
     platform: image.platform,
-    root: { from: "step", step: { kind: "pull", image, auth: valueOf(container.registryAuth, image.registry) } },
+    root: { from: "step", step: { kind: "pull", image, auth: valueOf(container.registryAuth, image.registry), link } },
     imageRef: image.reference,
     config: {
       ...theirs,

@@ -49,10 +49,22 @@ export interface ImageLayer {
   readonly mediaType: string;
   readonly digest: Digest;
   readonly size: number;
+  /** The digest of its uncompressed tar, if the image says. */
+  readonly diffId?: Digest;
+  readonly annotations?: Pairs;
+}
+
+/** What an image's manifest and configuration say. */
+export interface ImageContents {
+  readonly layers: readonly ImageLayer[];
+  readonly config: ImageConfig;
+  readonly created?: string;
+  /** As JSON, with one entry that is not `empty_layer` for each layer. */
+  readonly history?: string;
 }
 
 /** An image after its tag has been looked up and a platform has been chosen. */
-export interface ResolvedImage {
+export interface ResolvedImage extends ImageContents {
   /** The host, with its port if it has one; `docker.io` for Docker Hub. */
   readonly registry: string;
   readonly repository: string;
@@ -61,13 +73,15 @@ export interface ResolvedImage {
   /** The digest of the one platform's manifest. */
   readonly manifest: Digest;
   readonly platform: Platform;
-  readonly layers: readonly ImageLayer[];
-  readonly config: ImageConfig;
 }
 
 export interface RegistryCredentials {
   readonly username: string;
   readonly password: string;
+  /** The password is a token: one that is traded for an access token, or an access token itself. */
+  readonly token?: "identity" | "access";
+  /** Nobody asked for this login, so a registry that refuses it is tried with none. */
+  readonly isOptional?: boolean;
 }
 
 export function withPair<T>(pairs: Pairs<T>, name: string, value: T): Pairs<T> {

@@ -7,6 +7,8 @@ const PINNED_MS = 5 * 60_000;
 
 /** Spares registries, and the fast path, the look-ups whose answer could not differ. Credentials are never shared. */
 export class ImageLookups {
+  /** Repositories that have lately needed a login. */
+  readonly closed = new LRUCache<string, true>({ max: 1000, ttl: 3600_000 });
   private readonly pinned = new LRUCache<string, ResolvedImage>({ max: 1000, ttl: PINNED_MS });
   private readonly asking = new Map<string, Promise<ResolvedImage>>();
   private readonly next = new Map<string, Promise<ResolvedImage>>();
@@ -22,7 +24,7 @@ export class ImageLookups {
     const isPinned = parseReference(address).digest !== undefined;
     const key = digestOf(JSON.stringify([address, platform, credentials]));
     const ask = (): Promise<ResolvedImage> => {
-      const answer = resolveImage(address, platform, credentials).finally(() => this.asking.delete(key));
+      const answer = resolveImage(this.registries, address, platform, { credentials }).finally(() => this.asking.delete(key));
       this.next.delete(key);
       this.asking.set(key, answer);
       return answer;

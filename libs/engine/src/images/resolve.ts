@@ -1,33 +1,87 @@
-import { parseReference, registryOf } from "#images";
+import { parseReference, RateLimitError, type Reference, resolveImage } from "#images";
 import {
   type Container,
   containers,
+  InputError,
+  type Link,
   type PullStep,
   type PullWork,
-  type RegistryAuth,
   type RegistryCredentials,
+  type ResolvedImage,
+  type Service,
   unlessAborted,
   valueOf,
 } from "#pipeline";
 import type { Session } from "../session.js";
+import { clientLogin, givenLogin, linkTo, tunnelOf } from "./access.js";
 
-/** Looks a tag up with the container's credentials for its registry, and starts the container from that image. */
-export async function fromImage(session: Session, container: Container, address: string): Promise<Container> {
+type LookUp = (credentials?: RegistryCredentials) => Promise<ResolvedImage>;
+
+/** How often each session has published to each tag. */
+const publications = new WeakMap<Session, Map<string, number>>();
+
+/** Looks a tag up, once in a session, and starts the container from that image. */
+export async function fromImage(
+  session: Session,
+  container: Container,
+  address: string,
+  registryService?: Service,
+): Promise<Container> {
+  const { farm, signal } = session;
   const { platform, registryAuth } = container;
   const reference = parseReference(address);
-  const auth = valueOf(registryAuth, registryOf(reference.registry));
-  const credentials = await credentialsOf(session, auth);
-  const question = ["image", reference, platform, auth?.username, auth?.secret.handle];
+  const auth = valueOf(registryAuth, reference.registry);
+  const link: Link | undefined = registryService && linkTo(registryService, reference.registry);
+  const [given, tunnel] = await Promise.all([givenLogin(session, auth), tunnelOf(session, link)]);
+  const lookUp: LookUp = (credentials) =>
+    tunnel
+      ? resolveImage(farm.images.registries, address, platform, { credentials, tunnel, signal })
+      : farm.images.resolve(address, platform, credentials);
+  const published = publications.get(session)?.get(JSON.stringify(reference));
+  const question = ["image", reference, platform, auth?.username, auth?.secret.handle, tunnel?.name, published];
   const image = await session.once(question, () =>
-    unlessAborted([session.signal], () => session.farm.images.resolve(address, platform, credentials)),
+    unlessAborted([signal], () => (given ? lookUp(given) : withClientLogin(session, reference, lookUp))),
   );
-  return containers.from(container, image);
+  return containers.from(container, image, link);
 }
 
-export async function pullWork(session: Session, step: PullStep): Promise<PullWork> {
-  return { kind: "pull", image: step.image, credentials: await credentialsOf(session, step.auth) };
+/** A session that has moved a tag itself sees that. */
+export function notePublished(session: Session, reference: Reference): void {
+  const counts = publications.get(session) ?? new Map<string, number>();
+  const tag = JSON.stringify(reference);
+  publications.set(session, counts.set(tag, (counts.get(tag) ?? 0) + 1));
 }
 
-async function credentialsOf(session: Session, auth?: RegistryAuth): Promise<RegistryCredentials | undefined> {
-  return auth && { username: auth.username, password: (await session.secrets.plaintextOf(auth.secret)).toString() };
+export async function pullWork(session: Session, { image, auth, link, blob }: PullStep): Promise<PullWork> {
+  // `from` has reported a client's fault if the image needs its login.
+  const optionalLogin = async (): Promise<RegistryCredentials | undefined> => {
+    const login = await clientLogin(session, image.registry).catch(() => undefined);
+    return login && { ...login, isOptional: true };
+  };
+  const [credentials, endpoint] = await Promise.all([
+    auth ? givenLogin(session, auth) : optionalLogin(),
+    link && session.links.offer(link, session.signal),
+  ]);
+  return { kind: "pull", image, credentials, endpoint, blob };
+}
+
+/** A credential helper is slow, so the client is asked only once the repository has turned an anonymous caller away. */
+async function withClientLogin(session: Session, reference: Reference, lookUp: LookUp): Promise<ResolvedImage> {
+  const { closed } = session.farm.images;
+  const name = JSON.stringify([session.team, reference.registry, reference.repository]);
+  if (closed.has(name)) {
+    const login = await clientLogin(session, reference.registry);
+    return lookUp(login && { ...login, isOptional: true });
+  }
+  try {
+    return await lookUp();
+  } catch (error) {
+    // Some registries say of a private image that it does not exist.
+    if (!(error instanceof InputError || error instanceof RateLimitError)) throw error;
+    const login = await clientLogin(session, reference.registry);
+    if (!login) throw error;
+    const image = await lookUp(login);
+    closed.set(name, true);
+    return image;
+  }
 }

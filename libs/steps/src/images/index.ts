@@ -1,11 +1,10 @@
-import { type ImageTasks, InputError } from "#pipeline";
+import type { ImageTasks } from "#pipeline";
 import type { Performers } from "../step-context.js";
+import { archive } from "./archive.js";
+import { compress } from "./compress.js";
+import { importImage } from "./import.js";
+import { push } from "./push.js";
 
 export { pull } from "./pull.js";
 
-export const imagePerformers: Performers<keyof ImageTasks> = {
-  import: () => Promise.reject(new InputError("this worker does no import steps")),
-  compress: () => Promise.reject(new InputError("this worker does no compress steps")),
-  push: () => Promise.reject(new InputError("this worker does no push steps")),
-  archive: () => Promise.reject(new InputError("this worker does no archive steps")),
-};
+export const imagePerformers: Performers<keyof ImageTasks> = { import: importImage, archive, compress, push };

@@ -1,20 +1,14 @@
-import { readTar } from "#files";
-import { openLayer } from "#images";
+import { openBlob, openLayer } from "#images";
 import type { PullWork, Snapshot } from "#pipeline";
-import { applyOciLayers, flatten, ROOT_LAYERS } from "#snapshot";
 import type { StepContext } from "../step-context.js";
+import { holdingBlobs } from "./blobs.js";
+import { tunnelTo } from "./tunnel.js";
+import { unpackImage } from "./unpack.js";
 
-/** An image leaves room for some steps before anything has to be flattened again. */
-const IMAGE_LAYERS = ROOT_LAYERS - 8;
-
-export async function pull({ image, credentials }: PullWork, { snapshots, signal }: StepContext): Promise<Snapshot> {
-  const ended = new AbortController();
-  const either = AbortSignal.any([signal, ended.signal]);
-  try {
-    const layers = image.layers.map((layer) => () => readTar(openLayer(image, layer, credentials, either)));
-    return await flatten(snapshots, await applyOciLayers(snapshots, layers), IMAGE_LAYERS);
-  } finally {
-    // One layer's failure stops the others.
-    ended.abort();
-  }
+export async function pull({ image, credentials, endpoint, blob }: PullWork, context: StepContext): Promise<Snapshot> {
+  const { registries, snapshots, signal } = context;
+  const access = { credentials, tunnel: tunnelTo(endpoint, context), signal };
+  const only = image.layers.find(({ digest }) => digest === blob);
+  if (only) return holdingBlobs(snapshots, [await snapshots.write(openBlob(registries, image, only, access))]);
+  return unpackImage(image.layers, (layer, signal) => openLayer(registries, image, layer, { ...access, signal }), context);
 }

@@ -2,12 +2,11 @@ import { ResolveField, Resolver } from "@nestjs/graphql";
 import { fromImage, reads, type Request } from "#engine";
 import { registryOf } from "#images";
 import { type Container, InputError, withoutPair, withPair } from "#pipeline";
-import { refuse } from "../arguments.js";
 
 export const containerImageSchema = /* GraphQL */ `
   "Files, mounts and settings for running commands. It is immutable: each with-field gives a changed copy."
   type Container implements Syncer {
-    "Starts from an image. A tag is looked up once in a session. registryService is refused."
+    "Starts from an image. A tag is looked up once in a session. registryService stands for the address's registry."
     from(address: String!, registryService: ID): Container!
     "The image's name with its digest. Only a container whose files are still the image's has one."
     imageRef: String!
@@ -15,7 +14,7 @@ export const containerImageSchema = /* GraphQL */ `
     platform: Platform!
     "Runs all that the container needs, and gives its ID."
     sync: ID!
-    "Logs in to a registry, for the images that later calls of from name."
+    "Logs in to a registry, for later calls of from and publish. It wins over the client's own login."
     withRegistryAuth(address: String!, username: String!, secret: ID!): Container!
     "Forgets the login for a registry."
     withoutRegistryAuth(address: String!): Container!
@@ -30,8 +29,8 @@ export class ContainerImageResolver {
     args: { address: string; registryService?: string },
     request: Request,
   ): Promise<Container> {
-    refuse("registryService", args.registryService, "this farm runs no services");
-    return fromImage(request.session, container, args.address);
+    const service = args.registryService === undefined ? undefined : await request.load("Service", args.registryService);
+    return fromImage(request.session, container, args.address, service);
   }
 
   @ResolveField()
