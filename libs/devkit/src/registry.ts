@@ -7,12 +7,20 @@ export interface LocalRegistry extends Child {
   readonly host: string;
 }
 
-/** An image registry on loopback that asks for no credentials, with its data in `<dataDir>/registry`. */
-export async function startRegistry({ dataDir }: { dataDir: string }): Promise<LocalRegistry> {
-  const folder = resolve(dataDir, "registry");
+export interface RegistryOptions {
+  readonly dataDir: string;
+  /** A file of bcrypt logins. Without one the registry asks for no credentials. */
+  readonly htpasswd?: string;
+  /** PEM files. */
+  readonly tls?: { readonly certificate: string; readonly key: string };
+}
+
+/** An image registry on loopback, with its data in `<dataDir>/registry`. */
+export async function startRegistry(options: RegistryOptions): Promise<LocalRegistry> {
+  const folder = resolve(options.dataDir, "registry");
   const claim = await claimFolder(folder);
   try {
-    const registry = await onFreePort((port) => serve(folder, `127.0.0.1:${port}`, claim.ledger));
+    const registry = await onFreePort((port) => serve(folder, `127.0.0.1:${port}`, claim.ledger, options));
     return { ...registry, ...withCleanUp(registry, () => claim.release()) };
   } catch (error) {
     await claim.release();
@@ -20,13 +28,14 @@ export async function startRegistry({ dataDir }: { dataDir: string }): Promise<L
   }
 }
 
-async function serve(folder: string, host: string, ledger: Ledger): Promise<LocalRegistry> {
+async function serve(folder: string, host: string, ledger: Ledger, { htpasswd, tls }: RegistryOptions): Promise<LocalRegistry> {
   const configFile = join(folder, "config.yml");
   const config = {
     version: "0.1",
     log: { level: "info", accesslog: { disabled: true } },
     storage: { filesystem: { rootdirectory: join(folder, "data") }, delete: { enabled: true } },
-    http: { addr: host, relativeurls: true },
+    http: { addr: host, relativeurls: true, tls },
+    auth: htpasswd && { htpasswd: { realm: "registry", path: htpasswd } },
   };
   // JSON is a subset of YAML.
   await writeFile(configFile, JSON.stringify(config));

@@ -5,8 +5,8 @@ import { buildLayer, fileMember, pushImage, startRegistryGate } from "#devkit";
 import { collect } from "#files";
 import { digestOf, hostPlatform } from "#pipeline";
 import { openLayer } from "./layer.js";
+import { Registries } from "./registries.js";
 import { resolveImage } from "./resolve.js";
-import { originOf } from "./transport.js";
 
 const registry = process.env.WINDROW_TEST_REGISTRY;
 const platform = hostPlatform();
@@ -14,6 +14,7 @@ const credentials = { username: "ada", password: "secret" };
 const members = [fileMember("noise", randomBytes(1 << 20)), fileMember("zeros", Buffer.alloc(4 << 20))];
 const gzipped = await buildLayer(members);
 
+const registries = new Registries();
 const servers = [];
 afterEach(() => servers.splice(0).forEach((server) => server.close().closeAllConnections()));
 
@@ -25,9 +26,9 @@ async function serve(handler) {
 }
 
 /** Opens a layer that the manifest says is `bytes`, at a registry that `host` stands in for. */
-function openAt(host, bytes, ...rest) {
+function openAt(host, bytes, access?) {
   const image = { registry: host, repository: "app", reference: `${host}/app:1` };
-  return openLayer(image, { mediaType: "", digest: digestOf(bytes), size: bytes.length }, ...rest);
+  return openLayer(registries, image, { mediaType: "", digest: digestOf(bytes), size: bytes.length }, access);
 }
 
 test.each(["gzip", "zstd", "none"])("a layer with compression %s comes back as its tar", async (compression) => {
@@ -35,9 +36,9 @@ test.each(["gzip", "zstd", "none"])("a layer with compression %s comes back as i
   await pushImage(`${registry}/layers:${compression}`, { platform, config: {}, layers: [layer] });
   const gate = await startRegistryGate({ registry, credentials });
   try {
-    const image = await resolveImage(`${gate.host}/layers:${compression}`, platform, credentials);
-    expect(digestOf(await collect(openLayer(image, image.layers[0], credentials)))).toBe(layer.diffId);
-    await expect(collect(openLayer(image, image.layers[0], undefined))).rejects.toThrow(/access denied/);
+    const image = await resolveImage(registries, `${gate.host}/layers:${compression}`, platform, { credentials });
+    expect(digestOf(await collect(openLayer(registries, image, image.layers[0], { credentials })))).toBe(layer.diffId);
+    await expect(collect(openLayer(registries, image, image.layers[0]))).rejects.toThrow(/access denied/);
   } finally {
     await gate.stop();
   }
@@ -57,7 +58,7 @@ test.each([
   ["cut short", (response) => response.end(gzipped.bytes.subarray(0, 5000)), /wrong size/],
   ["too long", (response) => response.end(Buffer.concat([gzipped.bytes, Buffer.alloc(9)])), /wrong size/],
   ["broken off", (response) => response.write(gzipped.bytes.subarray(0, 5000), () => response.destroy()), /broke off/],
-  ["refused for now", (response) => response.writeHead(503).end(), /status 503/],
+  ["refused for now", (response) => response.writeHead(503, { "retry-after": 0 }).end(), /status 503/],
 ])("a download that is %s is the farm's fault", async (_, answer, why) => {
   const host = await serve((_, response) => answer(response));
   await expect(collect(openAt(host, gzipped.bytes))).rejects.toMatchObject({
@@ -85,7 +86,7 @@ test("a redirect to another host is followed without the credentials", async () 
     if (request.headers.authorization) response.writeHead(307, { location: `http://${storage}/blob` }).end();
     else response.writeHead(401, { "www-authenticate": 'Basic realm="registry"' }).end();
   });
-  expect(digestOf(await collect(openAt(host, gzipped.bytes, credentials)))).toBe(gzipped.diffId);
+  expect(digestOf(await collect(openAt(host, gzipped.bytes, { credentials })))).toBe(gzipped.diffId);
   expect(seen).toEqual([undefined]);
 });
 
@@ -101,22 +102,9 @@ test("the connection is closed when the reader leaves or the signal fires", asyn
   await left.return();
 
   const caller = new AbortController();
-  const cancelled = openAt(host, gzipped.bytes, undefined, caller.signal);
+  const cancelled = openAt(host, gzipped.bytes, { signal: caller.signal });
   await cancelled.next();
   caller.abort(new Error("the caller left"));
   await expect(collect(cancelled)).rejects.toThrow("the caller left");
   expect(await Promise.all(closings)).toHaveLength(2);
-});
-
-test("plain HTTP is for loopback and listed registries alone", () => {
-  process.env.WINDROW_INSECURE_REGISTRIES = "a.example:5000, b.example";
-  const hosts = ["localhost:1", "a.example:5000", "a.example", "b.example:7", "127.0.0.1.example", "docker.io"];
-  expect(hosts.map(originOf)).toEqual([
-    "http://localhost:1",
-    "http://a.example:5000",
-    "https://a.example",
-    "http://b.example:7",
-    "https://127.0.0.1.example",
-    "https://registry-1.docker.io",
-  ]);
 });

@@ -1,6 +1,7 @@
 import { busyboxImage, pushImage, pushIndex, startRegistryGate } from "#devkit";
 import { freePort } from "#local";
 import { hostPlatform, parsePlatform } from "#pipeline";
+import { Registries } from "./registries.js";
 import { resolveImage } from "./resolve.js";
 
 const registry = process.env.WINDROW_TEST_REGISTRY;
@@ -8,9 +9,11 @@ const platform = hostPlatform();
 const credentials = { username: "ada", password: "pa:ss wörd" };
 const base = await busyboxImage();
 
+const registries = new Registries();
+const resolve = (reference, on, login?) => resolveImage(registries, reference, on, { credentials: login });
 const labelled = (label, on = platform) => ({ ...base, platform: on, config: { Labels: { label } } });
 const labelOf = async (reference, on = platform) =>
-  (await resolveImage(reference, parsePlatform(on), undefined)).config.labels[0][1];
+  (await resolve(reference, parsePlatform(on))).config.labels[0][1];
 const inputError = (pattern) => ({ name: "InputError", message: expect.stringMatching(pattern) });
 
 describe.each(["oci", "docker"])("an image in the %s format", (format) => {
@@ -26,7 +29,7 @@ describe.each(["oci", "docker"])("an image in the %s format", (format) => {
     };
     const digest = await pushImage(`${name}:one`, { ...base, config }, format);
 
-    const image = await resolveImage(`${name}:one`, platform, undefined);
+    const image = await resolve(`${name}:one`, platform);
     expect(image).toMatchObject({ registry, reference: `${name}:one@${digest}`, manifest: digest, platform });
     expect(image.layers).toMatchObject([{ size: base.layers[0].bytes.length }]);
     expect(image.config).toEqual({
@@ -41,7 +44,7 @@ describe.each(["oci", "docker"])("an image in the %s format", (format) => {
       defaultArgs: [],
       ports: [],
     });
-    expect(await resolveImage(`${name}@${digest}`, platform, undefined)).toEqual({
+    expect(await resolve(`${name}@${digest}`, platform)).toEqual({
       ...image,
       reference: `${name}@${digest}`,
     });
@@ -99,16 +102,16 @@ describe.each(["bearer", "basic"])("behind %s authentication", (scheme) => {
   afterEach(() => gate.stop());
 
   test("an image that was seen before costs one request", async () => {
-    const image = await resolveImage(`${gate.host}/busybox`, platform, credentials);
+    const image = await resolve(`${gate.host}/busybox`, platform, credentials);
     gate.requests.length = 0;
-    expect(await resolveImage(`${gate.host}/busybox`, platform, credentials)).toEqual(image);
+    expect(await resolve(`${gate.host}/busybox`, platform, credentials)).toEqual(image);
     expect(gate.requests).toEqual(["HEAD /v2/busybox/manifests/latest"]);
   });
 
   test("what one caller was shown stays closed to others, even by digest", async () => {
-    const { reference } = await resolveImage(`${gate.host}/busybox`, platform, credentials);
-    await expect(resolveImage(reference, platform, undefined)).rejects.toMatchObject(inputError("withRegistryAuth"));
-    await expect(resolveImage(reference, platform, { ...credentials, password: "other" })).rejects.toMatchObject(
+    const { reference } = await resolve(`${gate.host}/busybox`, platform, credentials);
+    await expect(resolve(reference, platform)).rejects.toMatchObject(inputError("withRegistryAuth"));
+    await expect(resolve(reference, platform, { ...credentials, password: "other" })).rejects.toMatchObject(
       inputError('access denied .* to the user "ada"'),
     );
   });
@@ -117,9 +120,9 @@ describe.each(["bearer", "basic"])("behind %s authentication", (scheme) => {
 test("a public image gets an anonymous token, and a new one when that is no longer accepted", async () => {
   const gate = await startRegistryGate({ registry });
   try {
-    const image = await resolveImage(`${gate.host}/busybox`, platform, undefined);
+    const image = await resolve(`${gate.host}/busybox`, platform);
     gate.revokeTokens();
-    expect(await resolveImage(`${gate.host}/busybox`, platform, undefined)).toEqual(image);
+    expect(await resolve(`${gate.host}/busybox`, platform)).toEqual(image);
     expect(gate.requests.filter((request) => request === "GET /token")).toHaveLength(2);
   } finally {
     await gate.stop();

@@ -18,8 +18,10 @@ export async function clientLogin(session: Session, registry: string): Promise<R
 
 /** An address with no port means 443, as it does anywhere, unless the service exposes only 80 of the two. */
 export function linkTo(service: Service, registry: string): Link {
-  const given = /:(\d+)$/.exec(registry)?.[1];
-  return { to: "service", service, port: Number(given ?? 443) };
+  const ports =
+    service.kind === "container" ? service.ports.map(({ port }) => port) : service.forwards.map(({ frontend }) => frontend);
+  const usual = ports.includes(80) && !ports.includes(443) ? 80 : 443;
+  return { to: "service", service, port: Number(/:(\d+)$/.exec(registry)?.[1] ?? usual) };
 }
 
 export async function tunnelOf(session: Session, link: Link | undefined): Promise<Tunnel | undefined> {

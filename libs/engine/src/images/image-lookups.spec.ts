@@ -1,4 +1,5 @@
 import { startRegistryGate } from "#devkit";
+import { Registries } from "#images";
 import { hostPlatform } from "#pipeline";
 import { ImageLookups } from "./image-lookups.js";
 
@@ -7,7 +8,7 @@ let gate, lookUp;
 
 beforeEach(async () => {
   gate = await startRegistryGate({ registry: process.env.WINDROW_TEST_REGISTRY, credentials });
-  const lookups = new ImageLookups();
+  const lookups = new ImageLookups(new Registries());
   lookUp = (address, login = credentials) => lookups.resolve(address, hostPlatform(), login);
 });
 afterEach(() => gate.stop());
