@@ -9,7 +9,7 @@ import { Bus, FarmRedis } from "#redis";
 import { openRuntime, type Runtime } from "#runtime";
 import { BackendModule, type Logger, STORE } from "#service";
 import type { WorkerSettings } from "#settings";
-import { StepRunner } from "#steps";
+import { Sites, StepRunner, Workshop } from "#steps";
 import { openOutbox, Sealer, type Store, type WorkerName } from "#store";
 import { VolumeLocks, WorkerVolumes } from "#volumes";
 import { RUNTIME, WORKER_NAME, WorkerService } from "./worker.service.js";
@@ -38,7 +38,7 @@ export class WorkerModule {
       Claims.open(redis, bus, sealer, name, leaseMs);
     const volumes = (redis: FarmRedis, runtime: Runtime, store: Store): WorkerVolumes =>
       new WorkerVolumes({ redis, runtime, store, worker: name, warn });
-    const runner = async (...parts: [FarmRedis, Claims, Runtime, Store, WorkerVolumes]): Promise<StepRunner> => {
+    const workshop = async (...parts: [FarmRedis, Claims, Runtime, Store, WorkerVolumes]): Promise<Workshop> => {
       const [redis, claims, runtime, store, volumes] = parts;
       const locks = new VolumeLocks(redis, leaseMs, (ticket) => claims.recall(ticket));
       const outbox = await openOutbox(join(dataDir, "outbox"));
@@ -46,8 +46,11 @@ export class WorkerModule {
       await rm(scratchDir, { recursive: true, force: true });
       await mkdir(scratchDir, { mode: 0o700 });
       const registries = new Registries(settings);
-      return new StepRunner({ redis, claims, runtime, registries, scratchDir, volumes, locks, store, outbox, warn });
+      return new Workshop({ redis, runtime, registries, scratchDir, volumes, locks, store, outbox, via: settings.url });
     };
+    const runner = (workshop: Workshop, claims: Claims): StepRunner => new StepRunner({ workshop, claims, warn });
+    const sites = (workshop: Workshop, sealer: Sealer): Sites =>
+      new Sites({ workshop, sealer, worker: name, mostServices: settings.services, warn });
 
     return {
       module: WorkerModule,
@@ -58,7 +61,9 @@ export class WorkerModule {
         { provide: RUNTIME, inject: [FarmRedis, Bus, Sealer], useFactory: runtime },
         { provide: Claims, inject: [FarmRedis, Bus, Sealer], useFactory: claims },
         { provide: WorkerVolumes, inject: [FarmRedis, RUNTIME, STORE], useFactory: volumes },
-        { provide: StepRunner, inject: [FarmRedis, Claims, RUNTIME, STORE, WorkerVolumes], useFactory: runner },
+        { provide: Workshop, inject: [FarmRedis, Claims, RUNTIME, STORE, WorkerVolumes], useFactory: workshop },
+        { provide: StepRunner, inject: [Workshop, Claims], useFactory: runner },
+        { provide: Sites, inject: [Workshop, Sealer], useFactory: sites },
         WorkerService,
       ],
     };

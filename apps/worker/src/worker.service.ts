@@ -7,7 +7,7 @@ import { Bus, FarmRedis, redisKey } from "#redis";
 import type { Runtime } from "#runtime";
 import { LOG, type Logger, SETTINGS, within } from "#service";
 import type { WorkerSettings } from "#settings";
-import { StepRunner } from "#steps";
+import { Sites, StepRunner } from "#steps";
 import type { WorkerName } from "#store";
 import { WorkerVolumes } from "#volumes";
 
@@ -33,6 +33,7 @@ export class WorkerService implements OnApplicationBootstrap {
     private readonly bus: Bus,
     private readonly claims: Claims,
     private readonly runner: StepRunner,
+    private readonly sites: Sites,
     private readonly volumes: WorkerVolumes,
   ) {
     this.roster = new Roster(redis);
@@ -40,7 +41,7 @@ export class WorkerService implements OnApplicationBootstrap {
 
   async onApplicationBootstrap(): Promise<void> {
     const { slots, runtime, leaseMs } = this.settings;
-    const { platforms } = this.runtime;
+    const abilities = { platforms: this.runtime.platforms, allowsInsecure: this.settings.allowInsecure };
     const common = {
       worker: this.name.id,
       handle: (ticket: Ticket, id: string) => this.runner.run(ticket, id),
@@ -54,16 +55,17 @@ export class WorkerService implements OnApplicationBootstrap {
     }));
     this.volumes.prefetch();
     const [commands, files] = await Promise.all([
-      Intake.open(this.redis, this.bus, { ...common, lane: "exec", platforms, slots }),
+      Intake.open(this.redis, this.bus, { ...common, lane: "exec", abilities, slots }),
       Intake.open(this.redis, this.bus, { ...common, lane: "files", slots: FILE_SLOTS }),
     ]);
     this.intakes = [commands, files];
+    await this.sites.listen(this.bus);
 
-    const facts = { ...this.name, runtime, platforms, slots, startedAt: new Date().toISOString() };
+    const facts = { ...this.name, ...abilities, runtime, slots, startedAt: new Date().toISOString() };
     const { disk } = this.runtime;
     await this.bus.listen(redisKey("workers", "prune"), () => void disk.prune());
     const beat = (): Promise<void> =>
-      this.roster.announce({ ...facts, busy: commands.busy, disk: disk.usage() }, leaseMs);
+      this.roster.announce({ ...facts, busy: commands.busy, services: this.sites.services, disk: disk.usage() }, leaseMs);
     await beat();
     // The intakes report it when Redis does not answer.
     this.heartbeat = setInterval(() => void beat().catch(() => undefined), Math.min(1000, leaseMs / 4));
@@ -78,6 +80,7 @@ export class WorkerService implements OnApplicationBootstrap {
       this.claims.abortAll(new InfrastructureError(`worker ${this.name.name} was stopped`));
       await within(5000, drained);
     }
+    await within(10_000, this.sites.close());
     await within(5000, this.volumes.flush());
     await Promise.all([withdrawn, this.runtime.close()]);
   }

@@ -8,16 +8,21 @@ import {
   parentsOf,
   partsOf,
   type PathFilter,
+  type Service,
+  serviceDigest,
+  servicesBehind,
   type Snapshot,
   type Source,
   sourcesOf,
   type Step,
   type StepKey,
   type StepResult,
+  stepsBehindService,
   type Tree,
 } from "#pipeline";
 import { contentDigest, fileAt, filtered, type Folder, folderAt, isFiltering } from "#snapshot";
 import { recordKey, type StepRecord } from "#store";
+import { checkRights } from "./exec-work.js";
 import { launch, type Made, snapshotIn } from "./launch.js";
 import type { Session } from "./session.js";
 
@@ -73,11 +78,16 @@ export class Evaluation {
     return this.session.snapshots.tree(await this.snapshotOf(tree));
   }
 
+  digestOf(service: Service): Promise<Digest> {
+    return serviceDigest(service, this.context);
+  }
+
   private keyOf(step: Step): Promise<KeyedStep> {
     let keyed = this.keys.get(step);
     if (!keyed) {
       // Starting on a later tick keeps a long chain off the stack.
       keyed = Promise.resolve().then(async () => {
+        if (step.kind === "exec") checkRights(this.session, step);
         if (sourcesOf(step).length > 0) this.block(step);
         const made = await makeKey(step, this.context).finally(() => this.blocked.delete(step));
         this.knownKeys.set(step, made.key);
@@ -134,6 +144,9 @@ export class Evaluation {
       return record;
     }
     this.noteMiss();
+    // What its services run in is built beside its parents. Starting them reports what fails.
+    const services = step.kind === "exec" ? servicesBehind(step.bindings) : [];
+    for (const input of services.flatMap(stepsBehindService)) this.resultOf(input).catch(() => undefined);
     const parents = await this.parentsFor(step);
     return launch(
       this.session,

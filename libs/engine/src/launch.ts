@@ -1,9 +1,9 @@
+import { addAbortListener, setMaxListeners } from "node:events";
 import type { EarlyParent } from "#flight";
 import {
+  CancelledError,
   type KeyedStep,
   mapEdit,
-  mapExec,
-  type Secret,
   type Snapshot,
   type Step,
   type StepResult,
@@ -12,13 +12,17 @@ import {
   type Work,
 } from "#pipeline";
 import type { WorkerName } from "#store";
+import { depthOf, execWork, plaintextOf } from "./exec-work.js";
 import { pullWork } from "./images/index.js";
+import { ownershipOf } from "./services/index.js";
 import type { Session } from "./session.js";
-import { routeFor, volumesOf } from "./volume-plan.js";
+import { routeFor } from "./volume-plan.js";
 
 /** A job may have this many steps out for each slot in the farm, and no fewer than the floor. */
 const WINDOW_PER_SLOT = 4;
 const LEAST_WINDOW = 64;
+
+const LANDED = new CancelledError("the step has ended");
 
 /** A step's result, and the worker that made it. */
 export interface Made {
@@ -45,14 +49,32 @@ export function snapshotIn(result: StepResult, { mount }: { readonly mount?: str
 
 /** Gets a step that missed run, or joins the flight that is running it. */
 export async function launch(session: Session, request: Launch, signal: AbortSignal): Promise<Made> {
+  signal.throwIfAborted();
+  // What the step is offered of its session lasts no longer than the step.
+  const life = new AbortController();
+  setMaxListeners(0, life.signal);
+  const listener = addAbortListener(signal, () => life.abort(signal.reason));
+  try {
+    return await fly(session, request, life);
+  } finally {
+    listener[Symbol.dispose]();
+    life.abort(LANDED);
+  }
+}
+
+async function fly(session: Session, request: Launch, life: AbortController): Promise<Made> {
+  const { signal } = life;
   const { farm, team, ranks, occupancy } = session;
   const { step, key, inputs, parents } = request;
   const earlyParents = [...parents.values()].flatMap(({ early }) => early ?? []);
   const parentsStored = (): Promise<unknown> => Promise.all(earlyParents.map(({ stored }) => stored));
-  const work = await workOf(session, request, parentsStored, signal);
+  let work = await workOf(session, request, parentsStored, signal);
   const { holder, locks } = await routeFor(session, work.kind === "exec" ? work.volumes : []);
+  const berth = step.kind === "exec" ? await session.services.berthFor(session, step, locks ?? [], life) : undefined;
+  if (berth && work.kind === "exec") work = { ...work, network: berth.network };
+  const { owner, witness } = await ownershipOf(session, work, signal);
   const [first] = parents.values();
-  const home = holder ?? first?.worker;
+  const home = berth?.worker ?? holder ?? first?.worker;
   if (home?.id !== first?.worker?.id) await parentsStored();
   const slots = (await farm.dispatcher.roster.list()).reduce((sum, worker) => sum + worker.slots, 0);
   const rank = await ranks.take(Math.max(LEAST_WINDOW, WINDOW_PER_SLOT * slots), signal);
@@ -61,7 +83,7 @@ export async function launch(session: Session, request: Launch, signal: AbortSig
   const isCommand = step.kind === "exec";
   const prefer = isCommand && home && occupancy.has(home.id) ? undefined : home;
   const sit = isCommand ? occupancy.seat() : () => undefined;
-  sit(prefer?.id);
+  sit((berth?.worker ?? prefer)?.id);
 
   const watch = session.steps.watch(step, key);
   const landing = await farm.flights
@@ -69,10 +91,14 @@ export async function launch(session: Session, request: Launch, signal: AbortSig
       {
         team,
         key,
-        assignment: { work, inputs, earlyParents: earlyParents.map(({ key, attempt }) => ({ key, attempt })) },
+        owner,
+        assignment: { work, inputs, witness, earlyParents: earlyParents.map(({ key, attempt }) => ({ key, attempt })) },
         staleAttempt: request.staleAttempt,
         dispatch: farm.dispatcher.dispatch({
           platform: isCommand ? step.platform : undefined,
+          insecure: isCommand ? step.insecure : undefined,
+          nesting: isCommand && step.nesting ? depthOf(session) : undefined,
+          only: berth?.worker,
           priority: session.priority,
           rank,
           prefer,
@@ -115,18 +141,23 @@ async function workOf(
     if (tree.from !== "step") return request.snapshotOf(tree);
     return Promise.resolve(snapshotIn((parents.get(tree.step) as Made).result, tree));
   };
-  const plaintextOf = async (secret: Secret): Promise<string> =>
-    (await session.secrets.plaintextOf(secret)).toString("base64");
   switch (step.kind) {
     case "pull":
       return pullWork(session, step);
     case "edit":
       return mapEdit(step, snapshotOf);
-    case "exec": {
-      const spec = await mapExec(step, snapshotOf, plaintextOf);
-      return { ...spec, volatileEnv: step.volatileEnv, volumes: await volumesOf(session, spec, parentsStored) };
-    }
+    case "exec":
+      return execWork(session, step, { snapshotOf, stored: parentsStored, signal });
     default:
-      return taskWork(step, snapshotOf, plaintextOf, (link) => session.links.offer(link, signal));
+      return taskWork(
+        step,
+        snapshotOf,
+        (secret) => plaintextOf(session, secret),
+        async (link) => {
+          // Building a service may take the very slot in which the task would wait for it.
+          if (link.to === "service") await session.services.use(link.service, signal);
+          return session.links.offer(link, signal);
+        },
+      );
   }
 }

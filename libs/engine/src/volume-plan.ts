@@ -1,4 +1,4 @@
-import { checkRealm, type ExecSpec, type Snapshot, type VolumeId, volumeIdOf, type VolumeWork } from "#pipeline";
+import { checkRealm, type ExecSpec, locksOf, type Snapshot, type VolumeId, volumeIdOf, type VolumeWork } from "#pipeline";
 import { Accounts, contentDigest, folderAt } from "#snapshot";
 import type { WorkerName } from "#store";
 import { headKey } from "#volumes";
@@ -37,10 +37,10 @@ export async function volumesOf(
 /** It also keeps the volumes from eviction while the session lives. */
 export async function routeFor(session: Session, volumes: readonly VolumeWork[]): Promise<VolumeRoute> {
   const { team, farm } = session;
-  const names = volumes.map(({ identity, sharing }) => ({ team, id: volumeIdOf(team, identity), sharing }));
+  const names = volumes.map(({ identity }) => ({ team, id: volumeIdOf(team, identity) }));
   for (const name of names) session.pin(headKey(name));
   const heads = await Promise.all(names.map((name) => farm.volumes.get(name)));
   const [largest] = heads.filter((head) => head !== undefined).sort((a, b) => b.size - a.size);
-  const locks = new Set(names.filter(({ sharing }) => sharing === "LOCKED").map(({ id }) => id));
-  return { holder: largest?.worker, locks: locks.size > 0 ? [...locks] : undefined };
+  const locks = locksOf(team, volumes);
+  return { holder: largest?.worker, locks: locks.length > 0 ? locks : undefined };
 }

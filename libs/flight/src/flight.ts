@@ -1,4 +1,4 @@
-import type { Bytes, StepKey, TeamId, VolumeId, WireError, Work } from "#pipeline";
+import type { Bytes, Endpoint, StepKey, TeamId, VolumeId, WireError, Work } from "#pipeline";
 import { redisKey } from "#redis";
 import { recordKey, type WorkerName } from "#store";
 
@@ -12,6 +12,8 @@ export interface Ticket extends FlightName {
   readonly flight: string;
   /** The volumes that a worker has to lock before it takes the flight. */
   readonly locks?: readonly VolumeId[];
+  /** For a command that gets a session of its own: how many such commands it lies within. */
+  readonly nesting?: number;
 }
 
 /** A parent whose result was used before it was committed. */
@@ -25,6 +27,8 @@ export interface Assignment {
   readonly work: Work;
   readonly inputs: string;
   readonly earlyParents: readonly EarlyParent[];
+  /** For work that has an owner: where the worker makes sure, before it commits, that the owner saw it through. */
+  readonly witness?: Endpoint;
 }
 
 export interface Failure {
@@ -45,6 +49,9 @@ export interface FlightView {
   readonly state: "queued" | "running" | "ready" | "done";
   /** The fencing id: how many times a worker has taken the flight. */
   readonly fence: number;
+  /** For work that uses what a session offers: that session, and the one waiter without which the flight ends. */
+  readonly owner?: string;
+  readonly tether?: string;
   readonly worker?: string;
   readonly ticket?: string;
   readonly ready?: string;

@@ -10,6 +10,8 @@ export interface FlightRequest extends FlightName {
   readonly assignment: Assignment;
   /** The attempt whose record has lost its blobs, and is to be replaced. */
   readonly staleAttempt?: string;
+  /** The session that the work cannot do without. A flight of this work ends when this caller leaves. */
+  readonly owner?: string;
   readonly dispatch: Dispatch;
   readonly onProgress: (progress: Progress) => void;
 }
@@ -17,7 +19,7 @@ export interface FlightRequest extends FlightName {
 /** The callers' side of the farm-wide singleflight. */
 export class Flights {
   private readonly process = randomUUID();
-  private readonly waiters = new Map<string, Waiter>();
+  private readonly waiters = new Map<string, Set<Waiter>>();
   private count = 0;
 
   private constructor(
@@ -31,7 +33,7 @@ export class Flights {
     const flights = new Flights(redis, sealer, leaseMs);
     await bus.listen(inboxOf(flights.process), (message) => {
       const view = JSON.parse(message) as FlightView;
-      flights.waiters.get(view.name)?.deliver(view);
+      for (const waiter of flights.waiters.get(view.name) ?? []) waiter.deliver(view);
     });
     return flights;
   }
@@ -41,7 +43,8 @@ export class Flights {
     return new Promise((resolve, reject) => {
       signal.throwIfAborted();
       const [name] = keysOf(request);
-      const existing = this.waiters.get(name);
+      const others = request.owner === undefined ? [...(this.waiters.get(name) ?? [])] : [];
+      const existing = others.find(({ isShared }) => isShared);
       const waiter = existing ?? this.newWaiter(name, request);
       const leave = (): void => {
         waiter.remove(caller);
@@ -61,7 +64,8 @@ export class Flights {
     });
   }
 
-  private newWaiter(name: string, { team, key, assignment, staleAttempt }: FlightRequest): Waiter {
+  private newWaiter(name: string, { team, key, assignment, staleAttempt, owner }: FlightRequest): Waiter {
+    const all = this.waiters.get(name) ?? new Set();
     const waiter: Waiter = new Waiter({
       redis: this.redis,
       leaseMs: this.leaseMs,
@@ -69,9 +73,10 @@ export class Flights {
       name: { team, key },
       sealedAssignment: this.sealer.seal(name, assignment),
       staleAttempt,
-      closed: () => this.waiters.get(name) === waiter && this.waiters.delete(name),
+      owner,
+      closed: () => all.delete(waiter) && all.size === 0 && this.waiters.delete(name),
     });
-    this.waiters.set(name, waiter);
+    this.waiters.set(name, all.add(waiter));
     return waiter;
   }
 }

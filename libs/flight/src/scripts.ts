@@ -23,9 +23,10 @@ local function present()
 end
 
 local function view()
-  local f = redis.call('HMGET', flight, 'id', 'version', 'state', 'fence', 'worker', 'ticket', 'ready')
+  local f = redis.call('HMGET', flight, 'id', 'version', 'state', 'fence', 'worker', 'ticket', 'ready',
+    'owner', 'tether')
   return { name = flight, id = f[1], version = tonumber(f[2]), state = f[3], fence = tonumber(f[4]),
-    worker = f[5] or nil, ticket = f[6] or nil, ready = f[7] or nil }
+    worker = f[5] or nil, ticket = f[6] or nil, ready = f[7] or nil, owner = f[8] or nil, tether = f[9] or nil }
 end
 
 local function tell(those, text)
@@ -47,12 +48,6 @@ local function stay(waiter, ms)
   redis.call('PEXPIRE', flight, 10 * ms)
 end
 
-local function abandon()
-  local worker = get('worker')
-  if worker then redis.call('PUBLISH', '${KEY_PREFIX}inbox:' .. cjson.decode(worker).id, get('id')) end
-  redis.call('DEL', flight, waiters, lock)
-end
-
 local function finish(field, text)
   local last, those, started = view(), present(), tonumber(get('started') or now)
   local creator = get('creator')
@@ -61,8 +56,22 @@ local function finish(field, text)
   last.queueMs, last.durationMs = started - get('queued'), now - started
   redis.call('DEL', flight, waiters, lock)
   local outcome = cjson.encode(last)
-  redis.call('SET', '${KEY_PREFIX}outcome:' .. id, outcome, 'PX', ${OUTCOME_MS})
+  redis.call('SET', '${KEY_PREFIX}outcome:' .. last.id, outcome, 'PX', ${OUTCOME_MS})
   return tell(those, outcome)
+end
+
+local function wanted()
+  local tether = get('tether')
+  return #present() > 0 and (not tether or redis.call('ZSCORE', waiters, tether))
+end
+
+local function abandon()
+  local worker = get('worker')
+  if worker then redis.call('PUBLISH', '${KEY_PREFIX}inbox:' .. cjson.decode(worker).id, get('id')) end
+  if not get('tether') then return redis.call('DEL', flight, waiters, lock) end
+  -- A failure that is nobody's own sends each waiter on with its own work.
+  redis.call('HSET', flight, 'owner', 'nobody')
+  return finish('failure', '')
 end
 
 local function retry(failure)
@@ -77,7 +86,7 @@ local function held(fence, lease)
 end
 `;
 
-/** Id for a new flight, waiter, its life, the sealed assignment, and the attempt whose record is of no use. */
+/** Id for a new flight, waiter, its life, the sealed assignment, the attempt whose record is of no use, and the owner. */
 export const join = defineScript<["record" | "view", string]>(`${COMMON}
 local found = redis.call('GET', record)
 if found then
@@ -86,10 +95,11 @@ if found then
   if usable then return { 'record', found } end
   redis.call('DEL', record)
 end
-if not get('id') or #present() == 0 then
+if not get('id') or not wanted() then
   abandon()
   redis.call('HSET', flight, 'id', id, 'version', 1, 'state', 'queued', 'fence', 0, 'queued', now,
     'creator', ARGV[2], 'assignment', ARGV[4])
+  if ARGV[6] ~= '' then redis.call('HSET', flight, 'owner', ARGV[6], 'tether', ARGV[2]) end
 end
 stay(ARGV[2], ARGV[3])
 return { 'view', cjson.encode(view()) }`);
@@ -98,6 +108,7 @@ return { 'view', cjson.encode(view()) }`);
 export const poll = defineScript<string | null>(`${COMMON}
 if get('id') ~= id then return redis.call('GET', '${KEY_PREFIX}outcome:' .. id) end
 stay(ARGV[2], ARGV[3])
+if not wanted() then return abandon() end
 if get('state') ~= 'queued' and redis.call('EXISTS', lock) == 0 then return retry(ARGV[4]) end
 return cjson.encode(view())`);
 
@@ -105,7 +116,7 @@ return cjson.encode(view())`);
 export const leave = defineScript<number>(`${COMMON}
 if get('id') ~= id then return 0 end
 redis.call('ZREM', waiters, ARGV[2])
-if #present() > 0 then return 0 end
+if wanted() then return 0 end
 abandon()
 return 1`);
 
@@ -116,7 +127,7 @@ if get('id') == id and get('state') == 'queued' then tell(present(), cjson.encod
 /** Id, lease, worker and ticket. Gives the fencing id and the assignment, `busy` if the lock is another's, or nothing. */
 export const claim = defineScript<[number, string] | "busy" | null>(`${COMMON}
 if get('id') ~= id or get('state') ~= 'queued' then return nil end
-if #present() == 0 then return abandon() end
+if not wanted() then abandon() return nil end
 if redis.call('GET', lock) ~= ARGV[2] then return 'busy' end
 local fence = redis.call('HINCRBY', flight, 'fence', 1)
 change('state', 'running', 'worker', ARGV[3], 'ticket', ARGV[4], 'started', now)
@@ -126,7 +137,7 @@ return { fence, get('assignment') }`);
 
 export const check = defineScript<number>(`${COMMON}
 if not held(ARGV[2], ARGV[3]) then return 0 end
-if #present() > 0 then return 1 end
+if wanted() then return 1 end
 abandon()
 return 0`);
 

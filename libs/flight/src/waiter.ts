@@ -58,11 +58,12 @@ export interface WaiterSetup {
   readonly sealedAssignment: string;
   /** The attempt whose record has lost its blobs. */
   readonly staleAttempt?: string;
+  readonly owner?: string;
   /** Called at the moment from which the waiter takes no more callers. */
   readonly closed: () => void;
 }
 
-/** This process's one place in a flight, shared by all its callers. */
+/** A place in a flight. All of a process's callers whose work has no owner share one. */
 export class Waiter {
   private readonly callers = new Set<Caller>();
   private readonly wakeup = new Wakeup();
@@ -74,6 +75,10 @@ export class Waiter {
 
   constructor(private readonly setup: WaiterSetup) {
     this.keys = keysOf(setup.name);
+  }
+
+  get isShared(): boolean {
+    return this.setup.owner === undefined;
   }
 
   add(caller: Caller): void {
@@ -120,7 +125,11 @@ export class Waiter {
           [heardAt, joined] = [Date.now(), true];
         }
         for (const view of this.mail.splice(0)) if (view.id === this.view?.id) this.observe(view);
-        if (this.view?.state === "done") return this.landingOf(this.view);
+        if (this.view?.state === "done") {
+          // A failure may be due to what one session offered, or lacked, so it does not count for another.
+          if (this.view.record !== undefined || this.view.owner === this.setup.owner) return this.landingOf(this.view);
+          this.view = undefined;
+        }
         if (!this.view) continue;
         await this.seekWorker(this.view);
       } catch (error) {
@@ -132,13 +141,14 @@ export class Waiter {
   }
 
   private async join(): Promise<StepRecord | undefined> {
-    const { redis, id, leaseMs, sealedAssignment, staleAttempt = "" } = this.setup;
+    const { redis, id, leaseMs, sealedAssignment, staleAttempt = "", owner = "" } = this.setup;
     const [kind, text] = await scripts.join(redis, this.keys, [
       randomUUID(),
       id,
       leaseMs,
       sealedAssignment,
       staleAttempt,
+      owner,
     ]);
     if (kind === "record") return parseRecord(text);
     this.observe(JSON.parse(text) as FlightView);
@@ -160,9 +170,12 @@ export class Waiter {
     for (const caller of this.callers) caller.progress(progress);
   }
 
-  /** Every waiter sees to the ticket, so the flight depends on none of them. The most urgent caller's counts. */
+  /**
+   * Every waiter sees to the ticket, so the flight depends on none of them. The most urgent caller's counts. But only
+   * the owner knows where its work has to go.
+   */
   private async seekWorker(view: FlightView): Promise<void> {
-    if (view.state !== "queued") return;
+    if (view.state !== "queued" || (view.tether ?? this.setup.id) !== this.setup.id) return;
     for (const { dispatch } of this.callers) {
       if (this.dispatch && dispatch.order >= this.dispatch.order) continue;
       this.dispatch?.withdraw();

@@ -16,6 +16,7 @@ export class RunningJob {
   private written = 0;
   private writing: Promise<unknown>;
   private gathering?: NodeJS.Timeout;
+  private windingUp?: Promise<void>;
 
   /** Nothing is written before `stored`, the job's creation, has settled. */
   constructor(
@@ -72,14 +73,10 @@ export class RunningJob {
     return write;
   }
 
-  async finish(ending: Ending): Promise<void> {
-    if (this.signal.aborted) return;
-    try {
-      await (this.written < this.changes.length ? this.write() : this.writing);
-      if (!(await this.store.finish(this.name, ending))) await this.learnEnding();
-    } finally {
-      this.end(ending.status, "error" in ending ? ending.error : undefined);
-    }
+  /** `windUp` ends what is still open, and may record steps. Meanwhile no other ending takes this one's place. */
+  async finish(ending: Ending, windUp?: () => Promise<void>): Promise<void> {
+    if (windUp) this.windingUp ??= windUp().then(() => this.conclude(ending));
+    await (this.windingUp ?? this.conclude(ending));
   }
 
   /** Ends the job in this process alone. */
@@ -98,6 +95,16 @@ export class RunningJob {
   /** Lets go of a job that has not ended, for another gateway to take over. */
   release(): void {
     this.end("QUEUED");
+  }
+
+  private async conclude(ending: Ending): Promise<void> {
+    if (this.signal.aborted) return;
+    try {
+      await (this.written < this.changes.length ? this.write() : this.writing);
+      if (!(await this.store.finish(this.name, ending))) await this.learnEnding();
+    } finally {
+      this.end(ending.status, "error" in ending ? ending.error : undefined);
+    }
   }
 
   /** A job that Redis has lost goes on without a history. */

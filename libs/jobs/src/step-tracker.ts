@@ -1,5 +1,5 @@
 import type { Landing, Progress } from "#flight";
-import { describeStep, hexOf, LostBlobError, type Step, type StepKey } from "#pipeline";
+import { type Bytes, describeStep, hexOf, LostBlobError, type Step, type StepKey } from "#pipeline";
 import type { StepOutcome, StepView } from "#protocol";
 import type { StepChange } from "./job.js";
 
@@ -11,6 +11,13 @@ export interface StepWatch {
   progress(progress: Progress): void;
   land(landing: Landing): void;
   leave(): void;
+}
+
+/** One run of a service. It is listed as a step that lasts until `end`. */
+export interface ServiceWatch {
+  /** Its live log is under `attempt`. */
+  run(worker?: string, attempt?: string): void;
+  end(error?: Error, log?: Bytes): void;
 }
 
 interface Entry {
@@ -79,6 +86,25 @@ export class StepTracker {
     };
   }
 
+  /** `key` is the service's digest. */
+  watchService(name: string, key: StepKey): ServiceWatch {
+    this.tellHits();
+    const view = { id: idOf(key, this.list(key)), key, name, kind: "service" };
+    let [worker, startedAt]: [string | undefined, number] = [undefined, Date.now()];
+    return {
+      run: (on, attempt) => {
+        [worker, startedAt] = [on, Date.now()];
+        this.record({ step: { ...view, state: "RUNNING", worker }, attempt });
+      },
+      end: (error, log) => {
+        const [outcome, durationMs] = [error ? "FAILED" : "EXECUTED", Date.now() - startedAt] as const;
+        const step = { ...view, state: "DONE", outcome, worker, durationMs, error: error?.message } as const;
+        this.record({ step, log: log?.size ? log : undefined });
+        this.count(view.kind, outcome);
+      },
+    };
+  }
+
   private conclude({ view, landing }: Entry): void {
     // A step that lacked a blob is asked for again once that has been rebuilt.
     if (!landing || landing.error instanceof LostBlobError)
@@ -102,8 +128,11 @@ export class StepTracker {
   }
 }
 
-/** The id follows from the key, so a job that another gateway takes over lists no step twice. */
 function viewOf(step: Step, key: StepKey, times: number): Entry["view"] {
-  const id = hexOf(key).slice(0, 16) + (times > 1 ? `-${times}` : "");
-  return { id, key, name: describeStep(step), kind: step.kind };
+  return { id: idOf(key, times), key, name: describeStep(step), kind: step.kind };
+}
+
+/** The id follows from the key, so a job that another gateway takes over lists no step twice. */
+function idOf(key: StepKey, times: number): string {
+  return hexOf(key).slice(0, 16) + (times > 1 ? `-${times}` : "");
 }

@@ -1,6 +1,6 @@
 import { servicePorts } from "./container.js";
 import { withExec } from "./container-exec.js";
-import { InputError } from "./errors.js";
+import { fromWire, InputError, toWire } from "./errors.js";
 import { expandVariables } from "./expand.js";
 import type { HealthcheckConfig, Port } from "./image.js";
 import type { ExecStep } from "./step.js";
@@ -120,6 +120,17 @@ export function servicesBehind(bindings: readonly Binding[] = []): NetworkServic
     if (each.kind === "container") for (const { service } of each.command.bindings ?? []) services.add(service);
   }
   return [...services];
+}
+
+/** How errors name a service. */
+export function serviceName(hostname: string, alias: string): string {
+  return alias === "" ? hostname : `${hostname} (aliased as ${alias})`;
+}
+
+/** An error of the same kind, with `context` in front of its message. */
+export function inContext(context: string, error: unknown): Error {
+  const wire = toWire(error);
+  return fromWire({ ...wire, message: `${context}: ${wire.message}` });
 }
 
 function checkHostname(what: string, name: string): void {

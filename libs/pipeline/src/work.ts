@@ -1,10 +1,12 @@
 import type { EditSpec } from "./edit.js";
-import type { Pairs } from "./image.js";
+import type { HealthcheckConfig, Pairs } from "./image.js";
 import type { PullWork } from "./image-tasks.js";
+import type { Endpoint } from "./link.js";
 import type { Snapshot } from "./result.js";
 import type { ExecSpec, Source } from "./step.js";
 import type { TaskWork } from "./task.js";
-import type { Sharing, VolumeIdentity } from "./volume.js";
+import type { TeamId } from "./team.js";
+import { type Sharing, type VolumeId, type VolumeIdentity, volumeIdOf } from "./volume.js";
 
 export type EditWork = EditSpec<Snapshot>;
 
@@ -16,11 +18,42 @@ export interface VolumeWork {
   readonly source?: Source<Snapshot>;
 }
 
+/** A command's place among the services of its session, which are all on one worker. */
+export interface NetworkWork {
+  readonly site: string;
+  /** The services that it cannot do without, each by the id of its present run. */
+  readonly bindings: readonly { readonly alias: string; readonly run: string }[];
+}
+
 /** Secrets are plaintext in base64. */
 export interface ExecWork extends ExecSpec<Snapshot, string> {
   readonly volatileEnv: Pairs;
   readonly volumes: readonly VolumeWork[];
+  /** By the targets of their mounts. */
+  readonly sockets: Pairs<Endpoint>;
+  /** The command's own session. */
+  readonly api?: Endpoint;
+  readonly network?: NetworkWork;
 }
+
+/** A service with all its inputs at hand. `ports` are the ones to wait for, for `startMs` at most. */
+export type ServiceWork = { readonly hostname: string } & (
+  | {
+      readonly kind: "container";
+      readonly command: ExecWork;
+      readonly ports: readonly number[];
+      readonly healthcheck?: HealthcheckConfig;
+      readonly startMs: number;
+      readonly stopSignal?: string;
+    }
+  | { readonly kind: "host"; readonly forwards: readonly (readonly [port: number, to: Endpoint])[] }
+);
 
 /** A step with all its inputs at hand, as a worker receives it. It holds plaintext, so it rests only encrypted. */
 export type Work = PullWork | EditWork | ExecWork | TaskWork;
+
+/** The volumes that a worker has to lock before it runs a command. */
+export function locksOf(team: TeamId, volumes: readonly VolumeWork[]): VolumeId[] {
+  const locked = volumes.filter(({ sharing }) => sharing === "LOCKED");
+  return [...new Set(locked.map(({ identity }) => volumeIdOf(team, identity)))];
+}

@@ -1,8 +1,9 @@
 import type { Redis } from "ioredis";
 import type { Dispatch, Ticket } from "#flight";
-import { InputError, type Platform } from "#pipeline";
+import { InputError } from "#pipeline";
 import type { WorkerName } from "#store";
-import { orderOf, ownQueue, sharedQueue } from "./lanes.js";
+import { commandQueues, orderOf, ownQueue, sharedQueue } from "./lanes.js";
+import { meets, type Needs, unmet } from "./needs.js";
 import { Roster, type WorkerInfo } from "./roster.js";
 import { type Destination, TicketQueues } from "./ticket-queues.js";
 
@@ -12,16 +13,17 @@ const AFFINITY_MS = 200;
 /** The pause before an attempt that follows a fault, times the number of attempts so far. */
 const BACKOFF_MS = 150;
 
-export interface Route {
-  /** A command's platform. Other steps have none. */
-  readonly platform?: Platform;
+export interface Route extends Needs {
   readonly priority: number;
   readonly rank: number;
   /** The worker that has the step's volume, or else made its parent. */
   readonly prefer?: WorkerName;
+  /** The worker that has the step's services. No other will do. */
+  readonly only?: WorkerName;
   /** Set if some input is only on that worker so far. It settles when other workers can have the step too. */
   readonly inputsStored?: Promise<unknown>;
   readonly locks?: Ticket["locks"];
+  readonly nesting?: Ticket["nesting"];
 }
 
 /** Sends flights' tickets to workers. */
@@ -45,8 +47,9 @@ export class Dispatcher {
   /** How many tickets wait, by the shared queue's name. Those for one worker count with its first platform. */
   async depths(): Promise<Map<string, number>> {
     const counted = new Map([[sharedQueue(undefined), sharedQueue(undefined)]]);
-    for (const { id, platforms } of await this.roster.list()) {
-      for (const platform of platforms) counted.set(sharedQueue(platform), sharedQueue(platform));
+    for (const worker of await this.roster.list()) {
+      const { id, platforms } = worker;
+      for (const queue of commandQueues(worker)) counted.set(queue, queue);
       counted.set(ownQueue(id, "exec"), sharedQueue(platforms[0])).set(ownQueue(id, "files"), sharedQueue(undefined));
     }
     const depths = new Map<string, number>();
@@ -86,7 +89,7 @@ class Delivery implements Dispatch {
     private readonly graceMs: number,
   ) {
     this.order = orderOf(route.priority, route.rank);
-    this.shared = { shared: sharedQueue(route.platform), lane: route.platform ? "exec" : "files" };
+    this.shared = { shared: sharedQueue(route.platform, route.insecure), lane: route.platform ? "exec" : "files" };
   }
 
   async send(ticket: Ticket, fence: number): Promise<void> {
@@ -95,8 +98,9 @@ class Delivery implements Dispatch {
     if (this.posting?.id === id) return this.post(this.posting, this.posting.at);
 
     this.withdraw();
-    const posting: Posting = (this.posting = { id, ticket: { ...ticket, locks: this.route.locks } });
-    const { prefer, inputsStored } = this.route;
+    const { prefer, only, inputsStored, locks, nesting } = this.route;
+    const posting: Posting = (this.posting = { id, ticket: { ...ticket, locks, nesting } });
+    if (only) return this.post(posting, { ...this.shared, worker: only.id });
     // A worker that was restarted has a new id, and still its layers.
     const holder = able.find(({ id }) => id === prefer?.id) ?? able.find(({ name }) => name === prefer?.name);
     const own = fence === 0 && holder && { ...this.shared, worker: holder.id };
@@ -130,8 +134,8 @@ class Delivery implements Dispatch {
   }
 
   private async ableWorkers(): Promise<WorkerInfo[]> {
-    const { platform } = this.route;
-    const isAble = (worker: WorkerInfo): boolean => !platform || worker.platforms.includes(platform);
+    const { only } = this.route;
+    const isAble = (worker: WorkerInfo): boolean => (only ? worker.id === only.id : meets(worker, this.route));
     let workers = await this.roster.list();
     if (!workers.some(isAble)) workers = await this.roster.list(0);
     const able = workers.filter(isAble);
@@ -139,11 +143,8 @@ class Delivery implements Dispatch {
       [this.servedAt, this.everServed] = [Date.now(), true];
       return able;
     }
+    if (only) throw new InputError(`worker ${only.name}, which ran this session's services, has stopped`);
     if ((workers.length === 0 || this.everServed) && Date.now() - this.servedAt < this.graceMs) return [];
-    if (workers.length === 0) {
-      throw new InputError("no worker is running: start one with `windrow worker`, or see its log for why it stopped");
-    }
-    const offered = [...new Set(workers.flatMap((worker) => worker.platforms))].join(", ");
-    throw new InputError(`no worker runs the platform ${platform}: this farm offers ${offered}`);
+    throw unmet(workers, [this.route]);
   }
 }

@@ -1,9 +1,10 @@
 import { randomUUID } from "node:crypto";
 import { Worker } from "bullmq";
 import type { Ticket } from "#flight";
-import { messageOf, type Platform } from "#pipeline";
+import { messageOf } from "#pipeline";
 import { type Bus, defineScript, type FarmRedis, Wakeup } from "#redis";
-import { idleKey, type Lane, ownQueue, QUEUE_PREFIX, sharedQueue, wakeChannel, wakeOne } from "./lanes.js";
+import { commandQueues, idleKey, type Lane, ownQueue, QUEUE_PREFIX, sharedQueue, wakeChannel, wakeOne } from "./lanes.js";
+import type { Abilities } from "./needs.js";
 
 const POLL_MS = 1000;
 
@@ -41,7 +42,7 @@ export interface IntakeOptions {
   readonly worker: string;
   readonly lane: Lane;
   /** For the `exec` lane. */
-  readonly platforms?: readonly Platform[];
+  readonly abilities?: Abilities;
   readonly slots: number;
   /** The ticket holds a slot until this settles. */
   readonly handle: (ticket: Ticket, id: string) => Promise<void>;
@@ -64,9 +65,9 @@ export class Intake {
     private readonly redis: FarmRedis,
     private readonly options: IntakeOptions,
   ) {
-    const { worker, lane, platforms } = options;
+    const { worker, lane, abilities } = options;
     this.channel = wakeChannel(worker, lane);
-    this.shared = platforms?.map(sharedQueue) ?? [sharedQueue(undefined)];
+    this.shared = abilities ? commandQueues(abilities) : [sharedQueue(undefined)];
     const settings = { prefix: QUEUE_PREFIX, autorun: false, lockDuration: STALL_MS, stalledInterval: STALL_MS };
     this.queues = [ownQueue(worker, lane), ...this.shared].map((name) =>
       // The loop reports a connection's trouble.

@@ -1,6 +1,7 @@
 import type { Platform } from "#pipeline";
 import { PRIORITIES } from "#protocol";
 import { defineScript, redisKey } from "#redis";
+import type { Abilities } from "./needs.js";
 
 /** Commands take a worker's slots. Pulls and edits need no container, so any worker does them, beside its commands. */
 export type Lane = "exec" | "files";
@@ -13,8 +14,14 @@ export const RANKS = 10_000;
 /** Nothing reads BullMQ's events. */
 export const QUEUE_OPTIONS = { prefix: QUEUE_PREFIX, streams: { events: { maxLen: 1 } } } as const;
 
-export function sharedQueue(platform: Platform | undefined): string {
-  return platform ? `exec-${platform.replaceAll("/", "-")}` : "files";
+export function sharedQueue(platform: Platform | undefined, insecure = false): string {
+  return platform ? `exec-${platform.replaceAll("/", "-")}${insecure ? "-insecure" : ""}` : "files";
+}
+
+/** The shared queues from which a worker takes commands. */
+export function commandQueues({ platforms, allowsInsecure }: Abilities): string[] {
+  const kinds = allowsInsecure ? [false, true] : [false];
+  return kinds.flatMap((insecure) => platforms.map((platform) => sharedQueue(platform, insecure)));
 }
 
 export function ownQueue(worker: string, lane: Lane): string {

@@ -1,13 +1,15 @@
 import type { Redis } from "ioredis";
-import { compareText, type Platform } from "#pipeline";
+import { compareText } from "#pipeline";
 import { defineScript, redisKey } from "#redis";
 import type { WorkerName } from "#store";
+import type { Abilities } from "./needs.js";
 
-export interface WorkerInfo extends WorkerName {
+export interface WorkerInfo extends WorkerName, Abilities {
   readonly runtime: string;
-  readonly platforms: readonly Platform[];
   readonly slots: number;
   readonly busy: number;
+  /** How many services it runs. They hold no slot. */
+  readonly services: number;
   readonly disk: { readonly bytes: number; readonly budget: number };
   readonly startedAt: string;
 }

@@ -1,7 +1,9 @@
 import { posix } from "node:path";
 import { absolutePath, type Bytes, InputError, inlineBytes, MOUNTED_FILE, pathWithin, type Snapshot } from "#pipeline";
-import type { RunMount } from "#runtime";
+import type { RunMount, SocketMount } from "#runtime";
 import { Draft, EMPTY_ROOT, fileAt, type Folder, lookup, type Node, type Snapshots } from "#snapshot";
+
+export type AnyMount = RunMount | SocketMount;
 
 /** The runtime fills these, so the layers say nothing about them. */
 const KERNEL_FOLDERS = /^\/(proc|sys|dev)(\/|$)/;
@@ -16,10 +18,10 @@ export interface Spot {
 export class ContainerView {
   private constructor(
     private readonly root: Folder,
-    private readonly mounts: readonly { readonly at: string; readonly mount: RunMount }[],
+    private readonly mounts: readonly { readonly at: string; readonly mount: AnyMount }[],
   ) {}
 
-  static async of(snapshots: Snapshots, root: Snapshot, mounts: readonly RunMount[]): Promise<ContainerView> {
+  static async of(snapshots: Snapshots, root: Snapshot, mounts: readonly AnyMount[]): Promise<ContainerView> {
     const [tree, nodes] = await Promise.all([
       snapshots.tree(root),
       Promise.all(mounts.map((mount) => nodeOf(snapshots, mount))),
@@ -79,9 +81,12 @@ export class ContainerView {
   }
 }
 
-async function nodeOf(snapshots: Snapshots, mount: RunMount): Promise<Node> {
+async function nodeOf(snapshots: Snapshots, mount: AnyMount): Promise<Node> {
   if (mount.kind === "temp") return EMPTY_ROOT;
   if (mount.kind === "volume") return mount.tree;
+  if (mount.kind === "socket") {
+    return { type: "file", meta: { ...EMPTY_ROOT.meta, mode: 0o600 }, bytes: inlineBytes(Buffer.alloc(0)) };
+  }
   if (mount.kind === "secret") {
     return { type: "file", meta: { ...EMPTY_ROOT.meta, mode: mount.mode }, bytes: inlineBytes(mount.plaintext) };
   }

@@ -1,1 +1,3 @@
+export * from "./services/sites.js";
 export * from "./step-runner.js";
+export * from "./workshop.js";

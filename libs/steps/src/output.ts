@@ -61,6 +61,11 @@ export class Output {
     return { stdout: this.out.kept.tail(), stderr: this.err.kept.tail() };
   }
 
+  /** The end of both streams together. */
+  tail(): string {
+    return this.both.kept.tail();
+  }
+
   abandon(): void {
     for (const capture of [this.out.kept, this.err.kept, this.both.kept, ...this.files.values()]) capture.abandon();
   }

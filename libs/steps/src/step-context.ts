@@ -1,8 +1,10 @@
+import type { Duplex } from "node:stream";
 import type { Registries } from "#images";
-import type { Bytes, ExecWork, StepResult, TaskKind, TaskWork } from "#pipeline";
+import type { Bytes, Endpoint, ExecWork, StepResult, TaskKind, TaskWork } from "#pipeline";
 import type { Runtime } from "#runtime";
 import type { Snapshots } from "#snapshot";
 import type { MountedVolumes } from "#volumes";
+import type { Site } from "./services/site.js";
 
 /** What a worker lends to a step. */
 export interface StepContext {
@@ -12,7 +14,13 @@ export interface StepContext {
   /** A folder on the worker's disk that is emptied when the worker starts. A step removes what it puts there. */
   readonly scratchDir: string;
   readonly mountVolumes: (work: ExecWork) => Promise<MountedVolumes>;
+  /** Opens one connection to what the step's session offers. */
+  readonly dial: (endpoint: Endpoint) => Promise<Duplex>;
+  /** Throws if the site has closed. */
+  readonly siteOf: (id: string) => Site;
   readonly signal: AbortSignal;
+  /** Called when a command connects to its own session, and so may be about to wait for other steps. */
+  readonly onNesting?: () => void;
   /** Takes a command's output as it comes, masked. */
   readonly onOutput: (chunk: Buffer) => void;
   /** Takes the whole of it, for a command that has failed. */

@@ -9,6 +9,7 @@ import { Bus, FarmRedis } from "#redis";
 import { Snapshots } from "#snapshot";
 import { FolderStore, RecordStore, Sealer, WriteBehind } from "#store";
 import { StepRunner } from "./step-runner.js";
+import { Workshop } from "./workshop.js";
 
 const LEASE_MS = 10_000;
 const sealer = new Sealer("a key for this spec");
@@ -22,10 +23,8 @@ beforeAll(async () => {
   blobs = new FolderStore(join(folder, "store")).forTeam(team);
   gated = Object.assign(Object.create(blobs), { write: (chunks) => gate.then(() => blobs.write(chunks)) });
   runner = new StepRunner({
-    redis,
     claims: await Claims.open(redis, bus, sealer, { id: "worker", name: "worker" }, LEASE_MS),
-    store: { forTeam: () => gated },
-    outbox: new FolderStore(join(folder, "outbox")),
+    workshop: new Workshop({ redis, store: { forTeam: () => gated }, outbox: new FolderStore(join(folder, "outbox")) }),
     warn() {},
   });
 });

@@ -1,12 +1,14 @@
 import { randomUUID } from "node:crypto";
+import { setTimeout as delay } from "node:timers/promises";
 import type { Redis } from "ioredis";
 import { keysOf, type Ticket } from "#flight";
-import { InfrastructureError, type VolumeId } from "#pipeline";
+import { digestOf, InfrastructureError, type StepKey, type TeamId, type VolumeId } from "#pipeline";
 import { defineScript, LUA_NOW, redisKey } from "#redis";
 import type { Fence } from "./heads.js";
 
 /** A waiting step's ticket comes again every second. One that stays away for this long loses its place. */
 const PLACE_MS = 3000;
+const SERVICE_POLL_MS = 200;
 
 /*
  * A volume has a lock, and a line of the flights that wait for it. A flight has the same time of arrival in all its
@@ -116,5 +118,23 @@ export class VolumeLocks {
       fenceFor: (volume) => ({ key: lockOf(volume), value }),
       release: () => (released ??= free().catch(() => undefined)),
     };
+  }
+
+  /** For a service, which holds no slot and so can wait. It stands in line as a flight that has no waiters. */
+  async waitFor(team: TeamId, locks: readonly VolumeId[], signal: AbortSignal): Promise<HeldLocks> {
+    const id = randomUUID();
+    const ticket: Ticket = { team, key: digestOf(id) as StepKey, flight: id, locks };
+    const [flight] = keysOf(ticket);
+    try {
+      for (;;) {
+        signal.throwIfAborted();
+        await this.redis.multi().hset(flight, { id, state: "queued", fence: 0, version: 0 }).pexpire(flight, PLACE_MS).exec();
+        const held = await this.take(ticket);
+        if (held) return held;
+        await delay(SERVICE_POLL_MS);
+      }
+    } finally {
+      this.redis.del(flight).catch(() => undefined);
+    }
   }
 }

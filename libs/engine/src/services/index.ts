@@ -1,1 +1,2 @@
+export * from "./ownership.js";
 export * from "./services.js";

@@ -1,34 +1,145 @@
+import { addAbortListener } from "node:events";
 import type { Duplex } from "node:stream";
-import { InputError, type Port, type Service } from "#pipeline";
+import {
+  type ExecStep,
+  InputError,
+  type NetworkService,
+  type NetworkWork,
+  type Port,
+  portOf,
+  type Service,
+  type Tunnel,
+  unlessAborted,
+  type VolumeId,
+} from "#pipeline";
+import type { WorkerName } from "#store";
 import type { Session } from "../session.js";
+import { Identities } from "./identities.js";
+import type { Run } from "./run.js";
+import { checkSuits, networkOf, Runs, suits } from "./runs.js";
+import type { Site } from "./site.js";
+import { TUNNEL_HOST, Tunnels } from "./tunnels.js";
 
-/** A session's services. */
+/** Where a command that reaches services has to run. */
+export interface Berth {
+  readonly worker: WorkerName;
+  readonly network: NetworkWork;
+}
+
+/** The services of a session and of those nested in it. */
 export class Services {
-  constructor(readonly session: Session) {}
+  private readonly identities: Identities;
+  private readonly runs: Runs;
+  private readonly tunnels: Tunnels;
+  /** Nested sessions of commands that bind services. Their own commands reach those too. */
+  private readonly heirs = new WeakSet<Session>();
+
+  constructor(private readonly session: Session) {
+    this.identities = new Identities(session);
+    this.runs = new Runs(session, this.identities);
+    this.tunnels = new Tunnels(session, this.identities, this.runs);
+  }
 
   /** The name by which the session reaches the service. It starts nothing. */
-  hostnameOf(_service: Service): Promise<string> {
-    return Promise.reject(new InputError("this farm runs no services"));
+  async hostnameOf(service: Service): Promise<string> {
+    return service.kind === "tunnel" ? TUNNEL_HOST : this.identities.hostnameOf(service);
   }
 
-  portsOf(_service: Service): Promise<readonly Port[]> {
-    return Promise.reject(new InputError("this farm runs no services"));
+  async portsOf(service: Service): Promise<readonly Port[]> {
+    if (service.kind === "tunnel") return this.tunnels.portsOf(service);
+    return service.kind === "host" ? service.forwards.map((each) => portOf(each, service.host)) : service.ports;
   }
 
-  start(_service: Service, _signal: AbortSignal): Promise<void> {
-    return Promise.reject(new InputError("this farm runs no services"));
+  /** The service that is running under this hostname, if any is. */
+  running(hostname: string): Service | undefined {
+    return this.runs.all.findLast((run) => run.isHealthy && run.hostname.toLowerCase() === hostname.toLowerCase())?.service;
   }
 
-  stop(_service: Service, _kill: boolean, _signal: AbortSignal): Promise<void> {
-    return Promise.reject(new InputError("this farm runs no services"));
+  /** Starts the service for all of the session's commands. `signal` only ends the wait. */
+  async start(service: Service, signal: AbortSignal): Promise<void> {
+    if (service.kind === "tunnel") return this.tunnels.start(service, signal);
+    const hold = new AbortController();
+    try {
+      const run = await unlessAborted([signal], () => this.runOf(service, hold.signal));
+      run.isPublic = true;
+      addAbortListener(run.signal, () => hold.abort());
+    } catch (error) {
+      hold.abort();
+      throw error;
+    }
   }
 
-  up(_tunnel: Service, _signal: AbortSignal): Promise<void> {
-    return Promise.reject(new InputError("this farm runs no services"));
+  /** Starts the service if it is not running, and keeps it running at least until `signal` aborts. */
+  async use(service: Service, signal: AbortSignal): Promise<void> {
+    await this.runOf(service.kind === "tunnel" ? service.upstream : service, signal);
+  }
+
+  /** It does nothing to a service that is not running. */
+  async stop(service: Service, kill: boolean, signal: AbortSignal): Promise<void> {
+    if (service.kind === "tunnel") return this.tunnels.stop(service);
+    const run = await this.runs.find(service);
+    if (run) await unlessAborted([signal], () => run.stop(kill ? "kill" : "signal"));
+  }
+
+  up(tunnel: Tunnel, signal: AbortSignal): Promise<void> {
+    return this.tunnels.up(tunnel, signal);
   }
 
   /** Starts the service if it is not running, and opens one connection to it from the gateway. */
-  connect(_service: Service, _port: number): Promise<Duplex> {
-    return Promise.reject(new InputError("this farm runs no services"));
+  async connect(service: Service, port: number): Promise<Duplex> {
+    if (service.kind === "tunnel") throw new InputError("a tunnel listens on the client's machine: use its service");
+    if (service.kind === "host") {
+      const forward = service.forwards.find(({ frontend }) => frontend === port);
+      if (!forward) throw new InputError(`the service of the host ${service.host} does not forward port ${port}`);
+      return this.session.links.connect({ to: "host", host: service.host, port: forward.backend });
+    }
+    const hold = new AbortController();
+    try {
+      const { site, id } = await this.runOf(service, hold.signal);
+      return (await (site as Site).connect(id, port)).once("close", () => hold.abort());
+    } catch (error) {
+      hold.abort();
+      throw error;
+    }
+  }
+
+  /** Notes that `nested` is the session of a command of `outer`. */
+  inherit(nested: Session, outer: Session, { bindings }: ExecStep): void {
+    if (bindings || this.heirs.has(outer)) this.heirs.add(nested);
+  }
+
+  /**
+   * Starts what a command of `caller` binds, and keeps it until `life` ends, as the loss of their worker has it do.
+   * A command that binds nothing still has a berth while a service runs that was started for all.
+   */
+  async berthFor(
+    caller: Session,
+    step: ExecStep,
+    locks: readonly VolumeId[],
+    life: AbortController,
+  ): Promise<Berth | undefined> {
+    const { bindings = [] } = step;
+    const bound = bindings.length > 0 ? await this.runs.use(bindings, step, life.signal) : [];
+    await this.runs.want(locks, bindings, life.signal);
+    const site = bound[0] ? checkSuits(bound[0].site as Site, [step]) : this.openSite(caller, step);
+    if (!site) return undefined;
+    const listener = addAbortListener(site.signal, () => life.abort(site.signal.reason));
+    addAbortListener(life.signal, () => listener[Symbol.dispose]());
+    return { worker: site.worker, network: networkOf(site, bindings, bound) };
+  }
+
+  /** Stops all services while the job can still record how they ended. They stop with the session in any case. */
+  close(): Promise<void> {
+    return this.runs.close();
+  }
+
+  private async runOf(service: NetworkService, signal: AbortSignal): Promise<Run> {
+    return (await this.runs.use([{ alias: "", service }], {}, signal))[0] as Run;
+  }
+
+  /** A command that the site's worker cannot run goes elsewhere, and does without the services. */
+  private openSite(caller: Session, step: ExecStep): Site | undefined {
+    const site = this.runs.all.find((run) => run.isHealthy && (run.isPublic || this.heirs.has(caller)))?.site;
+    return site && !step.noNetwork && suits(site, [step]) ? site : undefined;
   }
 }

@@ -1,7 +1,6 @@
 import { ResolveField, Resolver } from "@nestjs/graphql";
 import { reads, type Request } from "#engine";
 import { type Container, containerExec } from "#pipeline";
-import { refuse } from "../arguments.js";
 
 export const containerExecSchema = /* GraphQL */ `
   "The exit statuses that count as a result. Death by a signal, 128 to 191, never does."
@@ -39,9 +38,9 @@ export const containerExecSchema = /* GraphQL */ `
       redirectStderr: String = ""
       "Any other status is an error, and is not cached."
       expect: ReturnType = SUCCESS
-      "Refused if true."
+      "Gives the command a session of its own with this API."
       experimentalPrivilegedNesting: Boolean = false
-      "Refused if true."
+      "Gives the command all of root's capabilities, where the farm's operator has allowed that."
       insecureRootCapabilities: Boolean = false
       "Replaces $NAME in the arguments and redirects with the container's variables."
       expand: Boolean = false
@@ -53,16 +52,12 @@ export const containerExecSchema = /* GraphQL */ `
 
 interface ExecArgs extends Omit<containerExec.ExecOptions, "stdin"> {
   readonly stdin: string;
-  readonly experimentalPrivilegedNesting: boolean;
-  readonly insecureRootCapabilities: boolean;
 }
 
 @Resolver("Container")
 export class ContainerExecResolver {
   @ResolveField()
   async withExec(container: Container, args: ExecArgs, request: Request): Promise<Container> {
-    refuse("experimentalPrivilegedNesting", args.experimentalPrivilegedNesting, "a step cannot reach the farm's API");
-    refuse("insecureRootCapabilities", args.insecureRootCapabilities, "a step would have the worker's whole machine");
     return containerExec.withExec(container, {
       ...args,
       stdin: args.stdin ? await request.bytesOf(args.stdin) : undefined,

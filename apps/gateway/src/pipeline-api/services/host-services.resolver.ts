@@ -35,6 +35,7 @@ export class HostServicesResolver {
     { service, native, ports }: PortArgs & { service: string; native: boolean },
     request: Request,
   ): Promise<Service> {
+    request.session.host("host.tunnel");
     return tunnelTo(await request.load("Service", service), native, ports);
   }
 }

@@ -47,6 +47,7 @@ export interface UpArgs {
 }
 
 export function up(service: Service, { ports, random }: UpArgs, { session, signal }: Request): Promise<void> {
+  session.host("up");
   return session.services.up(tunnelTo(service, !random && ports.length === 0, ports), signal);
 }
 
@@ -71,6 +72,7 @@ export class ServiceResolver {
 
   @ResolveField()
   async start(service: Service, _args: object, request: Request): Promise<string> {
+    if (service.kind === "tunnel") request.session.host("a tunnel");
     await request.session.services.start(service, request.signal);
     return request.idOf(service);
   }

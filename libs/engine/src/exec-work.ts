@@ -1,0 +1,57 @@
+import { type ExecStep, type ExecWork, InputError, mapExec, type Secret, type Snapshot, type Tree } from "#pipeline";
+import type { Session } from "./session.js";
+import { volumesOf } from "./volume-plan.js";
+
+/** Past this, a command that calls its own session is taken to do so without end. */
+const DEEPEST_NESTING = 32;
+
+export interface ExecInputs {
+  readonly snapshotOf: (tree: Tree) => Promise<Snapshot>;
+  /** Resolves once the snapshots can be read here. */
+  readonly stored: () => Promise<unknown>;
+  /** What the command is offered of its session ends with this. */
+  readonly signal: AbortSignal;
+}
+
+/** Throws unless the session may run the command, or be given its result. */
+export function checkRights({ farm, sockets }: Session, step: ExecStep): void {
+  if (step.insecure && !farm.settings.allowInsecure) {
+    throw new InputError(
+      "insecureRootCapabilities is not allowed on this farm, since it gives a command the worker's whole machine: " +
+        "its operator can set WINDROW_ALLOW_INSECURE on the gateways and on some workers",
+    );
+  }
+  for (const mount of step.mounts) if (mount.kind === "socket") sockets.check(mount.socket);
+}
+
+/** How many commands a session lies within. */
+export function depthOf({ parent }: Session): number {
+  return parent ? depthOf(parent) + 1 : 0;
+}
+
+export async function plaintextOf({ secrets }: Session, secret: Secret): Promise<string> {
+  return (await secrets.plaintextOf(secret)).toString("base64");
+}
+
+/** All of a command's work but its place among the services. */
+export async function execWork(session: Session, step: ExecStep, inputs: ExecInputs): Promise<ExecWork> {
+  const { signal } = inputs;
+  const spec = await mapExec(step, inputs.snapshotOf, (secret) => plaintextOf(session, secret));
+  const volumes = await volumesOf(session, spec, inputs.stored);
+  const sockets = await Promise.all(
+    step.mounts
+      .filter((mount) => mount.kind === "socket")
+      .map(async ({ target, socket }) => [target, await session.links.offer({ to: "socket", socket }, signal)] as const),
+  );
+  const api = step.nesting && (await session.links.offerApi(nest(session, step, signal)));
+  return { ...spec, volatileEnv: step.volatileEnv, volumes, sockets, api };
+}
+
+function nest(session: Session, command: ExecStep, signal: AbortSignal): Session {
+  if (depthOf(session) >= DEEPEST_NESTING) {
+    throw new InputError(`commands with experimentalPrivilegedNesting are nested more than ${DEEPEST_NESTING} deep`);
+  }
+  const nested = session.nest({ to: "api", command }, signal);
+  session.services.inherit(nested, session, command);
+  return nested;
+}

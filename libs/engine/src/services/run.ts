@@ -1,0 +1,87 @@
+import { randomUUID } from "node:crypto";
+import { setMaxListeners } from "node:events";
+import type { ServiceWatch } from "#jobs";
+import {
+  CancelledError,
+  InputError,
+  type NetworkService,
+  type ServiceWork,
+  unlessAborted,
+  type VolumeId,
+} from "#pipeline";
+import type { StopManner } from "#site";
+import type { Site } from "./site.js";
+
+const STOPPED = new InputError("the service was stopped");
+
+/** One life of a service: from the first step that needs it until it exits or is stopped. */
+export class Run {
+  /** Resolves once it is healthy. Rejects if it ends before that. */
+  readonly healthy: Promise<void>;
+  /** Resolves when it has ended, to the error unless it was stopped on request. */
+  readonly ended: Promise<Error | undefined>;
+  /** How its site knows it. */
+  id = "";
+  /** Set once a worker has had it. */
+  site?: Site;
+  /** The LOCKED volumes that it holds, or is about to. */
+  locks: readonly VolumeId[] = [];
+  /** Whether `start` was called, which lets all of the session's commands reach it. */
+  isPublic = false;
+  isHealthy = false;
+  isStopping = false;
+  private isPosted = false;
+  private readonly life = new AbortController();
+  private onEnd: (error?: Error) => void = () => undefined;
+
+  /** `bringUp` builds what it needs, and calls `post`. */
+  constructor(
+    readonly service: NetworkService,
+    readonly hostname: string,
+    bringUp: (run: Run) => Promise<void>,
+  ) {
+    setMaxListeners(0, this.signal);
+    this.ended = new Promise((resolve) => (this.onEnd = resolve));
+    this.healthy = Promise.resolve().then(() => unlessAborted([this.signal], () => bringUp(this)));
+    this.healthy.catch((error: Error) => this.end(error));
+  }
+
+  /** Aborts when it has ended. */
+  get signal(): AbortSignal {
+    return this.life.signal;
+  }
+
+  /** Has the site run it, and resolves once it is healthy. If that fails, it may be posted again. */
+  post(site: Site, work: ServiceWork, list: () => ServiceWatch): Promise<void> {
+    return new Promise((resolve, reject) => {
+      for (const { signal } of [this, site]) signal.throwIfAborted();
+      [this.id, this.site, this.isPosted] = [randomUUID(), site, true];
+      const watch = list();
+      watch.run(site.worker.name, this.id);
+      site.start(this.id, work, {
+        healthy: () => {
+          this.isHealthy = true;
+          resolve();
+        },
+        ended: (error, log) => {
+          this.isPosted = false;
+          watch.end(error instanceof CancelledError ? undefined : error, log);
+          if (this.isHealthy || this.isStopping) this.end(error);
+          else reject(error ?? STOPPED);
+        },
+      });
+    });
+  }
+
+  stop(manner: StopManner): Promise<unknown> {
+    this.isStopping = true;
+    if (this.isPosted) this.site?.stop(this.id, manner);
+    else this.end();
+    return this.ended;
+  }
+
+  private end(error?: Error): void {
+    this.onEnd(error);
+    this.life.abort(error ?? STOPPED);
+  }
+}

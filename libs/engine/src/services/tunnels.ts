@@ -1,0 +1,82 @@
+import { addAbortListener } from "node:events";
+import type { Duplex } from "node:stream";
+import { type Digest, inContext, InputError, type Port, portOf, type StepKey, type Tunnel, unlessAborted } from "#pipeline";
+import type { Session } from "../session.js";
+import type { Identities } from "./identities.js";
+import type { Run } from "./run.js";
+import type { Runs } from "./runs.js";
+import type { Site } from "./site.js";
+
+export const TUNNEL_HOST = "127.0.0.1";
+
+interface Opening {
+  readonly life: AbortController;
+  readonly opened: Promise<{ readonly ports: readonly Port[]; readonly upstream: Run }>;
+}
+
+/** The tunnels that listen on a session's client. Each closes with the service that it leads to. */
+export class Tunnels {
+  private readonly started = new Map<Digest, Opening>();
+
+  constructor(
+    private readonly session: Session,
+    private readonly identities: Identities,
+    private readonly runs: Runs,
+  ) {}
+
+  async start(tunnel: Tunnel, signal: AbortSignal): Promise<void> {
+    const digest = await this.identities.digestOf(tunnel);
+    const opening = this.started.get(digest) ?? this.open(tunnel, digest);
+    if (!this.started.has(digest)) addAbortListener(opening.life.signal, () => this.started.delete(digest));
+    this.started.set(digest, opening);
+    await unlessAborted([signal], () => opening.opened);
+  }
+
+  async stop(tunnel: Tunnel): Promise<void> {
+    this.started.get(await this.identities.digestOf(tunnel))?.life.abort(new InputError("the tunnel was stopped"));
+    // The client takes calls in order, so its ports are closed by the time that it answers.
+    await this.session.links.confirm();
+  }
+
+  async portsOf(tunnel: Tunnel): Promise<readonly Port[]> {
+    const opening = this.started.get(await this.identities.digestOf(tunnel));
+    if (!opening) throw new InputError("the tunnel is not running, and so has no ports yet: call start on it first");
+    return (await opening.opened).ports;
+  }
+
+  /** Keeps a tunnel open until `signal` aborts or the service ends. */
+  async up(tunnel: Tunnel, signal: AbortSignal): Promise<void> {
+    const { life, opened } = this.open(tunnel, await this.identities.digestOf(tunnel));
+    try {
+      const { upstream } = await unlessAborted([signal], () => opened);
+      const error = await unlessAborted([signal], () => upstream.ended);
+      if (error) throw inContext(`service ${upstream.hostname} exited`, error);
+    } finally {
+      life.abort();
+    }
+  }
+
+  private open(tunnel: Tunnel, digest: Digest): Opening {
+    this.session.host("a tunnel");
+    const life = new AbortController();
+    const opened = this.listen(tunnel, digest, life);
+    opened.catch((error: unknown) => life.abort(error));
+    return { life, opened };
+  }
+
+  private async listen({ upstream: service, forwards }: Tunnel, digest: Digest, life: AbortController): Opening["opened"] {
+    const { links, steps } = this.session;
+    const [upstream] = (await this.runs.use([{ alias: "", service }], {}, life.signal)) as [Run];
+    addAbortListener(upstream.signal, () => life.abort(upstream.signal.reason));
+    const bound = [];
+    for (const { frontend, backend } of forwards) {
+      const connect = (): Promise<Duplex> => (upstream.site as Site).connect(upstream.id, backend);
+      bound.push({ frontend: (await links.listen({ port: frontend }, connect, life.signal)).port, backend });
+    }
+    const routes = bound.map(({ frontend, backend }) => `${TUNNEL_HOST}:${frontend} -> ${upstream.hostname}:${backend}`);
+    const watch = steps.watchService(`tunnel ${routes.join(", ")}`, digest as StepKey);
+    watch.run();
+    addAbortListener(life.signal, () => watch.end());
+    return { upstream, ports: bound.map((forward) => portOf(forward, upstream.hostname)) };
+  }
+}

@@ -1,0 +1,36 @@
+import type { Bytes, Endpoint, ServiceWork, TeamId, WireError } from "#pipeline";
+import { redisKey } from "#redis";
+
+/*
+ * A site is the private network, on one worker, that holds a session's services. It lasts as long as one connection
+ * between that worker and the session's gateway. A run is one life of a service, from its start to its end.
+ */
+
+/** Asks a worker to open a site, and to dial its gateway. It is sealed for the channel that it is published on. */
+export interface Invitation {
+  readonly site: string;
+  readonly team: TeamId;
+  readonly endpoint: Endpoint;
+  /** How often each side shows that it lives. */
+  readonly beatMs: number;
+}
+
+export function invitationsOf(worker: string): string {
+  return redisKey("invitations", worker);
+}
+
+/** `signal` waits for as long as the service takes. `finish` kills it, after a short grace if it has volumes to save. */
+export type StopManner = "signal" | "kill" | "finish";
+
+/** What a gateway says. `connect` has the worker join a port of the service to the endpoint. */
+export type Order = { readonly run: string } & (
+  | { readonly type: "start"; readonly work: ServiceWork }
+  | { readonly type: "stop"; readonly manner: StopManner }
+  | { readonly type: "connect"; readonly call: number; readonly port: number; readonly endpoint: Endpoint }
+);
+
+/** What a worker says. A run that was stopped on request ends with no error. */
+export type Report =
+  | { readonly type: "healthy"; readonly run: string }
+  | { readonly type: "ended"; readonly run: string; readonly error?: WireError; readonly log?: Bytes }
+  | { readonly type: "refused"; readonly call: number; readonly error: WireError };

@@ -1,0 +1,120 @@
+import { setMaxListeners } from "node:events";
+import type { Duplex } from "node:stream";
+import { LogWriter } from "#flight";
+import { dial, splice } from "#links";
+import { InfrastructureError, InputError, messageOf, type ServiceWork, type TeamId, toWire } from "#pipeline";
+import type { PrivateNetwork } from "#runtime";
+import { Channel, type Invitation, type Order, type Report } from "#site";
+import type { Sealer } from "#store";
+import type { Workshop } from "../workshop.js";
+import { ContainerGuest } from "./container-guest.js";
+import type { Guest } from "./guest.js";
+import { HostGuest } from "./host-guest.js";
+
+/** A command that was sent while its service still ran learns why it has ended. */
+const REMEMBERED_RUNS = 64;
+
+export interface SiteSetup {
+  readonly workshop: Workshop;
+  readonly sealer: Sealer;
+  /** Throws if the worker can take no more services. */
+  readonly checkRoom: () => void;
+}
+
+/** A worker's end of a site. When the connection to the gateway closes, all of it ends. */
+export class Site {
+  readonly team: TeamId;
+  readonly running = new Set<Guest>();
+  /** Resolves when nothing of the site is left. */
+  readonly cleared: Promise<void>;
+  private readonly closing = new AbortController();
+  private readonly guests = new Map<string, Guest>();
+  private readonly stays = new Set<Promise<void>>();
+  private readonly channel: Channel<Report, Order>;
+
+  constructor(
+    private readonly setup: SiteSetup,
+    invitation: Invitation,
+    readonly network: PrivateNetwork,
+    stream: Duplex,
+  ) {
+    this.team = invitation.team;
+    setMaxListeners(0, this.signal);
+    this.channel = new Channel(stream, setup.sealer, invitation, (order) => this.obey(order));
+    this.cleared = this.channel.closed.then(() => this.clear());
+  }
+
+  /** Aborts when the commands on its network have to end. Its services are given the time to stop. */
+  get signal(): AbortSignal {
+    return this.closing.signal;
+  }
+
+  get via(): readonly string[] | undefined {
+    return this.setup.workshop.via;
+  }
+
+  guest(run: string): Guest {
+    const guest = this.guests.get(run);
+    if (!guest) throw new InputError("a service that the command binds has ended");
+    return guest;
+  }
+
+  connector(address: string): (port: number) => Promise<Duplex> {
+    return (port) => this.network.connect(address, port);
+  }
+
+  close(): void {
+    this.channel.close();
+  }
+
+  private obey(order: Order): void {
+    if (order.type === "stop") return this.guests.get(order.run)?.stop(order.manner);
+    if (order.type === "connect") {
+      const refuse = (error: unknown): void => this.channel.say({ type: "refused", call: order.call, error: toWire(error) });
+      return void this.connect(order).catch(refuse);
+    }
+    const { run } = order;
+    const stay: Promise<void> = this.host(run, order.work)
+      .catch((error: unknown) => this.channel.say({ type: "ended", run, error: toWire(error) }))
+      .finally(() => this.stays.delete(stay));
+    this.stays.add(stay);
+  }
+
+  private async host(run: string, work: ServiceWork): Promise<void> {
+    const { workshop, checkRoom } = this.setup;
+    checkRoom();
+    const live = new LogWriter(workshop.redis, run);
+    const guest =
+      work.kind === "host" ? new HostGuest(work, this, live.write) : new ContainerGuest(work, this, workshop, live.write);
+    this.guests.set(run, guest);
+    this.running.add(guest);
+    const { error, log } = await guest.run(() => this.channel.say({ type: "healthy", run }));
+    this.running.delete(guest);
+    const ended = [...this.guests].filter(([, { gone }]) => gone.aborted);
+    for (const [old] of ended.slice(0, -REMEMBERED_RUNS)) this.guests.delete(old);
+    const kept = await workshop.keepLog(this.team, log);
+    this.channel.say({ type: "ended", run, error: error === undefined ? undefined : toWire(error), log: kept });
+    live.close();
+  }
+
+  private async connect({ run, port, endpoint }: Order & { type: "connect" }): Promise<void> {
+    const { address, hostname, gone } = this.guest(run);
+    gone.throwIfAborted();
+    const near = await this.network.connect(address, port).catch((error: unknown) => {
+      throw new InputError(`cannot connect to port ${port} of the service ${hostname}: ${messageOf(error)}`);
+    });
+    near.on("error", () => undefined);
+    const far = await dial(endpoint, { via: this.via }).catch((error: unknown) => {
+      near.destroy();
+      throw error;
+    });
+    void splice(near, far);
+  }
+
+  private async clear(): Promise<void> {
+    for (const guest of this.running) guest.stop("finish");
+    this.closing.abort(new InfrastructureError("the session that the command's services belong to has ended"));
+    await Promise.all(this.stays);
+    await this.network.close();
+  }
+}

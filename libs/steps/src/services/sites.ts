@@ -1,0 +1,71 @@
+import { dial } from "#links";
+import { InfrastructureError, InputError, messageOf } from "#pipeline";
+import type { Bus } from "#redis";
+import { type Invitation, invitationsOf } from "#site";
+import type { Sealer, WorkerName } from "#store";
+import type { Workshop } from "../workshop.js";
+import { Site } from "./site.js";
+
+export interface SitesSetup {
+  readonly workshop: Workshop;
+  readonly sealer: Sealer;
+  readonly worker: WorkerName;
+  readonly mostServices: number;
+  readonly warn: (message: string) => void;
+}
+
+/** The sites of one worker. Services come to it outside the queues, and so hold none of its slots. */
+export class Sites {
+  private readonly invited = new Map<string, Promise<void>>();
+  private stopListening?: () => void;
+  private isClosing = false;
+
+  constructor(private readonly setup: SitesSetup) {}
+
+  get services(): number {
+    return [...this.setup.workshop.sites.values()].reduce((sum, { running }) => sum + running.size, 0);
+  }
+
+  async listen(bus: Bus): Promise<void> {
+    const { sealer, worker, warn } = this.setup;
+    const channel = invitationsOf(worker.id);
+    const accept = async (sealed: string): Promise<void> => {
+      const invitation = sealer.unseal<Invitation>(channel, sealed);
+      if (this.invited.has(invitation.site)) return;
+      const life = this.keep(invitation).finally(() => this.invited.delete(invitation.site));
+      this.invited.set(invitation.site, life);
+      await life;
+    };
+    this.stopListening = await bus.listen(channel, (sealed) => {
+      accept(sealed).catch((error: unknown) => warn(`cannot run a session's services: ${messageOf(error)}`));
+    });
+  }
+
+  /** Stops all services. Their gateways learn of it as of a worker that has died. */
+  async close(): Promise<void> {
+    this.isClosing = true;
+    this.stopListening?.();
+    for (const site of this.setup.workshop.sites.values()) site.close();
+    await Promise.allSettled(this.invited.values());
+  }
+
+  private async keep(invitation: Invitation): Promise<void> {
+    const { workshop, sealer } = this.setup;
+    const network = await workshop.runtime.newNetwork();
+    const stream = await dial(invitation.endpoint, { via: workshop.via }).catch(async (error: unknown) => {
+      await network.close();
+      throw error;
+    });
+    const site = new Site({ workshop, sealer, checkRoom: () => this.checkRoom() }, invitation, network, stream);
+    workshop.sites.set(invitation.site, site);
+    if (this.isClosing) site.close();
+    await site.cleared.finally(() => workshop.sites.delete(invitation.site));
+  }
+
+  private checkRoom(): void {
+    const { worker, mostServices } = this.setup;
+    if (this.isClosing) throw new InfrastructureError(`worker ${worker.name} is stopping`);
+    if (this.services < mostServices) return;
+    throw new InputError(`worker ${worker.name} runs ${mostServices} services already, which is its WINDROW_SERVICES`);
+  }
+}
