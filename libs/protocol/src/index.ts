@@ -2,4 +2,5 @@ export * from "./git-access.js";
 export * from "./host-calls.js";
 export * from "./job-events.js";
 export * from "./link-calls.js";
+export * from "./sdk-http.js";
 export * from "./session-messages.js";

@@ -1,9 +1,10 @@
 import { messageOf } from "#pipeline";
+import type { Answer } from "#protocol";
 import type { JobFlags, QueryFlags } from "../flags.js";
 import { complain, print, printable } from "../output.js";
 import { Progress } from "../progress/progress.js";
 import { readQueryInput } from "../query-input.js";
-import { type Answer, ClientSession } from "../session/client-session.js";
+import { ClientSession } from "../session/client-session.js";
 import { signalStatus } from "../session/user-command.js";
 
 interface Result {

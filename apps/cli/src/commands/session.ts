@@ -1,10 +1,11 @@
 import { statSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { InputError, messageOf } from "#pipeline";
+import type { Answer } from "#protocol";
 import type { JobFlags } from "../flags.js";
 import { print } from "../output.js";
 import { Progress } from "../progress/progress.js";
-import { type Answer, ClientSession } from "../session/client-session.js";
+import { ClientSession } from "../session/client-session.js";
 import { serveSdk } from "../session/sdk-server.js";
 
 const SDK_LABEL = "dagger.io/sdk.name:";

@@ -1,7 +1,9 @@
 import type { WebSocket } from "ws";
 import { CancelledError, InfrastructureError, InputError } from "#pipeline";
 import {
+  type Answer,
   type ClientMessage,
+  failure,
   type GatewayMessage,
   isFinal,
   LARGEST_MESSAGE,
@@ -18,11 +20,6 @@ import { machineName } from "./machine.js";
 
 const WELCOME_TIMEOUT_MS = 15_000;
 const FAREWELL_TIMEOUT_MS = 5000;
-
-export interface Answer {
-  readonly status: number;
-  readonly body: string;
-}
 
 export type Ending = Omit<Extract<ClientMessage, { type: "end" }>, "type">;
 
@@ -162,9 +159,4 @@ export class ClientSession {
     for (const onAnswer of this.pending.values()) onAnswer(failure(200, reason.message));
     this.pending.clear();
   }
-}
-
-/** In GraphQL's form. With the status 200, every SDK shows the message. */
-export function failure(status: number, message: string): Answer {
-  return { status, body: JSON.stringify({ errors: [{ message }] }) };
 }

@@ -1,9 +1,9 @@
-import { randomBytes, timingSafeEqual } from "node:crypto";
+import { randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
+import { createServer, type IncomingMessage } from "node:http";
 import type { AddressInfo } from "node:net";
-import { LARGEST_MESSAGE } from "#protocol";
-import { type Answer, type ClientSession, failure } from "./client-session.js";
+import { failure, LARGEST_MESSAGE, refusalOf, respond } from "#protocol";
+import type { ClientSession } from "./client-session.js";
 
 /** Half a message, which leaves room for escaping the body in JSON. */
 const LARGEST_BODY = LARGEST_MESSAGE / 2;
@@ -38,17 +38,6 @@ export async function serveSdk(session: Pick<ClientSession, "query">): Promise<S
   };
 }
 
-function refusalOf({ headers, method, url }: IncomingMessage, token: string): Answer | undefined {
-  const credentials = Buffer.from(/^Basic +(\S+)$/i.exec(headers.authorization ?? "")?.[1] ?? "", "base64");
-  const expected = Buffer.from(`${token}:`);
-  const user = credentials.subarray(0, expected.length);
-  if (user.length !== expected.length || !timingSafeEqual(user, expected)) {
-    return failure(401, "send DAGGER_SESSION_TOKEN as the user of Basic authentication");
-  }
-  if (url?.split("?")[0] !== "/query") return failure(404, "a session serves only /query");
-  return method === "POST" ? undefined : failure(405, "send queries with POST");
-}
-
 /** A body that is too large is read to its end and dropped, so that the sender gets to see the answer. */
 function readBody(request: IncomingMessage, onBody: (body: string | undefined) => void): void {
   const chunks: Buffer[] = [];
@@ -59,12 +48,4 @@ function readBody(request: IncomingMessage, onBody: (body: string | undefined) =
     else chunks.length = 0;
   });
   request.on("end", () => onBody(size <= LARGEST_BODY ? Buffer.concat(chunks).toString() : undefined));
-}
-
-function respond(response: ServerResponse, { status, body }: Answer): void {
-  response.statusCode = status;
-  response.setHeader("content-type", "application/json");
-  if (status === 401) response.setHeader("www-authenticate", 'Basic realm="windrow"');
-  if (status === 405) response.setHeader("allow", "POST");
-  response.end(body);
 }

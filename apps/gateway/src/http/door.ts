@@ -68,6 +68,6 @@ export function tokenIn(authorization: string | undefined): string | undefined {
     .replace(/:[^:]*$/, "");
 }
 
-export function hashOf(token: string): Buffer {
+function hashOf(token: string): Buffer {
   return createHash("sha256").update(token).digest();
 }

@@ -1,12 +1,11 @@
-import { timingSafeEqual } from "node:crypto";
-import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
+import { createServer } from "node:http";
 import type { Duplex } from "node:stream";
 import { Injectable } from "@nestjs/common";
 import { type ApiServer, Farm, type Session } from "#engine";
+import { refusalOf, respond } from "#protocol";
 import { replyOf } from "../graphql/executor.js";
 import { parseOperation } from "../graphql/operation.js";
-import { hashOf, tokenIn } from "../http/door.js";
-import { HttpError, readBody, type Reply, replyFor } from "../http/replies.js";
+import { readBody, type Reply, replyFor } from "../http/replies.js";
 import { PipelineExecutor } from "../pipeline-api/pipeline.executor.js";
 
 type Runner = Pick<PipelineExecutor, "run">;
@@ -26,10 +25,11 @@ export function apiServer(executor: Runner): ApiServer {
   const server = createServer({ requestTimeout: 0, keepAliveTimeout: 0 }, (request, response) => {
     const caller = callers.get(request.socket);
     if (!caller) return void response.destroy();
+    const refused = refusalOf(request, caller.token);
+    if (refused) return respond(response, refused);
     const left = new AbortController();
     response.once("close", () => left.abort());
     const answer = async (): Promise<Reply> => {
-      check(request, caller.token);
       const operation = parseOperation(await readBody(request), request.headers["content-type"]);
       left.signal.throwIfAborted();
       return replyOf(await executor.run(caller.session, operation, left.signal));
@@ -42,20 +42,4 @@ export function apiServer(executor: Runner): ApiServer {
     callers.set(stream, { session, token });
     server.emit("connection", stream);
   };
-}
-
-function check({ headers, method, url }: IncomingMessage, token: string | undefined): void {
-  if (token !== undefined && !timingSafeEqual(hashOf(tokenIn(headers.authorization) ?? ""), hashOf(token))) {
-    throw new HttpError(401, "send DAGGER_SESSION_TOKEN as the user of Basic authentication");
-  }
-  if (url?.split("?")[0] !== "/query") throw new HttpError(404, "a session serves only /query");
-  if (method !== "POST") throw new HttpError(405, "send queries with POST");
-}
-
-function respond(response: ServerResponse, { status, body }: Reply): void {
-  response.statusCode = status;
-  response.setHeader("content-type", "application/json");
-  if (status === 401) response.setHeader("www-authenticate", 'Basic realm="windrow"');
-  if (status === 405) response.setHeader("allow", "POST");
-  response.end(body);
 }
