@@ -2,7 +2,6 @@ import { collect } from "#files";
 import {
   type Bytes,
   type CommandOutput,
-  compareText,
   type Container,
   containerExec,
   type Digest,
@@ -12,7 +11,7 @@ import {
   InputError,
   stepsBehind,
 } from "#pipeline";
-import { childrenDigest, contentDigest, fileAt, type FileNode, type Folder, folderAt } from "#snapshot";
+import { childrenDigest, contentDigest, fileAt, type FileNode, type Folder, folderAt, inOrder, type Node } from "#snapshot";
 import type { Evaluation } from "./evaluation.js";
 import type { Request } from "./request.js";
 
@@ -44,9 +43,12 @@ export function output(
 
 /** Sorted. A folder's name ends with a slash. */
 export async function entries(request: Request, directory: Directory): Promise<string[]> {
-  const { children } = await request.evaluate((evaluation) => folderOf(evaluation, directory));
-  const sorted = [...children].sort(([a], [b]) => compareText(a, b));
-  return sorted.map(([name, { type }]) => name.toWellFormed() + (type === "directory" ? "/" : ""));
+  const folder = await request.evaluate((evaluation) => folderOf(evaluation, directory));
+  return inOrder(folder).map(([name, node]) => listed(name, node));
+}
+
+export function listed(path: string, { type }: Node): string {
+  return path.toWellFormed() + (type === "directory" ? "/" : "");
 }
 
 export async function directoryDigest(request: Request, directory: Directory): Promise<Digest> {

@@ -7,6 +7,8 @@ export interface Metadata {
   /** Whole seconds since 1970, and the nanoseconds after them. */
   readonly mtime: number;
   readonly mtimeNanos: number;
+  /** Set if `withTimestamps` chose the time, which then counts as content. No archive holds this mark. */
+  readonly stamped?: true;
   /** Extended attributes, with their values in base64. */
   readonly xattrs?: Readonly<Record<string, string>>;
 }
@@ -45,6 +47,11 @@ export function metadataOf({ mode, uid, gid, mtime, mtimeNanos, xattrs }: Metada
 export function freshMetadata(mode: number): Metadata {
   const now = Date.now();
   return { mode, uid: 0, gid: 0, mtime: Math.floor(now / 1000), mtimeNanos: (now % 1000) * 1e6 };
+}
+
+/** The metadata of a file whose content is written anew at this moment. */
+export function rewritten({ mode, uid, gid, xattrs }: Metadata): Metadata {
+  return { ...freshMetadata(mode), uid, gid, xattrs };
 }
 
 /** For content that is known to be small. A lone chunk is not copied. */

@@ -46,7 +46,7 @@ class RulesByDepth {
 }
 
 /** PowerShell's `>` writes UTF-16, and says so with a byte-order mark. */
-function decodeText(contents: Buffer): string {
+export function decodeText(contents: Buffer): string {
   const mark = contents.toString("hex", 0, 2);
   return new TextDecoder(mark === "fffe" ? "utf-16le" : mark === "feff" ? "utf-16be" : "utf-8").decode(contents);
 }

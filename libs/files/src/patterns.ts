@@ -50,6 +50,48 @@ export function nameMatcher(pattern: string): (name: string) => boolean {
   return (name) => matchesName(tokens, name);
 }
 
+/** A pattern of the same dialect for a path itself, and not for what lies in a folder that matches. */
+export class Glob {
+  private readonly segments: readonly Segment[];
+
+  /** `names` are the pattern's parts between slashes. */
+  constructor(names: readonly string[], pattern: string) {
+    this.segments = names.map((name) => (name === "**" ? ANY_DEPTH : parseName(name, pattern)));
+  }
+
+  static of(pattern: string): Glob {
+    if (pattern.startsWith("!")) throw new InputError(`the glob ${JSON.stringify(pattern)} cannot be negated`);
+    return new Glob(namesIn(pattern), pattern);
+  }
+
+  matches(names: readonly string[]): boolean {
+    return this.statesAfter(names).has(this.segments.length);
+  }
+
+  mayMatchBeneath(names: readonly string[]): boolean {
+    return [...this.statesAfter(names)].some((state) => state < this.segments.length);
+  }
+
+  private statesAfter(names: readonly string[]): Set<number> {
+    let states = new Set([0]);
+    for (const name of names) {
+      const next = new Set<number>();
+      for (const state of states) {
+        const segment = this.segments[state];
+        if (segment === ANY_DEPTH) {
+          next.add(state);
+          // At the end it stands for at least one name.
+          (state === this.segments.length - 1 ? next : states).add(state + 1);
+        } else if (segment && matchesName(segment, name)) {
+          next.add(state + 1);
+        }
+      }
+      states = next;
+    }
+    return states;
+  }
+}
+
 function decide(patterns: readonly Pattern[], names: readonly string[]): boolean {
   const last = patterns.findLast((pattern) => follow(pattern, names) === "yes");
   return last !== undefined && !last.negated;
@@ -98,16 +140,19 @@ function parsePattern(text: string): Pattern[] {
   const negated = trimmed.startsWith("!");
   const body = negated ? trimmed.slice(1).trim() : trimmed;
   if (body === "") throw new InputError('the pattern "!" negates nothing');
-  const names = posix
-    .normalize(body)
-    .split("/")
-    .filter((name) => name !== "" && name !== ".");
-  const segments = names.flatMap((name): Segment[] => {
-    if (name === "**") return [ANY_DEPTH];
-    // `**.go` means `**/*.go`.
-    return name.startsWith("**") ? [ANY_DEPTH, parseName(name, text)] : [parseName(name, text)];
-  });
+  const segments = namesIn(body).map((name) => (name === "**" ? ANY_DEPTH : parseName(name, text)));
   return [{ negated, segments: segments.length > 0 ? segments : [ANY_DEPTH] }];
+}
+
+function namesIn(pattern: string): string[] {
+  return (
+    posix
+      .normalize(pattern)
+      .split("/")
+      .filter((name) => name !== "" && name !== ".")
+      // `**.go` means `**/*.go`.
+      .flatMap((name) => (name !== "**" && name.startsWith("**") ? ["**", name] : [name]))
+  );
 }
 
 function parseName(name: string, pattern: string): Token[] {

@@ -63,6 +63,11 @@ export function withDirectory(
   );
 }
 
+/** A link at a mount's own path takes the mount's place. */
+export function withSymlink(container: Container, target: string, linkName: string): Container {
+  return changed(withoutMount(container, linkName), linkName, (top, at) => directories.withSymlink(top, target, at));
+}
+
 /** Removing a mount's own path removes the mount, and then what it covered. */
 export function without(container: Container, path: string): Container {
   return changed(withoutMount(container, path), path, (top, at) => directories.without(top, [at]));

@@ -1,21 +1,23 @@
 import { posix } from "node:path";
 import type { Bytes } from "./bytes.js";
-import type { Attributes, Edit } from "./edit.js";
+import type { Attributes, Edit, Replacement } from "./edit.js";
 import { InputError } from "./errors.js";
 import { pathBelow, pathWithin } from "./paths.js";
 import { EMPTY_TREE, type PathFilter, type Source, type Tree } from "./step.js";
 import type { Directory, File } from "./value.js";
 
 const LONGEST_NAME_BYTES = 255;
+const LONGEST_TARGET_BYTES = 4095;
+
+/** The times that every file system under a worker can hold: from 1901 to 2242. */
+const [EARLIEST, LATEST] = [-(2 ** 31), 2 ** 33 - 1];
 
 export function empty(): Directory {
   return { type: "Directory", tree: EMPTY_TREE, path: "/" };
 }
 
 export function newFile(name: string, contents: Bytes, permissions: number): File {
-  if (["", ".", ".."].includes(name) || name.includes("/")) {
-    throw new InputError(`file name ${JSON.stringify(name)} must be a single name and must not contain a directory`);
-  }
+  checkName(name);
   return file(withNewFile(empty(), name, contents, { owner: "", permissions }), name);
 }
 
@@ -80,6 +82,45 @@ export function without(base: Directory, paths: readonly string[]): Directory {
   return patterns.length === 0 ? base : edited(base, { op: "remove", within: base.path, patterns });
 }
 
+export function withSymlink(base: Directory, linkTarget: string, linkName: string): Directory {
+  if (linkTarget === "" || linkTarget.includes("\0") || Buffer.byteLength(linkTarget) > LONGEST_TARGET_BYTES) {
+    throw new InputError(`${linkName}: a symlink's target must have 1 to ${LONGEST_TARGET_BYTES} bytes, and no NUL`);
+  }
+  return edited(base, { op: "symlink", path: target(base, linkName), target: linkTarget });
+}
+
+export function withPatch(base: Directory, patch: File): Directory {
+  return edited(base, { op: "patch", path: base.path, source: sourceOf(patch) });
+}
+
+export function diff(before: Directory, after: Directory): Directory {
+  return edited(empty(), { op: "diff", before: sourceOf(before), source: sourceOf(after) });
+}
+
+/** `path` is relative to the directory, and means nothing to a file. */
+export function chown<T extends Directory | File>(base: T, owner: string, path = ""): T {
+  if (owner === "") throw new InputError("the owner is empty: give user or user:group");
+  return edited(base, { op: "chown", path: pathBelow(base.path, path), owner });
+}
+
+export function withTimestamps<T extends Directory | File>(base: T, time: number): T {
+  if (time < EARLIEST || time > LATEST) {
+    throw new InputError(`the timestamp ${time} is out of range: it is in seconds, from ${EARLIEST} to ${LATEST}`);
+  }
+  return edited(base, { op: "stamp", path: base.path, time });
+}
+
+export function withName(base: File, name: string): File {
+  checkName(name);
+  return { ...base, name };
+}
+
+export function withReplaced(base: File, { search, replacement, all, firstFrom }: Replacement): File {
+  if (search.size === 0) throw new InputError("the search string is empty");
+  if (firstFrom !== undefined && firstFrom < 0) throw new InputError(`firstFrom cannot be negative, and is ${firstFrom}`);
+  return edited(base, { op: "replace", path: base.path, search, replacement, all, firstFrom });
+}
+
 /** Whether the spelling alone says that a path is a folder. */
 export function namesFolder(path: string): boolean {
   return /(^|\/)\.?$/.test(path);
@@ -89,6 +130,13 @@ export function checkPermissions(permissions: number): void {
   if (permissions < 0 || permissions > 0o7777) {
     throw new InputError(`${permissions} is not a set of permissions: it must be from 0 to 4095 (0o7777)`);
   }
+}
+
+function checkName(name: string): void {
+  if (["", ".", ".."].includes(name) || name.includes("/")) {
+    throw new InputError(`file name ${JSON.stringify(name)} must be a single name and must not contain a directory`);
+  }
+  target(empty(), name);
 }
 
 function checked({ owner, permissions }: Attributes): Attributes {
@@ -108,9 +156,10 @@ function sourceOf({ tree, path }: Directory | File): Source<Tree> {
   return { tree, path };
 }
 
-function edited(base: Directory, edit: Edit<Tree>, accounts?: Tree): Directory {
+function edited<T extends Directory | File>(base: T, edit: Edit<Tree>, accounts?: Tree): T {
   // Only a name needs the accounts; a number would tie the key to them for nothing.
   const named = "owner" in edit && /[^\d:]/.test(edit.owner) && accounts !== base.tree;
-  const step = { kind: "edit", base: sourceOf(base), edit, accounts: named ? accounts : undefined } as const;
+  const within = { tree: base.tree, path: base.type === "File" ? "/" : base.path };
+  const step = { kind: "edit", base: within, edit, accounts: named ? accounts : undefined } as const;
   return { ...base, tree: { from: "step", step } };
 }

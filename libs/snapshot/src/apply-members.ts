@@ -5,7 +5,7 @@ import { type Entry, type Members, type Metadata, metadataOf } from "#files";
 import { type Bytes, InfrastructureError, InputError, type Snapshot } from "#pipeline";
 import { Draft } from "./draft.js";
 import { lookup } from "./lookup.js";
-import { EMPTY_ROOT, emptyFolder, type Leaf } from "./node.js";
+import { EMPTY_ROOT, emptyFolder, type Leaf, type Node } from "./node.js";
 import { withPack } from "./pack-writer.js";
 import { editSnapshot, type Snapshots } from "./snapshots.js";
 
@@ -109,7 +109,7 @@ function addAll(draft: Draft, added: Gathered["added"]): void {
   for (const [number, { entry, bytes }] of added.entries()) {
     const path = placeFor(draft, entry.path);
     if (entry.type === "directory") {
-      draft.setFolder(path, keptMetadata(entry));
+      draft.setFolder(path, keptMetadata(entry, draft.get(path)));
     } else if (entry.type === "hardlink") {
       const first = lookup(draft.root, entry.target ?? "", false);
       if (!first.node || first.node.type === "directory") {
@@ -119,7 +119,7 @@ function addAll(draft: Draft, added: Gathered["added"]): void {
       draft.set(first.path, linked);
       draft.set(path, linked);
     } else {
-      draft.set(path, leafOf(entry, bytes));
+      draft.set(path, leafOf(entry, keptMetadata(entry, draft.get(path)), bytes));
     }
   }
 }
@@ -133,17 +133,17 @@ function placeFor(draft: Draft, path: string): string {
   return posix.join(real, posix.basename(path));
 }
 
-function leafOf(entry: Entry, bytes: Bytes | undefined): Leaf {
-  const meta = keptMetadata(entry);
+function leafOf(entry: Entry, meta: Metadata, bytes: Bytes | undefined): Leaf {
   if (bytes) return { type: "file", meta, bytes };
   // Linux gives every symlink this mode, whatever an archive says.
   if (entry.type === "symlink") return { type: "symlink", meta: { ...meta, mode: 0o777 }, target: entry.target ?? "" };
   return { type: entry.type as "fifo" | "character" | "block", meta, device: entry.device };
 }
 
-/** Overlay's marks and SELinux labels describe one machine, not the file. */
-function keptMetadata(entry: Entry): Metadata {
-  const meta = metadataOf(entry);
+/** Overlay's marks and SELinux labels describe one machine, not the file. A stamp lasts while the time does. */
+function keptMetadata(entry: Entry, old: Node | undefined): Metadata {
+  const isStamped = old?.meta.stamped && old.meta.mtime === entry.mtime && entry.mtimeNanos === 0;
+  const meta: Metadata = isStamped ? { ...metadataOf(entry), stamped: true } : metadataOf(entry);
   if (!meta.xattrs) return meta;
   const kept = Object.entries(meta.xattrs).filter(([name]) => !name.startsWith(OVERLAY) && name !== "security.selinux");
   return { ...meta, xattrs: kept.length > 0 ? Object.fromEntries(kept) : undefined };

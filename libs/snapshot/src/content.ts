@@ -8,7 +8,7 @@ const linkLists = new WeakMap<Folder["children"], readonly Linked[]>();
 
 type Linked = readonly [path: string, label: string];
 
-/** Covers names, bytes, modes, owners, link targets, hard links and extended attributes, and no times. */
+/** Covers names, bytes, modes, owners, link targets, hard links and extended attributes, and only stamped times. */
 export function contentDigest(node: Node): Digest {
   const groups = node.type === "directory" ? linkGroups(node) : [];
   return digestOf(describe(node) + (groups.length > 0 ? JSON.stringify(groups) : ""));
@@ -48,9 +48,20 @@ export function childrenDigest({ children }: Folder): Digest {
 }
 
 function describe(node: Node): string {
-  const { mode, uid, gid, xattrs } = node.meta;
+  const { mode, uid, gid, xattrs, stamped, mtime } = node.meta;
   const body = node.type === "directory" ? childrenDigest(node) : bodyOf(node);
-  return JSON.stringify([node.type, mode, uid, gid, body, xattrs ? canonicalJson(xattrs) : ""]);
+  return JSON.stringify([node.type, mode, uid, gid, body, xattrs ? canonicalJson(xattrs) : ""]) + (stamped ? mtime : "");
+}
+
+/** What is new or changed in `after`. It compares what keys do, so the result does not depend on who asked first. */
+export function difference(before: Folder, after: Folder): Folder {
+  const children = new Map<string, Node>();
+  for (const [name, node] of after.children) {
+    const old = before.children.get(name);
+    if (old && (old === node || describe(old) === describe(node))) continue;
+    children.set(name, old?.type === "directory" && node.type === "directory" ? difference(old, node) : node);
+  }
+  return { ...after, children };
 }
 
 export function isFiltering({ include, exclude, gitignore }: PathFilter): boolean {

@@ -1,19 +1,21 @@
 import { posix } from "node:path";
-import { freshMetadata, type Metadata, nameMatcher } from "#files";
-import { type Edit, type EditWork, InputError, type Snapshot } from "#pipeline";
+import { freshMetadata, type Metadata, nameMatcher, rewritten } from "#files";
+import { type Edit, type EditWork, InputError, type Put, type Snapshot, type Source } from "#pipeline";
 import { Accounts, type Owner } from "./accounts.js";
-import { filtered } from "./content.js";
+import { difference, filtered } from "./content.js";
 import type { Draft } from "./draft.js";
 import { flatten, ROOT_LAYERS } from "./flatten.js";
 import { graft } from "./graft.js";
 import { fileAt, folderAt, lookup } from "./lookup.js";
-import { type FileNode, type Folder, namesOf, type Node } from "./node.js";
+import { type FileNode, type Folder, namesOf, type Node, withMetadata } from "./node.js";
+import { applyPatch } from "./patch.js";
+import { replaced } from "./replace.js";
 import { editSnapshot, type Snapshots } from "./snapshots.js";
 
 /** What an edit sets on all that it copies or makes. */
 type Overrides = Partial<Owner> & { readonly mode?: number };
 
-/** Carries out a change to files. Copies refer to the contents that are stored already, so no content is read. */
+/** Carries out a change to files. Copies refer to the contents that are stored already, so they read none. */
 export async function applyEdit(snapshots: Snapshots, { base, edit, accounts }: EditWork): Promise<Snapshot> {
   folderAt(await snapshots.tree(base.tree), base.path);
   const named = "owner" in edit && edit.owner !== "";
@@ -25,10 +27,35 @@ export async function applyEdit(snapshots: Snapshots, { base, edit, accounts }: 
 }
 
 async function change(snapshots: Snapshots, draft: Draft, edit: Edit<Snapshot>, owner: Partial<Owner>): Promise<void> {
-  if (edit.op === "remove") {
-    for (const pattern of edit.patterns) removeMatches(draft, edit.within, namesOf(pattern));
-    return;
+  const folderOf = async ({ tree, path }: Source<Snapshot>): Promise<Folder> => folderAt(await snapshots.tree(tree), path);
+  switch (edit.op) {
+    case "remove":
+      return edit.patterns.forEach((pattern) => removeMatches(draft, edit.within, namesOf(pattern)));
+    case "symlink":
+      return makeSymlink(draft, edit.path, edit.target);
+    case "chown":
+      return changeMetadata(draft, edit.path, (node) => chowned(node, owner));
+    case "stamp":
+      return changeMetadata(draft, edit.path, ({ meta }) => ({ ...meta, mtime: edit.time, mtimeNanos: 0, stamped: true }));
+    case "diff":
+      return draft.set("/", difference(...(await Promise.all([folderOf(edit.before), folderOf(edit.source)]))));
+    case "replace": {
+      const file = fileAt(draft.root, edit.path);
+      const bytes = await replaced(snapshots, file.bytes, edit);
+      if (bytes.digest === file.bytes.digest) return;
+      return draft.set(lookup(draft.root, edit.path).path, { type: "file", meta: rewritten(file.meta), bytes });
+    }
+    case "patch": {
+      const { bytes } = fileAt(await snapshots.tree(edit.source.tree), edit.source.path);
+      const patched = await applyPatch(snapshots, folderAt(draft.root, edit.path), snapshots.read(bytes));
+      return draft.set(lookup(draft.root, edit.path).path, patched);
+    }
+    default:
+      return put(snapshots, draft, edit, owner);
   }
+}
+
+async function put(snapshots: Snapshots, draft: Draft, edit: Put<Snapshot>, owner: Partial<Owner>): Promise<void> {
   const overrides = edit.permissions === undefined ? owner : { ...owner, mode: edit.permissions };
   const newFolder = { ...freshMetadata(0o755), ...owner };
   const { path, node } = lookup(draft.root, edit.path);
@@ -46,11 +73,10 @@ async function change(snapshots: Snapshots, draft: Draft, edit: Edit<Snapshot>, 
     }
     case "copyDirectory": {
       const whole = folderAt(await snapshots.tree(edit.source.tree), edit.source.path);
-      const source = overridden(await filtered(snapshots, whole, edit.filter), overrides) as Folder;
-      if (node && node.type !== "directory") throw new InputError(`${edit.path}: not a directory`);
+      const source = overridden(await filtered(snapshots, whole, edit.filter), overrides);
       draft.makeFolders(posix.dirname(path), newFolder);
       // A folder that is there keeps its own mode and owner, but for the root of a tree that is still empty.
-      const isNew = !node || (path === "/" && node.children.size === 0);
+      const isNew = node?.type !== "directory" || (path === "/" && node.children.size === 0);
       return merge(draft, path, isNew ? source : { ...source, meta: { ...node.meta, ...overrides } });
     }
   }
@@ -62,12 +88,31 @@ function putFile(draft: Draft, path: string, file: FileNode, newFolder: Metadata
   draft.set(path, file);
 }
 
-function overridden(node: Node, overrides: Overrides): Node {
-  if (Object.keys(overrides).length === 0) return node;
-  const meta = { ...node.meta, ...overrides };
-  if (node.type !== "directory") return { ...node, meta: node.type === "symlink" ? { ...meta, mode: 0o777 } : meta };
-  const children = new Map(Array.from(node.children, ([name, child]) => [name, overridden(child, overrides)]));
-  return { ...node, meta, children };
+function makeSymlink(draft: Draft, linkName: string, target: string): void {
+  const { path, node } = lookup(draft.root, linkName, false);
+  if (node) throw new InputError(`symlink ${target} ${linkName}: file exists`);
+  draft.makeFolders(posix.dirname(path), freshMetadata(0o755));
+  draft.set(path, { type: "symlink", meta: freshMetadata(0o777), target });
+}
+
+/** Symlinks beneath the path are changed themselves, and not followed. */
+function changeMetadata(draft: Draft, at: string, change: (node: Node) => Metadata): void {
+  const { path, node } = lookup(draft.root, at);
+  if (!node) throw new InputError(`${at}: no such file or directory`);
+  draft.set(path, withMetadata(node, change));
+}
+
+/** As in Linux, a program that changes hands loses its privileges. */
+function chowned({ type, meta }: Node, owner: Partial<Owner>): Metadata {
+  if (type !== "file") return { ...meta, ...owner };
+  const kept = Object.entries(meta.xattrs ?? {}).filter(([name]) => name !== "security.capability");
+  const mode = meta.mode & ~(meta.mode & 0o010 ? 0o6000 : 0o4000);
+  return { ...meta, ...owner, mode, xattrs: kept.length > 0 ? Object.fromEntries(kept) : undefined };
+}
+
+function overridden(folder: Folder, overrides: Overrides): Folder {
+  if (Object.keys(overrides).length === 0) return folder;
+  return withMetadata(folder, ({ type, meta }) => ({ ...meta, ...overrides, ...(type === "symlink" && { mode: 0o777 }) }));
 }
 
 /** Folders are merged, also through a symlink to one, as `/bin` often is. All else is replaced. */

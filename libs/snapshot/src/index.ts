@@ -10,5 +10,6 @@ export * from "./lookup.js";
 export * from "./node.js";
 export { FRAME_BYTES } from "./pack-format.js";
 export * from "./pack-writer.js";
+export * from "./patch.js";
 export * from "./snapshots.js";
 export * from "./zstd.js";

@@ -8,11 +8,21 @@ const INDEX_FORMAT = 1;
 /** Size and digest, then the content in base64, or else the pack's number, the frame and the skip. */
 type StoredBytes = [number, Digest, string] | [number, Digest, number, number, number];
 
+type StoredMetadata = [
+  mode: number,
+  uid: number,
+  gid: number,
+  mtime: number,
+  nanos: number,
+  xattrs?: Metadata["xattrs"] | null,
+  stamped?: true,
+];
+
 /** A whiteout has the first two cells alone. `link` numbers a group of hard links within the layer. */
 type Row = [
   path: string,
   type: LayerEntry["node"]["type"],
-  meta?: [mode: number, uid: number, gid: number, mtime: number, nanos: number, xattrs?: Metadata["xattrs"]],
+  meta?: StoredMetadata,
   body?: StoredBytes | string | readonly [number, number] | null,
   link?: number,
 ];
@@ -34,9 +44,10 @@ export function encodeIndex(entries: readonly LayerEntry[]): string {
   };
   const rows = entries.map(({ path, node }): Row => {
     if (node.type === "whiteout") return [path, node.type];
-    const { mode, uid, gid, mtime, mtimeNanos, xattrs } = node.meta;
+    const { mode, uid, gid, mtime, mtimeNanos, xattrs, stamped } = node.meta;
     const meta: Row[2] = [mode, uid, gid, mtime, mtimeNanos];
-    if (xattrs) meta.push(Object.fromEntries(Object.entries(xattrs).sort()));
+    if (xattrs || stamped) meta.push(xattrs ? Object.fromEntries(Object.entries(xattrs).sort()) : null);
+    if (stamped) meta.push(stamped);
     if (node.type === "directory") return [path, node.type, meta];
     const row: Row = [path, node.type, meta, bodyOf(node)];
     if (node.link !== undefined) row.push(numberOf(links, node.link));
@@ -54,8 +65,8 @@ export function decodeIndex(text: string, layer: Digest): LayerEntry[] {
       : { size, digest, place: { pack: packs[where] as Digest, frame, skip } };
   return rows.map(([path, type, stored, body, group]): LayerEntry => {
     if (type === "whiteout" || !stored) return { path, node: { type: "whiteout" } };
-    const [mode, uid, gid, mtime, mtimeNanos, xattrs] = stored;
-    const meta = { mode, uid, gid, mtime, mtimeNanos, xattrs };
+    const [mode, uid, gid, mtime, mtimeNanos, xattrs, stamped] = stored;
+    const meta = { mode, uid, gid, mtime, mtimeNanos, xattrs: xattrs ?? undefined, stamped };
     const link = group === undefined ? undefined : `${layer}/${group}`;
     if (type === "directory") return { path, node: { type, meta } };
     if (type === "file") return { path, node: { type, meta, link, bytes: bytesOf(body as StoredBytes) } };

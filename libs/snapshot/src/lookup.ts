@@ -34,15 +34,16 @@ export function lookup(root: Folder, path: string, followLast = true): Found {
   return { path: `/${names.join("/")}`, node: nodes.at(-1) };
 }
 
-export function folderAt(root: Folder, path: string): Folder {
+/** Here and in `fileAt`, `shown` is the path that an error names. */
+export function folderAt(root: Folder, path: string, shown = path): Folder {
   const { node } = lookup(root, path);
   if (node?.type === "directory") return node;
-  throw new InputError(`${path}: ${node ? "not a directory" : "no such file or directory"}`);
+  throw new InputError(`${shown}: ${node ? "not a directory" : "no such file or directory"}`);
 }
 
-export function fileAt(root: Folder, path: string): FileNode {
+export function fileAt(root: Folder, path: string, shown = path): FileNode {
   const { node } = lookup(root, path);
   if (node?.type === "file") return node;
-  if (!node) throw new InputError(`${path}: no such file or directory`);
-  throw new InputError(`${path}: ${node.type === "directory" ? "is a directory, not a file" : "not a regular file"}`);
+  if (!node) throw new InputError(`${shown}: no such file or directory`);
+  throw new InputError(`${shown}: ${node.type === "directory" ? "is a directory, not a file" : "not a regular file"}`);
 }

@@ -1,5 +1,5 @@
 import type { Metadata } from "#files";
-import { type Bytes, canonicalJson } from "#pipeline";
+import { type Bytes, canonicalJson, compareText } from "#pipeline";
 
 export interface Folder {
   readonly type: "directory";
@@ -43,6 +43,7 @@ export function sameMetadata(a: Metadata, b: Metadata): boolean {
     a.gid === b.gid &&
     a.mtime === b.mtime &&
     a.mtimeNanos === b.mtimeNanos &&
+    a.stamped === b.stamped &&
     (a.xattrs === b.xattrs || canonicalJson(a.xattrs ?? {}) === canonicalJson(b.xattrs ?? {}))
   );
 }
@@ -58,6 +59,18 @@ export function namesOf(path: string): string[] {
 
 export function childPath(folder: string, name: string): string {
   return folder === "" ? name : `${folder}/${name}`;
+}
+
+/** The node and all beneath it, each with the metadata that `change` gives. */
+export function withMetadata<T extends Node>(node: T, change: (node: Node) => Metadata): T {
+  if (node.type !== "directory") return { ...node, meta: change(node) };
+  const children = new Map(Array.from(node.children, ([name, child]) => [name, withMetadata(child, change)]));
+  return { ...node, meta: change(node), children };
+}
+
+/** A folder's children, by name. */
+export function inOrder({ children }: Folder): [name: string, node: Node][] {
+  return [...children].sort(([a], [b]) => compareText(a, b));
 }
 
 /** All that lies beneath a folder, parents first, with paths relative to it. */

@@ -1,1 +1,2 @@
-export {};
+export * as lookups from "./lookups.js";
+export * from "./search.js";
