@@ -75,12 +75,12 @@ export async function contents(request: Request, file: File, offset?: number, li
   });
 }
 
-export async function folderOf(evaluation: Evaluation, { tree, path }: Directory): Promise<Folder> {
-  return folderAt(await evaluation.rootOf(tree), path);
+export async function folderOf(evaluation: Evaluation, { tree, path, shown }: Directory): Promise<Folder> {
+  return folderAt(await evaluation.rootOf(tree), path, shown);
 }
 
-export async function fileOf(evaluation: Evaluation, { tree, path }: File): Promise<FileNode> {
-  return fileAt(await evaluation.rootOf(tree), path);
+export async function fileOf(evaluation: Evaluation, { tree, path, shown }: File): Promise<FileNode> {
+  return fileAt(await evaluation.rootOf(tree), path, shown);
 }
 
 async function outputOf(evaluation: Evaluation, container: Container): Promise<CommandOutput> {

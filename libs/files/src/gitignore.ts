@@ -1,4 +1,5 @@
 import ignore, { type Ignore } from "ignore";
+import { decodeText } from "./lines.js";
 
 const OPTIONS = { ignorecase: false, allowRelativePaths: true };
 
@@ -43,10 +44,4 @@ class RulesByDepth {
       .add(Array.from({ length: depth }, (_, above) => `!/${"?*/".repeat(above + 1)}`)));
     return rules.test(isFolder ? `${path}/` : path);
   }
-}
-
-/** PowerShell's `>` writes UTF-16, and says so with a byte-order mark. */
-export function decodeText(contents: Buffer): string {
-  const mark = contents.toString("hex", 0, 2);
-  return new TextDecoder(mark === "fffe" ? "utf-16le" : mark === "feff" ? "utf-16be" : "utf-8").decode(contents);
 }

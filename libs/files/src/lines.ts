@@ -40,3 +40,14 @@ export async function* batched(chunks: Chunks): AsyncGenerator<Buffer> {
   }
   yield batch.take();
 }
+
+/** PowerShell's `>` writes UTF-16, and says so with a byte-order mark. */
+export function markedEncoding(start: Buffer): string | undefined {
+  const mark = start.toString("hex", 0, 3);
+  if (mark === "efbbbf") return "utf-8";
+  return mark.startsWith("fffe") ? "utf-16le" : mark.startsWith("feff") ? "utf-16be" : undefined;
+}
+
+export function decodeText(contents: Buffer): string {
+  return new TextDecoder(markedEncoding(contents)).decode(contents);
+}

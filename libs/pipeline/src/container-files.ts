@@ -38,7 +38,8 @@ export function directory(container: Container, path: string): Directory {
 
 export function file(container: Container, path: string): File {
   const location = locate(container, path);
-  return { ...directories.file(location.top, location.path), name: posix.basename(resolvePath(container, path)) };
+  const full = resolvePath(container, path);
+  return { ...directories.file(location.top, location.path), name: posix.basename(full), shown: location.mount && full };
 }
 
 export function withNewFile(container: Container, path: string, contents: Bytes, attributes: Attributes): Container {
@@ -138,7 +139,7 @@ function locate(container: Container, path: string): Location {
       throw new InputError(`${full}: cannot retrieve path from cache: copy it out in an exec`);
     if (mount.kind === "secret" || mount.kind === "socket")
       throw new InputError(`${full}: a mounted ${mount.kind} cannot be read or changed as a file`);
-    const top: Directory = { type: "Directory", tree: mount.tree, path: "/" };
+    const top: Directory = { type: "Directory", tree: mount.tree, path: "/", shown: mount.target };
     return { mount, top, path: mount.kind === "file" ? posix.join(MOUNTED_FILE, within) : within };
   }
   return { top: rootfs(container), path: full };

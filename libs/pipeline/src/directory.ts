@@ -22,12 +22,17 @@ export function newFile(name: string, contents: Bytes, permissions: number): Fil
 }
 
 export function directory(parent: Directory, path: string): Directory {
-  return { ...parent, path: pathBelow(parent.path, path) };
+  return { ...parent, path: pathBelow(parent.path, path), shown: shownBelow(parent, path) };
 }
 
 export function file(parent: Directory, path: string): File {
   const full = pathBelow(parent.path, path);
-  return { type: "File", tree: parent.tree, path: full, name: posix.basename(full) };
+  return { type: "File", tree: parent.tree, path: full, name: posix.basename(full), shown: shownBelow(parent, path) };
+}
+
+function shownBelow(parent: Directory, path: string): string | undefined {
+  if (parent.shown === undefined && !path.split("/").includes("..")) return undefined;
+  return `${parent.shown ?? parent.path}/${path}`.replace(/\/+/g, "/").replace(/(?<=.)\/$/, "");
 }
 
 /* Below, `accounts` is the tree that gives meaning to an owner's name, where that is not `base`'s own. */

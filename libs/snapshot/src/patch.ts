@@ -95,7 +95,7 @@ class Patching {
       if (there && this.created.has(path) && (there.type !== "directory" || there.children.size > 0)) {
         throw doesNotApply(path, "already exists");
       }
-      draft.makeFolders(posix.dirname(path), freshMetadata(0o755));
+      draft.makeFolders(posix.dirname(`/${path}`), freshMetadata(0o755));
       draft.set(path, node);
     }
     return draft.root;

@@ -1,12 +1,17 @@
 import { ResolveField, Resolver } from "@nestjs/graphql";
-import type { Request } from "#engine";
-import { type Attributes, type Container, containerFiles, type Directory, type File } from "#pipeline";
+import { lookups, type Request } from "#engine";
+import { type Attributes, type Container, containerFiles, type Directory, type File, type Stat } from "#pipeline";
 import { attributesOf, type FilterArgs, filterOf, type PathArgs, pathOf } from "../arguments.js";
+import { unlessError } from "../files/with-error.js";
 
 export const containerFilesSchema = /* GraphQL */ `
   extend type Container {
     "A directory of the container, which may be in a mount."
     directory(path: String!, expand: Boolean = false): Directory!
+    "Whether something is at the path, and of the expected type."
+    exists(path: String!, expectedType: ExistsType, doNotFollowSymlinks: Boolean = false, expand: Boolean = false): Boolean!
+    "What is at the path. It is an error if nothing is."
+    stat(path: String!, doNotFollowSymlinks: Boolean = false): Stat
     "A file of the container, which may be in a mount."
     file(path: String!, expand: Boolean = false): File!
     "The container's files, without its mounts."
@@ -36,6 +41,10 @@ export const containerFilesSchema = /* GraphQL */ `
       owner: String = ""
       expand: Boolean = false
     ): Container!
+    "Makes a symlink, and the directories above it. Nothing but a mount may be at linkName yet."
+    withSymlink(target: String!, linkName: String!, expand: Boolean = false): Container!
+    "Fails with this message, unless it is empty."
+    withError(err: String!): Container!
     "Removes a directory, if it is there. The path may hold wildcards."
     withoutDirectory(path: String!, expand: Boolean = false): Container!
     "Removes a file, if it is there. The path may hold wildcards."
@@ -52,6 +61,16 @@ export class ContainerFilesResolver {
   @ResolveField()
   directory(container: Container, args: PathArgs): Directory {
     return containerFiles.directory(container, pathOf(container, args));
+  }
+
+  @ResolveField()
+  exists(container: Container, args: PathArgs & lookups.ExistsOptions, request: Request): Promise<boolean> {
+    return lookups.exists(request, container, { ...args, path: pathOf(container, args) });
+  }
+
+  @ResolveField()
+  stat(container: Container, args: lookups.StatOptions, request: Request): Promise<Stat> {
+    return lookups.stat(request, container, args);
   }
 
   @ResolveField()
@@ -96,6 +115,17 @@ export class ContainerFilesResolver {
   async withNewFile(container: Container, args: CopyArgs & { contents: string }, request: Request): Promise<Container> {
     const contents = await request.bytesOf(args.contents);
     return containerFiles.withNewFile(container, pathOf(container, args), contents, attributesOf(args));
+  }
+
+  @ResolveField()
+  withSymlink(container: Container, args: { target: string; linkName: string; expand: boolean }): Container {
+    const expanded = (path: string): string => pathOf(container, { path, expand: args.expand });
+    return containerFiles.withSymlink(container, expanded(args.target), expanded(args.linkName));
+  }
+
+  @ResolveField()
+  withError(container: Container, { err }: { err: string }): Container {
+    return unlessError(container, err);
   }
 
   @ResolveField()

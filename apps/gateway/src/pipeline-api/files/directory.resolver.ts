@@ -3,11 +3,16 @@ import { ResolveField, Resolver } from "@nestjs/graphql";
 import { exportDirectory, reads, type Request } from "#engine";
 import { type Attributes, directories, type Directory, type File } from "#pipeline";
 import { attributesOf, type FilterArgs, filterOf } from "../arguments.js";
+import { unlessError } from "./with-error.js";
 
 export const directorySchema = /* GraphQL */ `
   "A tree of files. It is immutable, and none of its fields runs a container."
   type Directory implements Syncer {
-    "A digest of all names, contents, modes, owners and link targets in it. Times do not count."
+    "Gives the path, and all beneath it, to user or user:group."
+    chown(path: String!, owner: String!): Directory!
+    "What is new or changed in the other directory. What is missing there leaves no trace."
+    diff(other: ID!): Directory!
+    "A digest of all names, contents, modes, owners and link targets in it. Times count only after withTimestamps."
     digest: String!
     "A directory within it."
     directory(path: String!): Directory!
@@ -33,6 +38,8 @@ export const directorySchema = /* GraphQL */ `
       owner: String = ""
       permissions: Int
     ): Directory!
+    "Fails with this message, unless it is empty."
+    withError(err: String!): Directory!
     "Copies a file to the path, or into it if that is a directory."
     withFile(path: String!, source: ID!, permissions: Int, owner: String = ""): Directory!
     "Copies files into a directory, each under its name."
@@ -41,6 +48,14 @@ export const directorySchema = /* GraphQL */ `
     withNewDirectory(path: String!, permissions: Int = 420): Directory!
     "Writes a file with this text."
     withNewFile(path: String!, contents: String!, permissions: Int = 420): Directory!
+    "Applies a patch, as git apply does."
+    withPatch(patch: String!): Directory!
+    "Applies the patch in a file, as git apply does."
+    withPatchFile(patch: ID!): Directory!
+    "Makes a symlink, and the directories above it. Nothing may be at linkName yet."
+    withSymlink(target: String!, linkName: String!): Directory!
+    "Sets the modification time of it and all in it, in seconds since 1970. These times count in keys."
+    withTimestamps(timestamp: Int!): Directory!
     "Removes a directory, if it is there. The path may hold wildcards."
     withoutDirectory(path: String!): Directory!
     "Removes a file, if it is there. The path may hold wildcards."
@@ -58,6 +73,16 @@ type CopyArgs = At & Partial<Attributes>;
 
 @Resolver("Directory")
 export class DirectoryResolver {
+  @ResolveField()
+  chown(base: Directory, { path, owner }: At & { owner: string }): Directory {
+    return directories.chown(base, owner, path);
+  }
+
+  @ResolveField()
+  async diff(before: Directory, { other }: { other: string }, request: Request): Promise<Directory> {
+    return directories.diff(before, await request.load("Directory", other));
+  }
+
   @ResolveField()
   digest(directory: Directory, _args: object, request: Request): Promise<string> {
     return reads.directoryDigest(request, directory);
@@ -111,6 +136,11 @@ export class DirectoryResolver {
   }
 
   @ResolveField()
+  withError(base: Directory, { err }: { err: string }): Directory {
+    return unlessError(base, err);
+  }
+
+  @ResolveField()
   async withFile(base: Directory, args: CopyArgs & { source: string }, request: Request): Promise<Directory> {
     return directories.withFile(base, args.path, await request.load("File", args.source), attributesOf(args));
   }
@@ -129,6 +159,26 @@ export class DirectoryResolver {
   @ResolveField()
   async withNewFile(base: Directory, args: CopyArgs & { contents: string }, request: Request): Promise<Directory> {
     return directories.withNewFile(base, args.path, await request.bytesOf(args.contents), attributesOf(args));
+  }
+
+  @ResolveField()
+  async withPatch(base: Directory, { patch }: { patch: string }, request: Request): Promise<Directory> {
+    return directories.withPatch(base, directories.newFile("patch", await request.bytesOf(patch), 0o644));
+  }
+
+  @ResolveField()
+  async withPatchFile(base: Directory, { patch }: { patch: string }, request: Request): Promise<Directory> {
+    return directories.withPatch(base, await request.load("File", patch));
+  }
+
+  @ResolveField()
+  withSymlink(base: Directory, { target, linkName }: { target: string; linkName: string }): Directory {
+    return directories.withSymlink(base, target, linkName);
+  }
+
+  @ResolveField()
+  withTimestamps(base: Directory, { timestamp }: { timestamp: number }): Directory {
+    return directories.withTimestamps(base, timestamp);
   }
 
   @ResolveField()
