@@ -22,9 +22,24 @@ export function editCases(api) {
   });
 
   it("gives what is new or changed in another directory", async () => {
-    const before = api.tree({ same: "1", text: "1", mode: "1", gone: "1", "sub/same": "1", "still/same": "1", kind: "" });
+    const before = api.tree({
+      same: "1",
+      text: "1",
+      mode: "1",
+      gone: "1",
+      "sub/same": "1",
+      "still/same": "1",
+      kind: "",
+    });
     const after = api
-      .tree({ "in/same": "1", "in/text": "2", "in/sub/same": "1", "in/sub/new": "", "in/still/same": "1", "in/kind/x": "" })
+      .tree({
+        "in/same": "1",
+        "in/text": "2",
+        "in/sub/same": "1",
+        "in/sub/new": "",
+        "in/still/same": "1",
+        "in/kind/x": "",
+      })
       .withNewFile("in/mode", "1", { permissions: 0o755 })
       .directory("in");
     expect(await before.diff(after).glob("**")).toEqual(["kind/", "kind/x", "mode", "sub/", "sub/new", "text"]);

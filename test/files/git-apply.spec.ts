@@ -64,13 +64,20 @@ async function applied(tree, patch, chunkBytes = 1 << 20) {
   for (const [path, [kind, text]] of Object.entries(tree)) {
     draft.makeFolders(dirname(`/${path}`), META);
     const meta = { ...META, mode: kind === "x" ? 0o755 : 0o644 };
-    draft.set(path, kind === "l" ? symlink(text) : { type: "file", meta, bytes: await snapshots.write([bytesOf(text)]) });
+    draft.set(
+      path,
+      kind === "l" ? symlink(text) : { type: "file", meta, bytes: await snapshots.write([bytesOf(text)]) },
+    );
   }
   const chunks = (patch.match(new RegExp(`.{1,${chunkBytes}}`, "gs")) ?? []).map(bytesOf);
   const result = {};
   for (const [path, node] of walk(await applyPatch(snapshots, draft.root, chunks))) {
     if (node.type !== "file") result[path] = node.type === "symlink" ? ["l", node.target] : ["d", ""];
-    else result[path] = [node.meta.mode & 0o100 ? "x" : "f", (await collect(snapshots.read(node.bytes))).toString("latin1")];
+    else
+      result[path] = [
+        node.meta.mode & 0o100 ? "x" : "f",
+        (await collect(snapshots.read(node.bytes))).toString("latin1"),
+      ];
   }
   return result;
 }
@@ -86,7 +93,8 @@ async function expectAsGit(tree, patch, chunkBytes?) {
 const line = fc.constantFrom("a\n", "a\n", "b\n", "c\n", "\n", "a\r\n", "\xe9\xff\n", "-- a/x\n", "\\ y\n");
 const lines = fc.array(line, { maxLength: 30, size: "max" });
 const edits = fc.array(fc.tuple(fc.nat(30), fc.nat(2), fc.array(line, { maxLength: 2 })), { maxLength: 3 });
-const edited = (list, changes) => changes.reduce((sofar, [at, count, added]) => sofar.toSpliced(at, count, ...added), list);
+const edited = (list, changes) =>
+  changes.reduce((sofar, [at, count, added]) => sofar.toSpliced(at, count, ...added), list);
 const noise = (seed) =>
   Array.from({ length: 20 }, (_, part) => createHash("sha512").update(`${seed} ${part}`).digest("latin1")).join("\0");
 
@@ -99,13 +107,22 @@ it("makes of any change what git does", async () => {
   const names = ["a", "b", "sp ace", 'qu"o\\te\t', "é", "sub/a b/c", "sub/d"];
   const change = fc.record({ lines, edits, before: file, after: fc.option(file, { freq: 2 }), stays: fc.nat(2) });
   const trees = fc
-    .tuple(fc.array(change, { minLength: 1, maxLength: 4 }), ...[0, 1].map(() => fc.shuffledSubarray(names, { minLength: 4 })))
+    .tuple(
+      fc.array(change, { minLength: 1, maxLength: 4 }),
+      ...[0, 1].map(() => fc.shuffledSubarray(names, { minLength: 4 })),
+    )
     .map(([changes, oldNames, newNames]) => {
-      const entry = ({ kind, head, tail }, list) => [kind, kind === "l" ? `to${list.length}` : head + list.join("") + tail];
+      const entry = ({ kind, head, tail }, list) => [
+        kind,
+        kind === "l" ? `to${list.length}` : head + list.join("") + tail,
+      ];
       const [before, after] = [{}, {}];
       for (const [index, each] of changes.entries()) {
         before[oldNames[index]] = entry(each.before, each.lines);
-        after[(each.stays ? oldNames : newNames)[index]] = entry(each.after ?? each.before, edited(each.lines, each.edits));
+        after[(each.stays ? oldNames : newNames)[index]] = entry(
+          each.after ?? each.before,
+          edited(each.lines, each.edits),
+        );
       }
       return [before, after];
     });
@@ -113,19 +130,39 @@ it("makes of any change what git does", async () => {
   const examples = [
     [[{ a: ["f", "1\n"] }, { "a/b": ["f", "2\n"] }], [], 9],
     [[{ "a/b": ["f", "1\n"] }, { a: ["f", ""] }], [], 9],
-    [[{ a: ["f", noise(1)], b: ["f", noise(2)] }, { a: ["f", noise(2)], b: ["f", noise(1)] }], ["-B", "-M"], 9],
+    [
+      [
+        { a: ["f", noise(1)], b: ["f", noise(2)] },
+        { a: ["f", noise(2)], b: ["f", noise(1)] },
+      ],
+      ["-B", "-M"],
+      9,
+    ],
   ];
-  const property = fc.asyncProperty(trees, flags, fc.integer({ min: 1, max: 200 }), async ([before, after], given, size) => {
-    expect(await expectAsGit(before, gitDiff(before, after, given), size)).toMatchObject(after);
-  });
+  const property = fc.asyncProperty(
+    trees,
+    flags,
+    fc.integer({ min: 1, max: 200 }),
+    async ([before, after], given, size) => {
+      expect(await expectAsGit(before, gitDiff(before, after, given), size)).toMatchObject(after);
+    },
+  );
   await fc.assert(property, { seed: 5, numRuns: 40, examples });
 });
 
 it("finds each hunk where git does in a file that has changed since, or refuses as git does", async () => {
   const outcomes = new Set();
   const property = fc.asyncProperty(lines, edits, edits, fc.nat(3), async (list, change, drift, context) => {
-    const [before, after, drifted] = [list, edited(list, change), edited(list, drift)].map((each) => ({ f: ["f", each.join("")] }));
-    const { stdout } = spawnSync("diff", [`-U${context}`, "--label=a/f", "--label=b/f", join(onDisk(before), "f"), join(onDisk(after), "f")]);
+    const [before, after, drifted] = [list, edited(list, change), edited(list, drift)].map((each) => ({
+      f: ["f", each.join("")],
+    }));
+    const { stdout } = spawnSync("diff", [
+      `-U${context}`,
+      "--label=a/f",
+      "--label=b/f",
+      join(onDisk(before), "f"),
+      join(onDisk(after), "f"),
+    ]);
     outcomes.add(typeof (await expectAsGit(drifted, stdout.toString("latin1"))));
   });
   await fc.assert(property, { seed: 5, numRuns: 100 });
@@ -142,11 +179,17 @@ it.each([
   ["a mail with no diff", MAIL],
   ["names with no prefix", `--- f\n+++ f.new\n${HUNK}`],
   ["times after the names", `--- old/f\t2020-01-01 10:00:00.000000000 +0100\n+++ new/f  2020-01-01 10:00:01\n${HUNK}`],
-  ["a deletion by diff -N", "--- a/d/g\t2020-01-01 10:00:00 +0000\n+++ b/d/g\t1969-12-31 19:00:00.000 -0500\n@@ -1 +0,0 @@\n-1\n"],
+  [
+    "a deletion by diff -N",
+    "--- a/d/g\t2020-01-01 10:00:00 +0000\n+++ b/d/g\t1969-12-31 19:00:00.000 -0500\n@@ -1 +0,0 @@\n-1\n",
+  ],
   ["a new file with no mark", "--- a/n\n+++ b/n\n@@ -0,0 +1 @@\n+1\n"],
   ["context that has lost its space", GIT + HUNK.replace(" \n", "\n")],
   ["two changes to one file", `${GIT}${HUNK.replace("4", "4".repeat(200))}${GIT}@@ -1,2 +1,2 @@\n-1\n+0\n \n`],
-  ["a submodule", "diff --git a/s b/s\nnew file mode 160000\n--- /dev/null\n+++ b/s\n@@ -0,0 +1 @@\n+Subproject commit 1111111111111111111111111111111111111111\n"],
+  [
+    "a submodule",
+    "diff --git a/s b/s\nnew file mode 160000\n--- /dev/null\n+++ b/s\n@@ -0,0 +1 @@\n+Subproject commit 1111111111111111111111111111111111111111\n",
+  ],
 ])("applies %s as git does", async (_, patch) => {
   expect(await expectAsGit(TREE, patch)).not.toBe("refused");
 });
@@ -163,7 +206,10 @@ it.each([
   ["--- /dev/null\n+++ b/.git/config\n@@ -0,0 +1 @@\n+1\n", "invalid path"],
   ["diff --git a/f b/f\ndeleted file mode 100644\n", "not all that is in it"],
   ["diff --git a/f b/f\nindex 1234567..89abcde 100644\nBinary files a/f and b/f differ\n", "git diff --binary"],
-  [`diff --git a/f b/f\nindex ${"1".repeat(40)}..${"2".repeat(40)}\nGIT binary patch\nliteral 0\nHcmV?d00001\n\n`, "the file is another"],
+  [
+    `diff --git a/f b/f\nindex ${"1".repeat(40)}..${"2".repeat(40)}\nGIT binary patch\nliteral 0\nHcmV?d00001\n\n`,
+    "the file is another",
+  ],
 ])("refuses %j as git does, and says why", async (patch, message) => {
   await expect(applied(TREE, patch)).rejects.toThrow(message);
   expect(byGit(TREE, patch)).toBe("refused");
@@ -171,7 +217,9 @@ it.each([
 
 it("passes over a byte-order mark, and takes no other text for an empty patch", async () => {
   expect(await applied(TREE, `\xef\xbb\xbf--- a/f\n+++ b/f\n${HUNK}`)).toMatchObject({ f: ["f", "1\n\n4\n"] });
-  await expect(applied(TREE, Buffer.from(`\ufeff${GIT}${HUNK}`, "utf16le").toString("latin1"))).rejects.toThrow("UTF-16");
+  await expect(applied(TREE, Buffer.from(`\ufeff${GIT}${HUNK}`, "utf16le").toString("latin1"))).rejects.toThrow(
+    "UTF-16",
+  );
   await expect(applied(TREE, "404: Not Found\n")).rejects.toThrow("no diff in it");
   const header = `diff --git a/n b/n\nnew file mode 100644\nindex ${"0".repeat(40)}..${"2".repeat(40)}\n`;
   await expect(applied(TREE, `${header}GIT binary patch\nliteral 1\nHaaa?d00001\n\n`)).rejects.toThrow("corrupt patch");

@@ -31,7 +31,8 @@ function ripgrep(cwd, { pattern, paths = [], globs = [], skipIgnored, skipHidden
   const { stdout, stderr } = spawnSync("rg", args, { cwd, encoding: "utf8", stdio: ["ignore", "pipe", "pipe"] });
   expect(stderr).toMatch(/^$|No files were searched/);
   const lines = stdout.split("\n").slice(0, -1);
-  if (filesOnly) return lines.map((filePath) => ({ filePath, lineNumber: 0, absoluteOffset: 0, matchedLines: "", submatches: [] }));
+  if (filesOnly)
+    return lines.map((filePath) => ({ filePath, lineNumber: 0, absoluteOffset: 0, matchedLines: "", submatches: [] }));
   return lines
     .map((line) => JSON.parse(line))
     .filter(({ type, data }) => type === "match" && data.lines.text !== undefined)
@@ -66,8 +67,21 @@ const PROJECT = {
   "repo/inner/.git/HEAD": "",
   ...Object.fromEntries(
     [
-      ...["a.txt", "a.log", "keep.log", "top.md", ".hidden", ".shown", ".config/x.md", "build/x.md", "doc/build", "doc/top.md"],
-      ...["a.o", "a.so", "a.tmp", "a.txt", "a.log", "src/keep.o", "src/a.o", "src/gen/a.md", "inner/a.o"].map((path) => `repo/${path}`),
+      ...[
+        "a.txt",
+        "a.log",
+        "keep.log",
+        "top.md",
+        ".hidden",
+        ".shown",
+        ".config/x.md",
+        "build/x.md",
+        "doc/build",
+        "doc/top.md",
+      ],
+      ...["a.o", "a.so", "a.tmp", "a.txt", "a.log", "src/keep.o", "src/a.o", "src/gen/a.md", "inner/a.o"].map(
+        (path) => `repo/${path}`,
+      ),
     ].map((path) => [path, "word\n"]),
   ),
 };
@@ -85,12 +99,17 @@ export function searchCases(api, folderWith) {
   async function compare(files, options, examples) {
     const folder = folderWith(files);
     const search = await searcher(api.dag.host().directory(folder));
-    const property = fc.asyncProperty(options, async (each) => expect(await search(each)).toEqual(ripgrep(folder, each)));
+    const property = fc.asyncProperty(options, async (each) =>
+      expect(await search(each)).toEqual(ripgrep(folder, each)),
+    );
     await fc.assert(property, { seed: 5, numRuns: 80 + examples.length, examples: examples.map((each) => [each]) });
   }
 
   it("matches what ripgrep matches", async () => {
-    const atom = fc.constantFrom(..."a b é . \\. \\w \\W \\d \\s \\S [ab] [^a] [\\w.] (a|ab) \\u00e9 \\pL".split(" "), " ");
+    const atom = fc.constantFrom(
+      ..."a b é . \\. \\w \\W \\d \\s \\S [ab] [^a] [\\w.] (a|ab) \\u00e9 \\pL".split(" "),
+      " ",
+    );
     const piece = fc.tuple(atom, fc.constantFrom("", "", "+", "*", "?", "+?", "{2}")).map((parts) => parts.join(""));
     const pattern = fc
       .tuple(fc.constantFrom("", "", "^"), atom, fc.array(piece, { maxLength: 2 }), fc.constantFrom("", "", "$"))
@@ -99,7 +118,9 @@ export function searchCases(api, folderWith) {
     // To ripgrep, a byte that is not UTF-8 is no character at all.
     const globs = fc.constant(["!latin1.txt"]);
     // Across lines, ripgrep 13 lets `^` match wherever the last match ended.
-    const options = fc.record({ pattern, globs, ...flags }).filter((each) => !each.multiline || each.pattern[0] !== "^");
+    const options = fc
+      .record({ pattern, globs, ...flags })
+      .filter((each) => !each.multiline || each.pattern[0] !== "^");
     await compare(TEXTS, options, [
       { pattern: "^a.*\\n^", multiline: true, paths: ["bom.txt", "crlf.txt"] },
       { pattern: "a" },
@@ -115,7 +136,17 @@ export function searchCases(api, folderWith) {
   });
 
   it("chooses the files that ripgrep chooses", async () => {
-    const glob = fc.constantFrom("*.md", "!*.txt", "*.{log,o}", "repo/**", "!src", "**/src/*.o", "/a.*", "!build/", ".*");
+    const glob = fc.constantFrom(
+      "*.md",
+      "!*.txt",
+      "*.{log,o}",
+      "repo/**",
+      "!src",
+      "**/src/*.o",
+      "/a.*",
+      "!build/",
+      ".*",
+    );
     const options = fc.record({
       pattern: fc.constant("word"),
       filesOnly: fc.constant(true),
@@ -148,15 +179,27 @@ export function searchCases(api, folderWith) {
     const file = api.tree({ "sub/f.go": "one\ntwo é two\n" }).file("sub/f.go");
     const [result] = await file.search("TWO", { insensitive: true, globs: ["*.go"], paths: ["f.go"] });
     const [, second] = await result.submatches();
-    const facts = [result.filePath(), result.lineNumber(), result.absoluteOffset(), second.text(), second.start(), second.end()];
+    const facts = [
+      result.filePath(),
+      result.lineNumber(),
+      result.absoluteOffset(),
+      second.text(),
+      second.start(),
+      second.end(),
+    ];
     expect(await Promise.all(facts)).toEqual(["f.go", 2, 4, "two", 7, 10]);
-    expect([await file.search("two", { globs: ["*.md"] }), await file.search("two", { paths: ["g"] })]).toEqual([[], []]);
+    expect([await file.search("two", { globs: ["*.md"] }), await file.search("two", { paths: ["g"] })]).toEqual([
+      [],
+      [],
+    ]);
   });
 
   it("takes the directory for the root of paths and of their symlinks", async () => {
     const tree = api.tree({ "etc/f": "word above", "sub/etc/f": "word" }).withSymlink("/etc", "sub/link");
     const search = await searcher(tree.directory("sub"));
-    expect(await search({ pattern: "word", paths: ["/link"] })).toMatchObject([{ filePath: "etc/f", matchedLines: "word" }]);
+    expect(await search({ pattern: "word", paths: ["/link"] })).toMatchObject([
+      { filePath: "etc/f", matchedLines: "word" },
+    ]);
     await expect(search({ pattern: "word", paths: ["etc/../../etc"] })).rejects.toThrow("path cannot escape directory");
   });
 

@@ -46,7 +46,11 @@ export function symlinkCases(api, folderWith) {
     });
 
     it("is edited within the snapshot", async () => {
-      const edited = withInside().withNewFile("out/new", "").chown("out", "5").withTimestamps(1).withoutFile("out/note");
+      const edited = withInside()
+        .withNewFile("out/new", "")
+        .chown("out", "5")
+        .withTimestamps(1)
+        .withoutFile("out/note");
       expect(await edited.entries({ path: outside })).toEqual(["new"]);
       expect(await withInside().file("out/note").withReplaced("side", "").contents()).toBe("in\n");
     });

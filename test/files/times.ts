@@ -18,9 +18,20 @@ export function timeCases(api, folderWith) {
   it.each([
     ["a copy", (time) => api.dag.directory().withDirectory("d", stamped(time))],
     ["a file's copy", (time) => api.dag.directory().withFile("f", stampedFile(time))],
-    ["a filtered copy of a copy", (time) => api.tree({}).withDirectory("d", stamped(time)).filter({ include: ["d/sub"] })],
+    [
+      "a filtered copy of a copy",
+      (time) =>
+        api
+          .tree({})
+          .withDirectory("d", stamped(time))
+          .filter({ include: ["d/sub"] }),
+    ],
     ["a new owner", (time) => stamped(time).chown(".", "4").directory("sub")],
-    ["a command", (time) => sh(api.base.withMountedDirectory("/m", stamped(time)), "chmod 600 /m/sub/f; touch /m/sub").directory("/m/sub")],
+    [
+      "a command",
+      (time) =>
+        sh(api.base.withMountedDirectory("/m", stamped(time)), "chmod 600 /m/sub/f; touch /m/sub").directory("/m/sub"),
+    ],
   ])("keeps them in digests and keys through %s", async (_, make) => {
     const [one, two] = [make(1000), make(2000)];
     expect(await one.digest()).not.toBe(await two.digest());
@@ -41,7 +52,8 @@ export function timeCases(api, folderWith) {
     const target = folderWith();
     await stamped(time).export(target);
     await stampedFile(time).export(join(target, "file"));
-    for (const path of ["sub", "sub/f", "link", "file"]) expect(lstatSync(join(target, path)).mtimeMs).toBe(1000 * time);
+    for (const path of ["sub", "sub/f", "link", "file"])
+      expect(lstatSync(join(target, path)).mtimeMs).toBe(1000 * time);
   });
 
   it("refuses a time in milliseconds", async () => {

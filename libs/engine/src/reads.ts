@@ -11,7 +11,16 @@ import {
   InputError,
   stepsBehind,
 } from "#pipeline";
-import { childrenDigest, contentDigest, fileAt, type FileNode, type Folder, folderAt, inOrder, type Node } from "#snapshot";
+import {
+  childrenDigest,
+  contentDigest,
+  fileAt,
+  type FileNode,
+  type Folder,
+  folderAt,
+  inOrder,
+  type Node,
+} from "#snapshot";
 import type { Evaluation } from "./evaluation.js";
 import type { Request } from "./request.js";
 

@@ -39,7 +39,11 @@ export function directory(container: Container, path: string): Directory {
 export function file(container: Container, path: string): File {
   const location = locate(container, path);
   const full = resolvePath(container, path);
-  return { ...directories.file(location.top, location.path), name: posix.basename(full), shown: location.mount && full };
+  return {
+    ...directories.file(location.top, location.path),
+    name: posix.basename(full),
+    shown: location.mount && full,
+  };
 }
 
 export function withNewFile(container: Container, path: string, contents: Bytes, attributes: Attributes): Container {

@@ -122,7 +122,8 @@ export function withName(base: File, name: string): File {
 
 export function withReplaced(base: File, { search, replacement, all, firstFrom }: Replacement): File {
   if (search.size === 0) throw new InputError("the search string is empty");
-  if (firstFrom !== undefined && firstFrom < 0) throw new InputError(`firstFrom cannot be negative, and is ${firstFrom}`);
+  if (firstFrom !== undefined && firstFrom < 0)
+    throw new InputError(`firstFrom cannot be negative, and is ${firstFrom}`);
   return edited(base, { op: "replace", path: base.path, search, replacement, all, firstFrom });
 }
 

@@ -61,7 +61,8 @@ export type EditStep = EditSpec<Tree>;
 export async function mapEdit<T, U>(spec: EditSpec<T>, tree: (tree: T) => Promise<U>): Promise<EditSpec<U>> {
   const mapSource = async (source: Source<T>): Promise<Source<U>> => ({ ...source, tree: await tree(source.tree) });
   const mapChange = async (edit: Edit<T>): Promise<Edit<U>> => {
-    if (edit.op === "diff") return { ...edit, before: await mapSource(edit.before), source: await mapSource(edit.source) };
+    if (edit.op === "diff")
+      return { ...edit, before: await mapSource(edit.before), source: await mapSource(edit.source) };
     return "source" in edit ? { ...edit, source: await mapSource(edit.source) } : edit;
   };
   const [base, edit, accounts] = await Promise.all([
@@ -91,7 +92,9 @@ async function digestsOf(edit: Edit<Tree>, context: KeyContext): Promise<object>
     case "patch":
       return { source: await context.contentOf(edit.source) };
     case "diff": {
-      const [before, source] = await Promise.all([edit.before, edit.source].map((each) => context.contentOf(each, NO_FILTER)));
+      const [before, source] = await Promise.all(
+        [edit.before, edit.source].map((each) => context.contentOf(each, NO_FILTER)),
+      );
       return { before, source };
     }
     case "writeFile":

@@ -50,7 +50,9 @@ export function childrenDigest({ children }: Folder): Digest {
 function describe(node: Node): string {
   const { mode, uid, gid, xattrs, stamped, mtime } = node.meta;
   const body = node.type === "directory" ? childrenDigest(node) : bodyOf(node);
-  return JSON.stringify([node.type, mode, uid, gid, body, xattrs ? canonicalJson(xattrs) : ""]) + (stamped ? mtime : "");
+  return (
+    JSON.stringify([node.type, mode, uid, gid, body, xattrs ? canonicalJson(xattrs) : ""]) + (stamped ? mtime : "")
+  );
 }
 
 /** What is new or changed in `after`. It compares what keys do, so the result does not depend on who asked first. */

@@ -27,7 +27,8 @@ export async function applyEdit(snapshots: Snapshots, { base, edit, accounts }: 
 }
 
 async function change(snapshots: Snapshots, draft: Draft, edit: Edit<Snapshot>, owner: Partial<Owner>): Promise<void> {
-  const folderOf = async ({ tree, path }: Source<Snapshot>): Promise<Folder> => folderAt(await snapshots.tree(tree), path);
+  const folderOf = async ({ tree, path }: Source<Snapshot>): Promise<Folder> =>
+    folderAt(await snapshots.tree(tree), path);
   switch (edit.op) {
     case "remove":
       return edit.patterns.forEach((pattern) => removeMatches(draft, edit.within, namesOf(pattern)));
@@ -36,7 +37,12 @@ async function change(snapshots: Snapshots, draft: Draft, edit: Edit<Snapshot>, 
     case "chown":
       return changeMetadata(draft, edit.path, (node) => chowned(node, owner));
     case "stamp":
-      return changeMetadata(draft, edit.path, ({ meta }) => ({ ...meta, mtime: edit.time, mtimeNanos: 0, stamped: true }));
+      return changeMetadata(draft, edit.path, ({ meta }) => ({
+        ...meta,
+        mtime: edit.time,
+        mtimeNanos: 0,
+        stamped: true,
+      }));
     case "diff":
       return draft.set("/", difference(...(await Promise.all([folderOf(edit.before), folderOf(edit.source)]))));
     case "replace": {
@@ -112,7 +118,11 @@ function chowned({ type, meta }: Node, owner: Partial<Owner>): Metadata {
 
 function overridden(folder: Folder, overrides: Overrides): Folder {
   if (Object.keys(overrides).length === 0) return folder;
-  return withMetadata(folder, ({ type, meta }) => ({ ...meta, ...overrides, ...(type === "symlink" && { mode: 0o777 }) }));
+  return withMetadata(folder, ({ type, meta }) => ({
+    ...meta,
+    ...overrides,
+    ...(type === "symlink" && { mode: 0o777 }),
+  }));
 }
 
 /** Folders are merged, also through a symlink to one, as `/bin` often is. All else is replaced. */

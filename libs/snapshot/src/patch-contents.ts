@@ -68,7 +68,11 @@ export class PatchContents {
     return text.chunks;
   }
 
-  private async binary(path: string, { from, to, blobs: [before, after] = ["", ""] }: FileHeader, old: Bytes): Promise<Bytes> {
+  private async binary(
+    path: string,
+    { from, to, blobs: [before, after] = ["", ""] }: FileHeader,
+    old: Bytes,
+  ): Promise<Bytes> {
     const hasData = (await this.lines.take()) === "GIT binary patch";
     if (before.length < 40 || after.length < 40 || (!hasData && to !== undefined)) {
       throw doesNotApply(path, "the patch lacks this binary file's data. Make it with git diff --binary");

@@ -110,12 +110,22 @@ class Patching {
     throw doesNotApply(path, "no such file or directory");
   }
 
-  private async nodeFor(path: string, kind: number | undefined, old: Node | undefined, bytes: Bytes, gitMode?: number): Promise<Node> {
+  private async nodeFor(
+    path: string,
+    kind: number | undefined,
+    old: Node | undefined,
+    bytes: Bytes,
+    gitMode?: number,
+  ): Promise<Node> {
     if (kind === SUBMODULE) return old ?? emptyFolder(freshMetadata(0o755));
     const kept = old && (old.type === "file" && old.bytes === bytes ? old.meta : rewritten(old.meta));
     if (kind === FILE) {
       const meta = kept ?? freshMetadata(0o644);
-      return { type: "file", bytes, meta: gitMode === undefined ? meta : { ...meta, mode: gitMode & 0o100 ? 0o755 : 0o644 } };
+      return {
+        type: "file",
+        bytes,
+        meta: gitMode === undefined ? meta : { ...meta, mode: gitMode & 0o100 ? 0o755 : 0o644 },
+      };
     }
     if (bytes.place) await this.contents.finish();
     const target = bytes.size > LONGEST_PATH ? "" : decodeName(await collect(this.snapshots.read(bytes)));

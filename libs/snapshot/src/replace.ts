@@ -5,7 +5,11 @@ import type { Snapshots } from "./snapshots.js";
 const LINES_NAMED = 10;
 
 /** Stores a content with a text replaced. It holds no more of it than a chunk and that text's length. */
-export async function replaced(snapshots: Snapshots, bytes: Bytes, edit: Replacement & { path: string }): Promise<Bytes> {
+export async function replaced(
+  snapshots: Snapshots,
+  bytes: Bytes,
+  edit: Replacement & { path: string },
+): Promise<Bytes> {
   const { all, firstFrom, path } = edit;
   const textOf = (text: Bytes): Promise<Buffer> => collect(snapshots.read(text));
   const [search, replacement] = await Promise.all([textOf(edit.search), textOf(edit.replacement)]);

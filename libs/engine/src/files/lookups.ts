@@ -26,12 +26,20 @@ export interface ExistsOptions extends StatOptions {
   readonly expectedType?: ExistsType;
 }
 
-const FILE_TYPES: Partial<Record<Node["type"], FileType>> = { file: "REGULAR", directory: "DIRECTORY", symlink: "SYMLINK" };
+const FILE_TYPES: Partial<Record<Node["type"], FileType>> = {
+  file: "REGULAR",
+  directory: "DIRECTORY",
+  symlink: "SYMLINK",
+};
 
 /** A snapshot has no blocks, so a folder gets the size that ext4 gives a small one. */
 const FOLDER_SIZE = 4096;
 
-export async function exists(request: Request, within: Directory | Container, options: ExistsOptions): Promise<boolean> {
+export async function exists(
+  request: Request,
+  within: Directory | Container,
+  options: ExistsOptions,
+): Promise<boolean> {
   const { path, expectedType, doNotFollowSymlinks } = options;
   const found = await statAt(request, within, path, !doNotFollowSymlinks && expectedType !== "SYMLINK_TYPE");
   return found !== undefined && (!expectedType || expectedType === `${found.fileType}_TYPE`);
@@ -48,7 +56,12 @@ export async function fileStat(request: Request, file: File): Promise<Stat> {
 }
 
 /** The path of the nearest `name` in `start` or a folder above it, up to the directory itself. */
-export async function findUp(request: Request, directory: Directory, name: string, start: string): Promise<string | undefined> {
+export async function findUp(
+  request: Request,
+  directory: Directory,
+  name: string,
+  start: string,
+): Promise<string | undefined> {
   if (name === "") throw new InputError("the name to find cannot be empty");
   const first = posix.normalize(start).replace(/(?<=.)\/$/, "");
   if (/^\.\.(\/|$)/.test(first)) throw new InputError(`cannot search outside parent: ${start}`);
@@ -78,9 +91,17 @@ export async function glob(request: Request, directory: Directory, pattern: stri
   return paths;
 }
 
-async function statAt(request: Request, within: Directory | Container, path: string, follow: boolean): Promise<Stat | undefined> {
+async function statAt(
+  request: Request,
+  within: Directory | Container,
+  path: string,
+  follow: boolean,
+): Promise<Stat | undefined> {
   const file = within.type === "Container" ? containerFiles.file(within, path) : directories.file(within, path);
-  const [root] = await Promise.all([request.evaluate((evaluation) => evaluation.rootOf(file.tree)), sync(request, within)]);
+  const [root] = await Promise.all([
+    request.evaluate((evaluation) => evaluation.rootOf(file.tree)),
+    sync(request, within),
+  ]);
   if (path === "" && within.type === "Directory") return undefined;
   const found = lookup(root, file.path, follow);
   // A mount has the name of its target, and what a symlink leads to has its own.

@@ -78,7 +78,8 @@ export class SearchWalk {
       const names = [...above, name];
       if (!this.admits(names, node.type === "directory", scope)) continue;
       if (node.type === "directory") yield* this.beneath(node, names, scope);
-      if (node.type === "file") yield { path: names.slice(this.top.length).join("/"), bytes: node.bytes, isNamed: false };
+      if (node.type === "file")
+        yield { path: names.slice(this.top.length).join("/"), bytes: node.bytes, isNamed: false };
     }
   }
 
@@ -102,7 +103,8 @@ export class SearchWalk {
     for (const [rank, name] of IGNORE_FILES.slice(0, inRepository ? undefined : FIRST_OF_GIT).entries()) {
       const { path, node } = find(name);
       if (node?.type !== "file") continue;
-      if (node.bytes.size > LARGEST_IGNORE_FILE) throw new InputError(`${path} is larger than ${LARGEST_IGNORE_FILE} bytes`);
+      if (node.bytes.size > LARGEST_IGNORE_FILE)
+        throw new InputError(`${path} is larger than ${LARGEST_IGNORE_FILE} bytes`);
       const rules = Rules.ofFile(decodeText(await collect(this.snapshots.read(node.bytes))));
       files.push({ rank, depth: names.length, rules });
     }

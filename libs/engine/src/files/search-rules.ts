@@ -57,8 +57,10 @@ function alternatives(text: string, line: string): string[] {
   for (let found; (found = BRACES.exec(text)); text = found[3] ?? "") {
     const [, before = "", choices = ""] = found;
     heads = heads.flatMap((head) => choices.split(",").map((choice) => head + before + choice));
-    if (heads.length > MOST_ALTERNATIVES) throw new InputError(`the glob ${JSON.stringify(line)} has too many alternatives`);
+    if (heads.length > MOST_ALTERNATIVES)
+      throw new InputError(`the glob ${JSON.stringify(line)} has too many alternatives`);
   }
-  if (/^(?:\\.|\[[^\]]*\]|[^\\{[])*\{/s.test(text)) throw new InputError(`the glob ${JSON.stringify(line)} has an unfinished "{"`);
+  if (/^(?:\\.|\[[^\]]*\]|[^\\{[])*\{/s.test(text))
+    throw new InputError(`the glob ${JSON.stringify(line)} has an unfinished "{"`);
   return heads.map((head) => head + text);
 }

@@ -20,7 +20,11 @@ const LONGEST_PATTERN = 64 << 10;
 const MOST_MATCHES = 200_000;
 const MOST_BYTES = 64 << 20;
 
-export function searchDirectory(request: Request, directory: Directory, options: SearchOptions): Promise<SearchResult[]> {
+export function searchDirectory(
+  request: Request,
+  directory: Directory,
+  options: SearchOptions,
+): Promise<SearchResult[]> {
   return request.evaluate(async (evaluation) => {
     await folderOf(evaluation, directory);
     const root = await evaluation.rootOf(directory.tree);
@@ -47,12 +51,15 @@ async function search(
   { pattern: text, literal, multiline, dotall, insensitive, filesOnly, limit = Infinity }: SearchOptions,
 ): Promise<SearchResult[]> {
   if (limit < 0) throw new InputError(`limit cannot be negative, and is ${limit}`);
-  if (text.length > LONGEST_PATTERN) throw new InputError(`a search pattern can have at most ${LONGEST_PATTERN} characters`);
+  if (text.length > LONGEST_PATTERN)
+    throw new InputError(`a search pattern can have at most ${LONGEST_PATTERN} characters`);
   const pattern = { pattern: text, literal, multiline, dotall, insensitive };
   const results: SearchResult[] = [];
   let [matches, size] = [0, 0];
   const find = (data: Buffer): ReturnType<typeof match> => {
-    const room = filesOnly ? { limit: 1, mostSubmatches: 1 } : { limit: Math.min(limit - results.length, MOST_MATCHES + 1), mostSubmatches: MOST_MATCHES };
+    const room = filesOnly
+      ? { limit: 1, mostSubmatches: 1 }
+      : { limit: Math.min(limit - results.length, MOST_MATCHES + 1), mostSubmatches: MOST_MATCHES };
     return match({ pattern, data, filesOnly, ...room }, signal);
   };
   const add = (result: SearchResult): void => {
@@ -73,7 +80,11 @@ async function search(
       let counted = 0;
       for (const hit of hits) {
         line += newlinesIn(block.subarray(counted, (counted = hit.start)));
-        add(filesOnly ? named : { ...named, lineNumber: line, absoluteOffset: offset + hit.start, ...linesOf(block, hit) });
+        add(
+          filesOnly
+            ? named
+            : { ...named, lineNumber: line, absoluteOffset: offset + hit.start, ...linesOf(block, hit) },
+        );
       }
       if (results.length >= limit || (filesOnly && hits.length > 0)) break;
       line += newlinesIn(block.subarray(counted));

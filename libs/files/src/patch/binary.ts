@@ -14,7 +14,8 @@ export async function* binaryContent(lines: PatchLines, old: () => Promise<Buffe
   const [, method, digits] = /^(literal|delta) (\d+)$/.exec(lines.text) ?? [];
   const size = Number(digits);
   if (!method) throw lines.corrupt('a binary patch starts with "literal" or "delta"');
-  if (method === "delta" && size > LARGEST_PATCHED) throw lines.corrupt(`a delta is larger than ${LARGEST_PATCHED} bytes`);
+  if (method === "delta" && size > LARGEST_PATCHED)
+    throw lines.corrupt(`a delta is larger than ${LARGEST_PATCHED} bytes`);
   await lines.take();
   const data = inflated(lines, size);
   yield* method === "literal" ? data : batched(followDelta(await collect(data), await old(), lines));
@@ -79,7 +80,9 @@ function* followDelta(delta: Buffer, old: Buffer, lines: PatchLines): Generator<
   while (at < delta.length) {
     const order = byte();
     const [source, start, length] =
-      order & 0x80 ? [old, sparse(order & 0xf), sparse((order >> 4) & 7) || 0x10000] : [delta, (at += order) - order, order];
+      order & 0x80
+        ? [old, sparse(order & 0xf), sparse((order >> 4) & 7) || 0x10000]
+        : [delta, (at += order) - order, order];
     if (length === 0 || start + length > source.length || (left -= length) < 0) throw malformed();
     yield source.subarray(start, start + length);
   }

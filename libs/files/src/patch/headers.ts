@@ -90,7 +90,11 @@ function plainHeader(before: Side, after: Side, hasPrefixes: boolean): FileHeade
   // Of `file` and `file.new`, the shorter one is meant.
   const path = (old && name?.startsWith(old) ? old : name) || old;
   if (!path) throw new InputError("the patch has a header that names no file");
-  return { from: before.isAbsent ? undefined : path, to: after.isAbsent && !before.isAbsent ? undefined : path, isPlain: true };
+  return {
+    from: before.isAbsent ? undefined : path,
+    to: after.isAbsent && !before.isAbsent ? undefined : path,
+    isPlain: true,
+  };
 }
 
 /** Reads a line that starts with `---` or `+++`. `diff -N` marks a missing file with the time 0. */
@@ -109,7 +113,8 @@ function sharedName(names: string): string | undefined {
   const rest = names.slice(names.indexOf("/") + 1);
   for (let space = rest.indexOf(" "); space >= 0; space = rest.indexOf(" ", space + 1)) {
     const slash = rest.length - space - 1;
-    if (rest.indexOf("/", space) === slash && rest.endsWith(rest.slice(0, space))) return unquoted(rest.slice(0, space));
+    if (rest.indexOf("/", space) === slash && rest.endsWith(rest.slice(0, space)))
+      return unquoted(rest.slice(0, space));
   }
   return undefined;
 }

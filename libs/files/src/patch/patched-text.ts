@@ -76,7 +76,10 @@ function nearest({ data, lines }: Run, text: Buffer, wanted: number): Spot[] {
   const standsAt = (at: number): boolean => text.equals(data.subarray(at, at + text.length));
   if (standsAt(offset)) return [{ offset, line }];
   const needle = Buffer.concat([Buffer.of(NEWLINE), text]);
-  const [later, earlier] = [data.indexOf(needle, offset) + 1, offset > 0 ? data.lastIndexOf(needle, offset - 1) + 1 : 0];
+  const [later, earlier] = [
+    data.indexOf(needle, offset) + 1,
+    offset > 0 ? data.lastIndexOf(needle, offset - 1) + 1 : 0,
+  ];
   const spots: Spot[] = [];
   if (later > 0) spots.push({ offset: later, line: line + linesIn(data.subarray(offset, later)) });
   if (earlier > 0 || standsAt(0)) spots.push({ offset: earlier, line: line - linesIn(data.subarray(earlier, offset)) });

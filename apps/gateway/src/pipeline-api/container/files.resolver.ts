@@ -9,7 +9,12 @@ export const containerFilesSchema = /* GraphQL */ `
     "A directory of the container, which may be in a mount."
     directory(path: String!, expand: Boolean = false): Directory!
     "Whether something is at the path, and of the expected type."
-    exists(path: String!, expectedType: ExistsType, doNotFollowSymlinks: Boolean = false, expand: Boolean = false): Boolean!
+    exists(
+      path: String!
+      expectedType: ExistsType
+      doNotFollowSymlinks: Boolean = false
+      expand: Boolean = false
+    ): Boolean!
     "What is at the path. It is an error if nothing is."
     stat(path: String!, doNotFollowSymlinks: Boolean = false): Stat
     "A file of the container, which may be in a mount."

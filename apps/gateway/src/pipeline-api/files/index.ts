@@ -5,5 +5,6 @@ import { FileResolver, fileSchema } from "./file.resolver.js";
 
 export const fileTopics: readonly Topic[] = [
   [directorySchema, DirectoryResolver],
-  [fileSchema, FileResolver], [factsSchema, DirectoryFactsResolver, FileFactsResolver],
+  [fileSchema, FileResolver],
+  [factsSchema, DirectoryFactsResolver, FileFactsResolver],
 ];
