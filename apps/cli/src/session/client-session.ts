@@ -19,7 +19,8 @@ import { HostServer } from "./host-server.js";
 import { machineName } from "./machine.js";
 
 const WELCOME_TIMEOUT_MS = 15_000;
-const FAREWELL_TIMEOUT_MS = 5000;
+/** The gateway first stops the services, which may have volumes to save. */
+const FAREWELL_TIMEOUT_MS = 30_000;
 
 export type Ending = Omit<Extract<ClientMessage, { type: "end" }>, "type">;
 

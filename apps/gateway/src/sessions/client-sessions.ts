@@ -1,7 +1,7 @@
 import { Injectable } from "@nestjs/common";
 import { type WebSocket, WebSocketServer } from "ws";
 import type { Session } from "#engine";
-import { jobNameOf, type RunningJob, RunningJobs } from "#jobs";
+import { type Ending, jobNameOf, type RunningJob, RunningJobs } from "#jobs";
 import { InfrastructureError, messageOf, type Realm, realmOf, type TeamId } from "#pipeline";
 import { LARGEST_MESSAGE, SESSION_PROTOCOL, SESSION_ROUTE } from "#protocol";
 import { replyOf } from "../graphql/executor.js";
@@ -45,7 +45,7 @@ export class ClientSessions {
       else if (request.type === "hello" || !attached) link.refuse("a session begins with one hello");
       else if (request.type === "query") void this.answer(attached, link, request);
       else if (request.type === "abort") attached.queries.get(request.id)?.abort();
-      else attached.job.finish(request).catch(() => undefined);
+      else this.finish(attached, request);
     });
     const ended = link.closed.then(() => attached?.job.finish({ status: "CANCELLED", error: "the client has left" }));
     const cutOff = (reason: Error): void => {
@@ -82,6 +82,10 @@ export class ClientSessions {
     };
     tell().catch((error: unknown) => link.refuse(messageOf(error)));
     return { job, session, queries: new Map() };
+  }
+
+  private finish({ job, session }: Attached, ending: Ending): void {
+    job.finish(ending, () => session.services.close()).catch(() => undefined);
   }
 
   private async answer(

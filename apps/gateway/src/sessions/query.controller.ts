@@ -51,16 +51,14 @@ export class QueryController {
     };
     const { signal } = caller;
     let ending: Ending = { status: "FAILED" };
+    const session = this.sessions.open({ team, realm, priority: 0, signal }, record);
     try {
-      const result = await this.executor.run(
-        this.sessions.open({ team, realm, priority: 0, signal }, record),
-        operation,
-      );
+      const result = await this.executor.run(session, operation);
       // The result goes to the caller alone.
       ending = signal.reason instanceof CancelledError ? { status: "CANCELLED" } : endingOf({ errors: result.errors });
       return result;
     } finally {
-      await job?.finish(ending).catch(() => undefined);
+      await job?.finish(ending, () => session.services.close()).catch(() => undefined);
       caller.abort(ANSWERED);
     }
   }

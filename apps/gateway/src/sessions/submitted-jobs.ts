@@ -44,7 +44,7 @@ export class SubmittedJobs implements OnApplicationBootstrap {
       const result = await this.executor.run(session, submission);
       // A gateway that is stopping leaves the job to another.
       this.drain.signal.throwIfAborted();
-      await job.finish(endingOf(result));
+      await job.finish(endingOf(result), () => session.services.close());
     } finally {
       job.release();
     }
