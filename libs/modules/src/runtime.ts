@@ -4,7 +4,7 @@ import type { Bytes, Container, Directory, File, ModuleProgram, ModuleSource, Tr
 /** What the gateway lends to a runtime for one module. */
 export interface Workshop {
   readonly source: ModuleSource;
-  /** The API as the module sees it: the core, and its dependencies. */
+  /** The core and the dependencies. Where it has an ID, `extensions.expectedType` says of what. */
   readonly schema: GraphQLSchema;
   /** The names of the types and of the fields of Query that the dependencies add. */
   readonly added: { readonly types: readonly string[]; readonly fields: readonly string[] };
@@ -22,6 +22,8 @@ export interface Workshop {
 
 /** One language. All that it makes are values, so its work is cached and shared as any pipeline's. */
 export interface ModuleRuntime {
+  /** All that changes a call's result and is not in the module, such as the image setting. It enters keys. */
+  revision(settings: Workshop["settings"]): string;
   /** The program follows the call protocol: it describes the module, or runs one function. */
   program(workshop: Workshop): Promise<ModuleProgram>;
   /** What an editor needs, to be laid over the module's code folder. */

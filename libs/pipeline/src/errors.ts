@@ -27,6 +27,8 @@ export interface CommandFailure {
   readonly exitCode: number;
   readonly stdout: string;
   readonly stderr: string;
+  /** Set for a function's call. */
+  readonly receipt?: string;
 }
 
 /** A command ran and ended with a status that its caller did not expect. */

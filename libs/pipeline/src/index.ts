@@ -1,5 +1,6 @@
 export * from "./abort.js";
 export * from "./bytes.js";
+export * from "./call.js";
 export * as containers from "./container.js";
 export * as containerFiles from "./container-files.js";
 export * as containerExec from "./container-exec.js";
