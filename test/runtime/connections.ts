@@ -37,7 +37,7 @@ export function describeConnections(rig: Rig) {
         { port: 81, connect: summing },
       ];
       // It goes on when its socket's queue is full, and has stayed so over a round trip on another connection.
-      const queued = "netstat -tn | awk '$5 ~ /:80$/ { print $3 }'";
+      const queued = "netstat -tn | awk '/:80 +ESTABLISHED/ { print $3 }'";
       const script = `nc 127.0.0.1 80 </dev/zero &
         until before=$(${queued}); nc 127.0.0.1 81 </bin/busybox >/dev/null; [ "$before" -gt 0 -a "$before" = "$(${queued})" ]
         do :; done 2>/dev/null; echo stuck; sleep 600`;

@@ -4,11 +4,13 @@ import { once } from "node:events";
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import Docker from "dockerode";
 import { fileMember } from "#devkit";
 import { DEFAULT_TEAM, LostBlobError, parseTeamId } from "#pipeline";
 import type { RunMount } from "#runtime";
 import { flatten, Snapshots } from "#snapshot";
 import { FolderStore } from "#store";
+import { inProc, processes } from "./proc.js";
 import { isRunning, type Rig } from "./rig.js";
 
 const DOOMED_WORKER = fileURLToPath(new URL("doomed-worker.js", import.meta.url));
@@ -57,14 +59,24 @@ export function describeLifecycle(rig: Rig, kind: string) {
       const dataDir = join(rig.folder, "doomed");
       const worker = spawn(process.execPath, [DOOMED_WORKER], { stdio: ["pipe", "pipe", "inherit"] });
       const exited = once(worker, "exit");
-      worker.stdin.end(JSON.stringify({ kind, dataDir, store: join(rig.folder, "store"), root: rig.image, word }));
+      worker.stdin.end(JSON.stringify({ kind, dataDir, store: join(rig.folder, "store"), root: rig.image, word, joins: true }));
       await Promise.race([once(worker.stdout, "data"), exited]);
       expect(await isRunning(word)).toBe(true);
+      // Its namespaces are held by its own children, or else are on one of the Engine's networks.
+      const children = processes().filter((pid) => inProc(pid, "status").includes(`PPid:\t${worker.pid}\n`));
+      const networks = async () => {
+        if (kind !== "docker") return [];
+        const label = [`windrow.transient=${await readFile(join(dataDir, "docker-id"), "utf8")}`];
+        return new Docker().listNetworks({ filters: { label } });
+      };
+      expect(kind === "docker" ? await networks() : children).not.toEqual([]);
       worker.kill("SIGKILL");
       await exited;
 
       const on = await rig.open("doomed");
       expect(await isRunning(word)).toBe(false);
+      expect(await networks()).toEqual([]);
+      expect(children.filter((pid) => inProc(pid, "cmdline") !== "")).toEqual([]);
       expect((await rig.ok("echo again", { on })).stdout).toBe("again\n");
       await rig.close(on);
       expect(await readFile("/proc/self/mountinfo", "utf8")).not.toContain(dataDir);

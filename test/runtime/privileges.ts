@@ -9,7 +9,10 @@ export function describePrivileges(rig: Rig) {
         mkdir /mnt; mount -t tmpfs tmpfs /mnt; touch /mnt/lost /kept; unshare -n true; : </dev/kmsg`;
       const result = await rig.ok(script, { privileged: true });
       const all = /^CapBnd:\s+(\w+)/m.exec(readFileSync("/proc/self/status", "utf8"))[1];
-      expect(result.stdout).toBe(`${all}\n0\n0\n`);
+      const [held, ...rest] = result.stdout.split("\n");
+      // Debian's Docker 20.10 knows only the first 38.
+      const known = (mask: string) => BigInt.asUintN(38, BigInt(`0x${mask}`));
+      expect([known(held), ...rest]).toEqual([known(all), "0", "0", ""]);
       expect((await rig.pathsAdded(rig.image, result.root)).sort()).toEqual(["kept", "mnt"]);
     });
 

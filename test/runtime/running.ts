@@ -35,8 +35,11 @@ export function describeRunning(rig: Rig) {
     it("is known to have ended while its run still waits", async () => {
       let release: () => void;
       const released = new Promise<void>((resolve) => (release = resolve));
-      const script = "echo held >&2; echo up; exec sleep 600";
-      const { process, ended } = await rig.start(script, { stderr: () => released });
+      let onStart: (process: RunningProcess) => void;
+      const started = new Promise<RunningProcess>((resolve) => (onStart = resolve));
+      const { stdout, written } = firstOutput();
+      const ended = rig.run("echo up; exec sleep 600", { onStart, stdout: (chunk) => (stdout(chunk), released) });
+      const [process] = await Promise.all([started, written]);
       await process.signal("15");
       expect(await poll(async () => !(await process.isRunning()), 30_000)).toBe(true);
       await expect(exec(process, "true")).rejects.toThrow();

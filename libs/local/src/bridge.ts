@@ -8,6 +8,9 @@ const RANGES = [
   Array.from({ length: 12 }, (_, index) => `172.${20 + index}`),
 ];
 
+/** What the names of the docker runtime's bridges start with. */
+const PRIVATE = "windrow-";
+
 export interface Bridge {
   /** The upper half of the bridge's /16, for the networks that the daemon's clients create. */
   readonly pool: string;
@@ -45,7 +48,11 @@ export async function createBridge(name: string): Promise<Bridge> {
   // Each rule goes in at the top, so this one is tried last.
   await insert("filter", "FORWARD", "-d", range, "-j", "DROP");
   await insert("filter", "FORWARD", "-d", range, "-m", "conntrack", "--ctstate", "RELATED,ESTABLISHED", "-j", "ACCEPT");
-  for (const from of [name, "br-+"]) await insert("filter", "FORWARD", "-s", range, "-i", from, "-j", "ACCEPT");
+  for (const from of [name, "br-+", `${PRIVATE}+`]) {
+    await insert("filter", "FORWARD", "-s", range, "-i", from, "!", "-o", "windrow+", "-j", "ACCEPT");
+  }
+  // Nothing is routed into a network of services, but where the kernel filters bridges, its own traffic passes here.
+  await insert("filter", "FORWARD", "-s", range, "-m", "physdev", "--physdev-is-bridged", "-j", "ACCEPT");
   return { pool: `${prefix}.128.0/17`, mtu };
 }
 
@@ -62,7 +69,7 @@ export async function removeBridge(name: string): Promise<void> {
   if (bridge === undefined) return;
   const pools = networksOf(bridge).map((address) => address.replace(/0\.1\/\d+$/, "128.0/17"));
   const isFromPool = (link: Link): boolean =>
-    link.ifname.startsWith("br-") && networksOf(link).some((network) => pools.some((pool) => overlap(network, pool)));
+    ["br-", PRIVATE].some((prefix) => link.ifname.startsWith(prefix)) && networksOf(link).some((network) => pools.some((pool) => overlap(network, pool)));
   for (const { ifname } of [...links.filter(isFromPool), bridge]) await runProgram("ip", "link", "delete", ifname);
 }
 

@@ -173,7 +173,7 @@ export interface RuntimeOptions {
   readonly limits: StepLimits;
   /** The budget for what is kept between steps. Without one, all is kept. */
   readonly diskBytes?: number;
-  /** For `docker`: an image with a shell, GNU tar, find and coreutils, where the machine's own cannot make one. */
+  /** For `docker`: an image with a shell, GNU tar, find, coreutils and perl, where the machine cannot make one. */
   readonly toolsImage?: string;
   /** For faults that fail no step, such as a clean-up's. */
   readonly warn: (message: string) => void;

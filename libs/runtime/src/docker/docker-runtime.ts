@@ -3,15 +3,19 @@ import { setMaxListeners } from "node:events";
 import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { InfrastructureError, InputError, messageOf, type Platform, unlessAborted } from "#pipeline";
+import type { Member } from "../network/network.js";
+import { Networks } from "../network/networks.js";
 import type { PrivateNetwork, RunRequest, RunResult, Runtime, RuntimeOptions } from "../runtime.js";
 import { DiskBudget } from "../shared/disk-budget.js";
 import { layOut } from "../shared/layout.js";
 import { DockerFolders } from "../volumes/docker-folders.js";
 import type { VolumeFolder } from "../volumes/volume-folder.js";
 import { Engine, ON_ENGINE } from "./engine.js";
+import { EngineNetwork } from "./engine-network.js";
+import { Holders } from "./holders.js";
 import { Keeper } from "./keeper.js";
-import { NetworkPool } from "./networks.js";
 import { ledgerNameOf } from "./own-images.js";
+import { Privileges } from "./privileges.js";
 import { RootImages } from "./root-images.js";
 import { type Site, Step } from "./step.js";
 import { findToolsImages, provideToolsImage } from "./tools-image.js";
@@ -37,6 +41,7 @@ class DockerRuntime implements Runtime {
   private readonly closing = new AbortController();
   /** Steps, each until it has been cleared away. */
   private readonly unfinished = new Set<Promise<unknown>>();
+  private readonly networks: Networks<EngineNetwork>;
   private reopening?: Promise<Site>;
 
   constructor(
@@ -46,24 +51,27 @@ class DockerRuntime implements Runtime {
     private site: Site,
   ) {
     this.platforms = [engine.platform];
+    this.networks = new Networks(async () => EngineNetwork.open(engine, (await this.liveSite()).tools), options.warn);
     setMaxListeners(0, this.closing.signal);
   }
 
-  async run(request: RunRequest, signal: AbortSignal): Promise<RunResult> {
-    const stop = new AbortController();
-    const sources = [signal, this.closing.signal];
-    const forward = (): void => stop.abort(signal.aborted ? signal.reason : this.closing.signal.reason);
-    for (const source of sources) source.throwIfAborted();
-    for (const source of sources) source.addEventListener("abort", forward);
-    try {
-      return await this.track(this.runStep(request, stop));
-    } finally {
-      for (const source of sources) source.removeEventListener("abort", forward);
-    }
+  run(request: RunRequest, signal: AbortSignal): Promise<RunResult> {
+    return this.networks.admit(request, async (member) => {
+      const stop = new AbortController();
+      const sources = [signal, this.closing.signal, ...(member ? [member.closed] : [])];
+      const forward = (): void => stop.abort(sources.find(({ aborted }) => aborted)?.reason);
+      for (const source of sources) source.throwIfAborted();
+      for (const source of sources) source.addEventListener("abort", forward);
+      try {
+        return await this.track(this.runStep(request, stop, member));
+      } finally {
+        for (const source of sources) source.removeEventListener("abort", forward);
+      }
+    });
   }
 
   newNetwork(): Promise<PrivateNetwork> {
-    return Promise.reject(new InfrastructureError("this runtime has no private networks"));
+    return this.networks.create();
   }
 
   async newVolumeFolder(): Promise<VolumeFolder> {
@@ -74,6 +82,7 @@ class DockerRuntime implements Runtime {
   async close(): Promise<void> {
     this.closing.abort(new InfrastructureError("the worker is stopping"));
     while (this.unfinished.size > 0) await Promise.allSettled(this.unfinished);
+    await Promise.all([this.networks, this.site.holders, this.site.unplugged].map((part) => part.close().catch(this.warn)));
     await this.reopening?.catch(() => undefined);
     await this.site.images.settle();
     await this.disk.close();
@@ -82,14 +91,14 @@ class DockerRuntime implements Runtime {
     await this.engine.removeTransients().catch(this.warn);
   }
 
-  private async runStep(request: RunRequest, stop: AbortController): Promise<RunResult> {
+  private async runStep(request: RunRequest, stop: AbortController, member?: Member<EngineNetwork>): Promise<RunResult> {
     const { signal } = stop;
     if (request.platform !== this.engine.platform) {
       throw new InputError(`cannot run ${request.platform} on a Docker Engine for ${this.engine.platform}`);
     }
     const [site, layout] = await unlessAborted([signal], () => Promise.all([this.liveSite(), layOut(request)]));
     const lease = this.disk.lease();
-    const step = new Step(site, request, layout, signal, lease);
+    const step = new Step(site, request, layout, signal, lease, member);
     try {
       return await unlessAborted([signal], () => step.run());
     } catch (error) {
@@ -97,6 +106,7 @@ class DockerRuntime implements Runtime {
       await step.kill().catch(this.warn);
       throw signal.reason;
     } finally {
+      await step.vacate().catch(this.warn);
       void this.track(
         step
           .clearAway()
@@ -134,17 +144,18 @@ async function openSite(engine: Engine, options: DockerOptions, disk: DiskBudget
   ]);
   // The tools image is in use for as long as the worker runs.
   await disk.lease().use(ledgerNameOf(tools));
-  const networks = new NetworkPool(engine, tools);
+  const [holders, unplugged] = [new Holders(engine, tools, "bridge"), new Holders(engine, tools, "none")];
   const starting = [
     Keeper.start(engine, tools, options.listRoots ? undefined : uppersOf(engine), disk),
-    networks.take().then((first) => networks.giveBack(first)),
+    holders.take().then((first) => holders.giveBack(first)),
   ] as const;
   await Promise.allSettled(starting);
   try {
     const [keeper] = await Promise.all(starting);
     const found = await Promise.all([findToolsImages(engine), images.find(), keeper.layers.find()]);
     disk.restoreOnly(ON_ENGINE, found.flat());
-    return { engine, keeper, images, networks, volumes: new DockerFolders(engine, tools), limits: options.limits };
+    const [volumes, privileges] = [new DockerFolders(engine, tools), new Privileges(engine, keeper, tools)];
+    return { engine, keeper, images, tools, holders, unplugged, privileges, volumes, limits: options.limits };
   } catch (error) {
     await engine.removeTransients().catch((fault) => options.warn(messageOf(fault)));
     throw error;

@@ -15,6 +15,7 @@ interface Info {
   readonly Driver: string;
   readonly DriverStatus: readonly (readonly [string, string])[] | null;
   readonly SecurityOptions: readonly string[] | null;
+  readonly DefaultAddressPools?: readonly { readonly Base: string }[] | null;
   readonly MemoryLimit: boolean;
   readonly CpuCfsQuota: boolean;
   readonly PidsLimit: boolean;
@@ -23,7 +24,7 @@ interface Info {
 /** The Docker Engine that DOCKER_HOST names, as one worker uses it. */
 export class Engine {
   readonly platform: Platform;
-  /** On the containers and volumes that must not outlive the worker. */
+  /** On the containers, volumes and networks that must not outlive the worker. */
   readonly transient: Record<string, string>;
   /** All of the worker's images are tags of it. */
   readonly repository: string;
@@ -103,12 +104,18 @@ export class Engine {
     await this.call("remove a volume", this.docker.getVolume(name).remove().catch(unlessMissing));
   }
 
+  async removeNetwork(name: string): Promise<void> {
+    await this.call("remove a network", this.docker.getNetwork(name).remove().catch(unlessMissing));
+  }
+
   async removeTransients(): Promise<void> {
     const filters = { label: Object.entries(this.transient).map((label) => label.join("=")) };
     const containers = await this.call("list containers", this.docker.listContainers({ all: true, filters }));
     await Promise.all(containers.map(({ Id }) => this.removeContainer(this.docker.getContainer(Id))));
     const { Volumes } = await this.call("list volumes", this.docker.listVolumes({ filters }));
     await Promise.all((Volumes ?? []).map(({ Name }) => this.removeVolume(Name)));
+    const networks = await this.call("list networks", this.docker.listNetworks({ filters }));
+    await Promise.all(networks.map(({ Id }) => this.removeNetwork(Id)));
   }
 
   /** Follows a load or a pull, which reports its failure in the body of a successful response. */

@@ -1,7 +1,9 @@
 import type Docker from "dockerode";
 import { collect, type Member, type Members, readTar, writeTar } from "#files";
+import { PorterOnDemand } from "../network/porter-on-demand.js";
 import type { DiskBudget } from "../shared/disk-budget.js";
 import type { Engine } from "./engine.js";
+import { startPorter } from "./exec.js";
 import { KeeperLayers } from "./keeper-layers.js";
 import { KEEPER_SCRIPT } from "./keeper-script.js";
 import { shellIn, ShellPool } from "./shell-pool.js";
@@ -18,6 +20,8 @@ export class Keeper {
   /** False once the container has ended, or the Engine has. */
   isAlive = true;
   readonly layers: KeeperLayers;
+  /** It listens on the sockets that steps have mounted. */
+  readonly porter: PorterOnDemand;
   private readonly shells: ShellPool;
 
   private constructor(
@@ -29,6 +33,7 @@ export class Keeper {
   ) {
     this.shells = new ShellPool(() => shellIn(engine, container, ["sh", "-c", KEEPER_SCRIPT]));
     this.layers = new KeeperLayers(this, disk);
+    this.porter = new PorterOnDemand(() => startPorter(engine, container));
     const ended = (): void => void (this.isAlive = false);
     container.wait().then(ended, ended);
   }
@@ -75,6 +80,11 @@ export class Keeper {
     await collect(this.shells.ask(words, members && inPieces(writeTar(members))));
   }
 
+  /** Calls one that takes text. */
+  async write(words: readonly string[], text: string): Promise<void> {
+    await collect(this.shells.ask(words, inPieces([Buffer.from(text)])));
+  }
+
   /** Calls one that answers with an archive. */
   read(words: readonly string[]): AsyncGenerator<Member> {
     return readTar(this.shells.ask(words));
@@ -98,5 +108,6 @@ export class Keeper {
   close(): void {
     this.isAlive = false;
     this.shells.close();
+    void this.porter.close();
   }
 }

@@ -1,4 +1,6 @@
-import { SERVE } from "./tool-shell.js";
+import { InputError } from "#pipeline";
+import type { Process } from "../runtime.js";
+import { SERVE, ShellError, type ToolShell } from "./tool-shell.js";
 
 /** Where a step's container has the launcher's programs. Nothing beneath /dev reaches a layer. */
 export const TOOLS = "/dev/.windrow";
@@ -30,6 +32,14 @@ $line"
 seed() { rm -f -- "$@" && unpack --directory=/; }
 list() { find / -xdev ! -type s -printf '%i %C@ %P\0'; }
 pack_listed() { pieces | pack --directory=/ --no-recursion --null --files-from=-; }
+unlock_sys() {
+  while read -r _ place _; do
+    case $place in /sys) how=rw ;; /sys/*) how=bind,rw ;; *) continue ;; esac
+    $load $bin/mount -n -o remount,$how "$place" || return
+  done </proc/self/mounts
+}
+own_pid() { printf %s $$; }
+kill_group() { kill -9 "-$1" || kill -9 "$1" || :; }
 enter() { read_text; { [ -d "$text" ] || mkdir -p -- "$text"; } && cd -P -- "$text"; }
 
 # The variables go through the environment, so that no process has them among its arguments.
@@ -58,7 +68,19 @@ export function launcherFor(args: readonly string[], init: boolean): string[] {
   return [...LOAD, `${TOOLS}/bin/sh`, "-c", SCRIPT, "windrow", ...(init ? [`${TOOLS}/init`, "--"] : bare), ...args];
 }
 
+/** Has a launcher become its command. */
+export async function launch(shell: ToolShell, process: Process, stdin: boolean): Promise<void> {
+    await shell.tell(["enter"], asTexts([process.cwd])).catch((error: unknown) => {
+      if (!(error instanceof ShellError) || error.stderr === "") throw error;
+      throw new InputError(`cannot work in ${process.cwd}: ${error.stderr.split(": ").at(-1)}`);
+    });
+    const groups = process.groups.map((group) => `+${group}`).join();
+    const words = [process.uid, process.gid, stdin ? "stdin" : "none", process.env.length, groups].map(String);
+    await shell.tell(["prepare", ...words], asTexts(process.env));
+    await shell.tell(["become"]);
+}
+
 /** Texts in the form that `read_text` reads. */
-export function asTexts(texts: readonly string[]): Buffer[] {
+function asTexts(texts: readonly string[]): Buffer[] {
   return [Buffer.from(texts.map((text) => `${text.split("\n").length}\n${text}\n`).join(""))];
 }

@@ -1,6 +1,7 @@
 import type Docker from "dockerode";
 import type { Chunks } from "#files";
 import type { Engine } from "./engine.js";
+import { execIn } from "./exec.js";
 import { ToolShell } from "./tool-shell.js";
 
 const IDLE_SHELLS = 8;
@@ -31,10 +32,6 @@ export class ShellPool {
 }
 
 export async function shellIn(engine: Engine, container: Docker.Container, command: string[]): Promise<ToolShell> {
-  const streams = { AttachStdin: true, AttachStdout: true, AttachStderr: true };
-  const started = container
-    .exec({ Cmd: command, ...streams })
-    .then((exec) => exec.start({ hijack: true, stdin: true }));
-  const socket = await engine.call("start a shell in a container", started);
+  const { socket } = await execIn(engine, container, command);
   return new ToolShell(socket, socket);
 }

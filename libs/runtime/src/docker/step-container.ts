@@ -2,9 +2,10 @@ import type Docker from "dockerode";
 import { InputError, messageOf } from "#pipeline";
 import type { RunRequest, RunResult, StepLimits } from "../runtime.js";
 import type { Engine } from "./engine.js";
-import { asTexts, launcherFor } from "./launcher-script.js";
+import { launch, launcherFor } from "./launcher-script.js";
 import { relay } from "./relay.js";
-import { ShellError, ToolShell } from "./tool-shell.js";
+import { Running } from "./running.js";
+import { ToolShell } from "./tool-shell.js";
 
 const CPU_PERIOD = 100_000;
 const SMALLEST_CPU_QUOTA = 1000;
@@ -12,6 +13,8 @@ const SMALLEST_CPU_QUOTA = 1000;
 /** The container in which one step runs, and the conversation with its launcher. */
 export class StepContainer {
   private shell?: ToolShell;
+  /** The container may be started again after this, to have its root listed. */
+  private ended = false;
 
   private constructor(
     private readonly engine: Engine,
@@ -64,15 +67,9 @@ export class StepContainer {
 
   /** Has the launcher become the command, and follows that to its end. */
   async run(shell: ToolShell): Promise<Omit<RunResult, "files">> {
-    const { process, stdin } = this.request;
-    await shell.tell(["enter"], asTexts([process.cwd])).catch((error: unknown) => {
-      if (!(error instanceof ShellError) || error.stderr === "") throw error;
-      throw new InputError(`cannot work in ${process.cwd}: ${error.stderr.split(": ").at(-1)}`);
-    });
-    const groups = process.groups.map((group) => `+${group}`).join();
-    const words = [process.uid, process.gid, stdin ? "stdin" : "none", process.env.length, groups].map(String);
-    await shell.tell(["prepare", ...words], asTexts(process.env));
-    await shell.tell(["become"]);
+    const { process, stdin, onStart } = this.request;
+    await launch(shell, process, stdin !== undefined);
+    onStart?.(new Running(this.engine, this.container, process, () => this.ended));
 
     const fed = shell.send(stdin ?? []).then(() => shell.endInput());
     const followed = relay(shell.rest(), ({ stream, data }) => this.request[stream](data), {
@@ -83,6 +80,7 @@ export class StepContainer {
 
     const waited = this.container.wait({ abortSignal: this.signal }) as Promise<{ StatusCode: number }>;
     const exitCode = (await this.engine.call("wait for a container", waited)).StatusCode;
+    this.ended = true;
     if (exitCode === 0) return { exitCode, outOfMemory: false };
     const { State } = await this.engine.call("inspect a container", this.container.inspect());
     return { exitCode, outOfMemory: State.OOMKilled };
@@ -90,6 +88,7 @@ export class StepContainer {
 
   /** Kills whatever still runs in it. */
   async remove(): Promise<void> {
+    this.ended = true;
     this.signal.removeEventListener("abort", this.disconnect);
     this.disconnect();
     await this.engine.removeContainer(this.container);

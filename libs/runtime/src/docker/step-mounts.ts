@@ -4,7 +4,8 @@ import type Docker from "dockerode";
 import { freshMetadata } from "#files";
 import { InputError, MOUNTED_FILE, type Snapshot } from "#pipeline";
 import { applyMembers, membersOf, type Snapshots } from "#snapshot";
-import type { RunMount } from "../runtime.js";
+import type { Doors } from "../network/doors.js";
+import type { RunMount, SocketMount } from "../runtime.js";
 import type { DiskLease } from "../shared/disk-budget.js";
 import type { Layout, PlacedMount } from "../shared/layout.js";
 import { stubEntries, withoutStubs } from "../shared/stubs.js";
@@ -29,6 +30,7 @@ export class StepMounts {
     private readonly snapshots: Snapshots,
     private readonly layout: Layout,
     private readonly lease: DiskLease,
+    private readonly doors: Doors,
   ) {}
 
   async prepare(): Promise<Pick<Docker.HostConfig, "Mounts" | "Tmpfs">> {
@@ -44,7 +46,7 @@ export class StepMounts {
       const folder = `${this.id}/${number}`;
       if (mount.kind === "temp") Tmpfs[path] = `exec,mode=1777${mount.size ? `,size=${mount.size}` : ""}`;
       else if (mount.kind === "volume") Mounts.push(bind(mount.folder, path, false));
-      else if (mount.kind === "socket") throw new Error("this runtime cannot mount a socket");
+      else if (mount.kind === "socket") Mounts.push(bind(await this.addSocket(folder, mount), path, false));
       else if (mount.kind === "secret") Mounts.push(bind(await this.addSecret(folder, mount), path, true));
       else if (mount.kind === "file") Mounts.push(bind(await this.addFile(folder, mount), path, mount.readOnly));
       else Mounts.push(await this.addOverlay(folder, mount, placed));
@@ -53,6 +55,11 @@ export class StepMounts {
     await Promise.allSettled(preparing);
     await Promise.all(preparing);
     return { Mounts, Tmpfs };
+  }
+
+  /** It changes the file in place, so a container that has it mounted sees that. */
+  async writeNameFile(path: string, text: string, how: "append" | "replace"): Promise<void> {
+    await this.keeper.write([`${how}_name_file`, `${this.id}/${posix.basename(path)}`], text);
   }
 
   /** The writable mounts as the command left them, by target. */
@@ -78,6 +85,12 @@ export class StepMounts {
   async remove(): Promise<void> {
     await this.keeper.tell(["close_step", this.id]);
     await Promise.all(this.volumes.map((name) => this.engine.removeVolume(name)));
+  }
+
+  private async addSocket(name: string, { uid, gid, connect }: SocketMount): Promise<string> {
+    await this.doors.openAt(await this.keeper.porter.get(), `/work/${name}`, connect);
+    await this.keeper.tell(["own_socket", name, String(uid), String(gid)]);
+    return `${this.keeper.paths.work}/${name}`;
   }
 
   private async addSecret(

@@ -2,14 +2,18 @@ import type Docker from "dockerode";
 import { writeTar } from "#files";
 import type { Snapshot } from "#pipeline";
 import { applyMembers, EMPTY_ROOT, type Folder, type LayerEntry, membersOf } from "#snapshot";
+import { Doors } from "../network/doors.js";
+import type { Member } from "../network/network.js";
 import type { RunRequest, RunResult, StepLimits } from "../runtime.js";
 import type { DiskLease } from "../shared/disk-budget.js";
 import type { Layout } from "../shared/layout.js";
 import { withoutStubs } from "../shared/stubs.js";
 import type { DockerFolders } from "../volumes/docker-folders.js";
 import { type Engine, isMissing } from "./engine.js";
+import type { EngineNetwork } from "./engine-network.js";
+import type { Holder, Holders } from "./holders.js";
 import type { Keeper } from "./keeper.js";
-import type { NetworkPool } from "./networks.js";
+import type { Privileges } from "./privileges.js";
 import { changesByListing, changesInUpper, listRoot, type RootChanges } from "./root-changes.js";
 import type { RootImage, RootImages } from "./root-images.js";
 import { seedFor } from "./seed.js";
@@ -22,17 +26,24 @@ export interface Site {
   readonly engine: Engine;
   readonly keeper: Keeper;
   readonly images: RootImages;
-  readonly networks: NetworkPool;
+  /** The name of the tools image. */
+  readonly tools: string;
+  /** On the default bridge. */
+  readonly holders: Holders;
+  /** On no network. */
+  readonly unplugged: Holders;
+  readonly privileges: Privileges;
   readonly volumes: DockerFolders;
   readonly limits: StepLimits;
 }
 
 /** One run, and all that has to be cleared away after it. */
 export class Step {
+  private readonly doors = new Doors();
   private readonly mounts: StepMounts;
   /** These never fail, so that clearing away can wait for them. */
   private prepared?: Promise<unknown>;
-  private network?: Promise<Docker.Container | undefined>;
+  private holder?: Promise<Holder | undefined>;
   private container?: Promise<StepContainer | undefined>;
 
   constructor(
@@ -41,28 +52,41 @@ export class Step {
     private readonly layout: Layout,
     private readonly signal: AbortSignal,
     private readonly lease: DiskLease,
+    private readonly member: Member<EngineNetwork> | undefined,
   ) {
-    this.mounts = new StepMounts(site.engine, site.keeper, request.snapshots, layout, lease);
+    this.mounts = new StepMounts(site.engine, site.keeper, request.snapshots, layout, lease, this.doors);
   }
 
   async run(): Promise<RunResult> {
-    const { keeper, images, networks } = this.site;
-    const { snapshots, root, keep } = this.request;
+    const { keeper, images, unplugged } = this.site;
+    const { snapshots, root, keep, privileged, noNetwork } = this.request;
     const { stubs } = this.layout;
-    const preparing = [this.mounts.prepare(), networks.take(), images.imageFor(snapshots, root, this.lease)] as const;
+    const holders = this.member?.fabric.holders ?? (noNetwork ? unplugged : this.site.holders);
+    const preparing = [
+      this.mounts.prepare(),
+      holders.take({ address: this.member?.address, hostname: this.member?.hostname, exclusive: privileged }),
+      images.imageFor(snapshots, root, this.lease),
+      privileged ? this.site.privileges.hostConfig() : undefined,
+    ] as const;
     this.prepared = preparing[0].catch(() => undefined);
-    this.network = preparing[1].catch(() => undefined);
-    const [mounts, network, wanted] = await Promise.all(preparing);
-    const [container, image] = await this.create(wanted, { ...mounts, NetworkMode: `container:${network.id}` });
+    this.holder = preparing[1].catch(() => undefined);
+    const [mounts, holder, wanted, privileges] = await Promise.all(preparing);
+    const host = { ...mounts, ...privileges, NetworkMode: `container:${holder.container.id}` };
+    this.signal.throwIfAborted();
+    const connected = this.connect(holder);
+    this.prepared = connected.catch(() => undefined);
+    const [[container, image]] = await Promise.all([this.create(wanted, host), connected]);
 
     const tree = await snapshots.tree(root);
     const seed = seedFor(image.tree, tree, stubs);
     const [upper, shell] = await Promise.all([keeper.upperOf(container.container), container.start()]);
     const archive = writeTar(membersOf(snapshots, [...seed.entries, ...this.tempFolders()], "oci"));
     await shell.tell(["seed", ...seed.unwanted.map((path) => `/${path}`)], inPieces(archive));
+    if (privileges && !privileges.Privileged) await shell.tell(["unlock_sys"]);
     const before = upper ?? (await listRoot(shell, stubs));
 
     const ended = await container.run(shell);
+    await this.disconnect();
     let files: RunResult["files"];
     if (keep(ended.exitCode)) {
       const changes =
@@ -72,9 +96,9 @@ export class Step {
       const [changed, mounted] = await Promise.all([this.store(tree, changes), this.mounts.collect()]);
       files = { root: changed, mounts: mounted };
     }
-    if (!this.signal.aborted) {
-      this.network = undefined;
-      networks.giveBack(network);
+    if (holder.isPooled && !this.signal.aborted) {
+      this.holder = undefined;
+      holders.giveBack(holder);
     }
     return { ...ended, files };
   }
@@ -86,13 +110,31 @@ export class Step {
     await container?.remove();
   }
 
+  /** Frees a reserved address for the next run, which cannot wait for `clearAway`. */
+  async vacate(): Promise<void> {
+    if (this.member?.address !== undefined) await (await this.holder)?.remove();
+  }
+
   async clearAway(): Promise<void> {
     await this.kill();
-    // After a fault the network may be what is broken, so it is not used again.
-    const network = await this.network;
-    if (network) await this.site.engine.removeContainer(network);
     await this.prepared;
+    await this.disconnect();
+    // After a fault the namespace may be what is broken, so it is not used again.
+    await (await this.holder)?.remove();
     await this.mounts.remove();
+  }
+
+  private async connect({ address, porter }: Holder): Promise<void> {
+    const { member, mounts } = this;
+    if (member && address) {
+      await mounts.writeNameFile("/etc/hostname", `${member.hostname}\n`, "replace");
+      await member.hosts.start(address, (text, how) => mounts.writeNameFile("/etc/hosts", text, how));
+    }
+    await this.doors.openLoopback(porter, this.request);
+  }
+
+  private async disconnect(): Promise<void> {
+    await Promise.all([this.doors.close(), this.member?.hosts.stop()]);
   }
 
   private async create(image: RootImage, host: Docker.HostConfig, again = true): Promise<[StepContainer, RootImage]> {

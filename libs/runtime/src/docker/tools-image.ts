@@ -15,6 +15,8 @@ import { LAUNCHER_PROGRAMS } from "./launcher-script.js";
 import { evictableImage, labelsOf, listOwnImages } from "./own-images.js";
 
 const TOOLS_LABEL = "windrow.tools";
+/** Ordinary steps run without these, and what needs one says so. */
+const OPTIONAL_PROGRAMS = ["perl", "mount"];
 
 const run = promisify(execFile);
 
@@ -27,7 +29,7 @@ export async function provideToolsImage(engine: Engine, given: string | undefine
     if (given !== undefined) return pullIfMissing(engine, given);
     throw new InfrastructureError(
       `the docker runtime cannot make its tools image here (${messageOf(cause)}): ` +
-        "set WINDROW_DOCKER_TOOLS_IMAGE to one with a shell, GNU tar, coreutils and find, such as debian:stable-slim",
+        "set WINDROW_DOCKER_TOOLS_IMAGE to one with a shell, GNU tar, coreutils, find and perl, such as debian:stable-slim",
       { cause },
     );
   }
@@ -51,6 +53,10 @@ async function hostLayer({ platform }: Engine): Promise<Buffer> {
   const programs = new Map(
     [...KEEPER_PROGRAMS, ...FOLDER_PROGRAMS, ...LAUNCHER_PROGRAMS].map((name) => [name, locate(name)]),
   );
+  for (const name of OPTIONAL_PROGRAMS) {
+    const path = find(name);
+    if (path) programs.set(name, path);
+  }
   const [{ stdout: linked }, ...versions] = await Promise.all([
     run(locate("ldd"), [...programs.values()]),
     ...["tar", "env"].map((name) => run(locate(name), ["--version"])),
@@ -78,13 +84,17 @@ function foldersAbove(path: string): string[] {
   return folder === "." ? [] : [...foldersAbove(folder), folder];
 }
 
-/** Where the default coreutils are not GNU's, as in recent Ubuntu, those have a prefix. */
 function locate(name: string): string {
-  const folders = [...(process.env.PATH ?? "").split(delimiter).filter(Boolean), "/usr/sbin", "/sbin"];
-  const candidates = [`gnu${name}`, name].flatMap((file) => folders.map((folder) => join(folder, file)));
-  const path = candidates.find((candidate) => existsSync(candidate));
+  const path = find(name);
   if (path === undefined) throw new Error(`${name} is not installed`);
   return path;
+}
+
+/** Where the default coreutils are not GNU's, as in recent Ubuntu, those have a prefix. */
+function find(name: string): string | undefined {
+  const folders = [...(process.env.PATH ?? "").split(delimiter).filter(Boolean), "/usr/sbin", "/sbin"];
+  const candidates = [`gnu${name}`, name].flatMap((file) => folders.map((folder) => join(folder, file)));
+  return candidates.find((candidate) => existsSync(candidate));
 }
 
 async function pullIfMissing(engine: Engine, name: string): Promise<string> {

@@ -2,10 +2,10 @@ import { chmodSync, chownSync, existsSync, mkdirSync, readFileSync, rmSync, writ
 import { pipeline } from "node:stream/promises";
 import { InfrastructureError, InputError } from "#pipeline";
 import type { Process, RunRequest, RunResult } from "../runtime.js";
+import { machinePrivileges } from "../shared/privileges.js";
 import { drain, readFifo, writeFifo } from "./fifo.js";
 import type { OciRuntimeName } from "./host.js";
 import { ociConfig, type OciMount, ociProcess } from "./oci-config.js";
-import { machinePrivileges } from "./privileges.js";
 import { Running } from "./running.js";
 import { SECCOMP_PROFILE } from "./seccomp.js";
 import { FIFOS, type Slot, SLOT_HOME } from "./slot.js";

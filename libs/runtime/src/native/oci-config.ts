@@ -1,5 +1,5 @@
 import type { Process } from "../runtime.js";
-import type { Privileges } from "./privileges.js";
+import type { Privileges } from "../shared/privileges.js";
 
 /** In /dev, which is a tmpfs, so it needs no stub. */
 const INIT = "/dev/init";

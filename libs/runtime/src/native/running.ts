@@ -11,6 +11,7 @@ import type { Slot } from "./slot.js";
 import { runTool, toolEnvironment } from "./tool.js";
 
 const POLL_MS = 5;
+const PF_EXITING = 4;
 
 /** What is needed of a container that has been told to start. */
 export interface Starting {
@@ -41,10 +42,9 @@ export class Running implements RunningProcess {
   }
 
   isRunning(): Promise<boolean> {
-    const stat = this.container.hasEnded() ? "" : readOrEmpty(this.container.slot, `/proc/${this.pid}/stat`);
-    // A first process that is waiting for its namespace to empty is no zombie yet, but has the flag PF_EXITING.
-    const flags = stat.slice(stat.lastIndexOf(")")).split(" ")[7];
-    return Promise.resolve(flags !== undefined && (Number(flags) & 4) === 0);
+    const stat = this.statOf(this.pid);
+    // A first process that is waiting for its namespace to empty is no zombie yet.
+    return Promise.resolve(stat !== undefined && (stat.flags & PF_EXITING) === 0);
   }
 
   async exec({ args, stdout, stderr }: SideCommand, signal: AbortSignal): Promise<number> {
@@ -72,9 +72,9 @@ export class Running implements RunningProcess {
     } catch (error) {
       const isOver = (): boolean => this.container.hasEnded() || child.exitCode !== null || child.signalCode !== null;
       const pid = await pidIn(slot, pidFile, isOver);
-      // runc gives the command a process group of its own, and crun leaves it in the one that it was started in.
-      if (pid) await this.kill(9, -pid);
-      if (child.pid && child.exitCode === null && child.signalCode === null) process.kill(-child.pid, "SIGKILL");
+      // Both OCI runtimes start it in a session of its own, but under crun it is not the leader.
+      const group = pid && this.statOf(pid)?.group;
+      if (group && group > 1) await this.kill(9, -group);
       for (const stream of [child.stdout, child.stderr]) stream.destroy();
       throw error;
     } finally {
@@ -90,6 +90,12 @@ export class Running implements RunningProcess {
     await runTool("nsenter", this.inSlot(`kill -${signal} ${pid} || :`)).catch((error: unknown) => {
       if (!this.container.hasEnded() && shell.alive) throw error;
     });
+  }
+
+  private statOf(pid: number): { group: number; flags: number } | undefined {
+    const stat = this.container.hasEnded() ? "" : readOrEmpty(this.container.slot, `/proc/${pid}/stat`);
+    const fields = stat.slice(stat.lastIndexOf(")")).split(" ");
+    return stat === "" ? undefined : { group: Number(fields[3]), flags: Number(fields[7]) };
   }
 
   private inSlot(script: string): string[] {
