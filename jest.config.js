@@ -23,9 +23,7 @@ export default {
   transformIgnorePatterns: [`/node_modules/(?!(.*/node_modules/)?(${requiredModules})/)`],
   moduleNameMapper: {
     "^#([\\w-]+)$": "<rootDir>/libs/$1/src/index.ts",
-    "^#store/client$": "<rootDir>/libs/store/src/client.ts",
-    "^#typescript/template$": "<rootDir>/libs/typescript/src/template.ts",
-    "^#settings/login$": "<rootDir>/libs/settings/src/login.ts",
+    "^#([\\w-]+)/([\\w-]+)$": "<rootDir>/libs/$1/src/$2.ts",
     "^(\\.{1,2}/.*)\\.js$": ["$1.js", "$1.ts"],
   },
   globalSetup: "<rootDir>/test/support/global-setup.js",

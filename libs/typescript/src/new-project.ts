@@ -28,3 +28,8 @@ export const NEW_TSCONFIG = fileOf({
 function fileOf(value: unknown): string {
   return `${JSON.stringify(value, undefined, 2)}\n`;
 }
+
+/** The runtime brings these along, so they are never installed. */
+export function isProvided(name: string): boolean {
+  return name === SDK_PACKAGE || name === "typescript";
+}

@@ -1,19 +1,15 @@
 import type { ModuleTemplate } from "#modules";
+import { pascalCase } from "#modules/names";
 import { NEW_PACKAGE, NEW_TSCONFIG, SDK_FOLDER } from "./new-project.js";
 
 export const typescriptTemplate: ModuleTemplate = {
   sample: (name) => ({
     "package.json": NEW_PACKAGE,
     "tsconfig.json": NEW_TSCONFIG,
-    "src/index.ts": sampleSource(className(name)),
+    "src/index.ts": sampleSource(pascalCase(name)),
   }),
   generated: [SDK_FOLDER, "node_modules"],
 };
-
-function className(name: string): string {
-  const words = name.match(/[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+/g) ?? [];
-  return words.map((word) => word.charAt(0).toUpperCase() + word.slice(1).toLowerCase()).join("");
-}
 
 function sampleSource(main: string): string {
   return `/**

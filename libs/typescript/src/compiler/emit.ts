@@ -1,0 +1,145 @@
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { createRequire, isBuiltin } from "node:module";
+import { dirname, join } from "node:path";
+import { pathToFileURL } from "node:url";
+import ts from "typescript";
+import { SDK_BUNDLE } from "../layout.js";
+import { positionOf, Problem, refuse } from "./problems.js";
+import type { Project } from "./project.js";
+
+/**
+ * Writes each file that the module reaches as JavaScript, beside its source, so that `import.meta.url` still finds what
+ * lies there. Packages are left to Node, so that their native parts and data files work.
+ */
+export class Emitter {
+  private readonly urls = new Map<string, string>();
+
+  constructor(
+    private readonly project: Project,
+    private readonly program: ts.Program,
+    private readonly scratch: string,
+  ) {}
+
+  /** Compiles a file and all that it imports, and gives the URL to load it from. */
+  emit(path: string): string {
+    const known = this.urls.get(path);
+    if (known) return known;
+    const isJson = path.endsWith(".json");
+    const output = isJson ? join(this.scratch, `${this.urls.size}.mjs`) : this.outputOf(path);
+    const url = pathToFileURL(output).href;
+    this.urls.set(path, url);
+    if (output !== path) writeFileSync(output, isJson ? jsonModule(path) : this.transpile(path));
+    return url;
+  }
+
+  private outputOf(path: string): string {
+    if (path.endsWith(".cts")) return `${path}.cjs`;
+    if (path.endsWith(".cjs") || path === join(this.project.sdk, SDK_BUNDLE)) return path;
+    const isScript = path.endsWith(".js") && !ts.isExternalModule(parse(path));
+    return isScript ? path : `${path}.mjs`;
+  }
+
+  private transpile(path: string): string {
+    const { outputText, diagnostics = [] } = ts.transpileModule(ts.sys.readFile(path) ?? "", {
+      fileName: path,
+      compilerOptions: { ...this.project.options, inlineSourceMap: true },
+      reportDiagnostics: true,
+      // Imports of types alone are gone by then, and need not exist.
+      transformers: { after: [(context) => (file) => this.relink(file, path, context)] },
+    });
+    refuse(diagnostics.filter(({ file }) => file));
+    return outputText;
+  }
+
+  private relink(file: ts.SourceFile, path: string, context: ts.TransformationContext): ts.SourceFile {
+    const { factory } = context;
+    const source = ts.getOriginalNode(file) as ts.SourceFile;
+    const at = (node: ts.Node): string => (node.pos < 0 ? path : positionOf(node, source));
+    const linked = (specifier: ts.StringLiteral, names?: ts.Node): ts.StringLiteral => {
+      const url = this.link(specifier.text, path);
+      if (!url) throw new Problem(`${at(specifier)}: ${notFound(specifier.text)}`);
+      const missing = this.missing(specifier.text, path, names);
+      if (missing) throw new Problem(`${at(missing)}: "${specifier.text}" does not export ${missing.text}`);
+      return factory.createStringLiteral(url);
+    };
+    const visit = (node: ts.Node): ts.Node => {
+      if (ts.isImportDeclaration(node) && ts.isStringLiteral(node.moduleSpecifier)) {
+        const from = linked(node.moduleSpecifier, node.importClause?.namedBindings);
+        return factory.updateImportDeclaration(node, node.modifiers, node.importClause, from, undefined);
+      }
+      if (ts.isExportDeclaration(node) && node.moduleSpecifier && ts.isStringLiteral(node.moduleSpecifier)) {
+        const from = linked(node.moduleSpecifier, node.exportClause);
+        return factory.updateExportDeclaration(node, node.modifiers, false, node.exportClause, from, undefined);
+      }
+      if (ts.isCallExpression(node) && node.expression.kind === ts.SyntaxKind.ImportKeyword) {
+        // One that is not found may be optional, so it fails when it runs.
+        const [specifier] = node.arguments;
+        const url = specifier && ts.isStringLiteralLike(specifier) && this.link(specifier.text, path);
+        if (url) return factory.updateCallExpression(node, node.expression, [], [factory.createStringLiteral(url)]);
+      }
+      return ts.visitEachChild(node, visit, context);
+    };
+    return ts.visitEachChild(file, visit, context);
+  }
+
+  /** What Node can import in place of a specifier. Undefined if nothing answers to it. */
+  private link(specifier: string, importer: string): string | undefined {
+    if (isBuiltin(specifier) || /^(node|data):/.test(specifier)) return specifier;
+    const path = this.project.runnable(specifier, importer);
+    if (path && (!path.includes("/node_modules/") || path.endsWith(".json"))) return this.emit(path);
+    const manifest = manifestOf(specifier, importer);
+    if (!manifest) return path && pathToFileURL(path).href;
+    const { exports } = JSON.parse(readFileSync(manifest, "utf8")) as { exports?: unknown };
+    if (exports) return specifier;
+    // Such a package may be entered at any file, with or without its extension.
+    try {
+      return pathToFileURL(createRequire(importer).resolve(specifier)).href;
+    } catch {
+      return undefined;
+    }
+  }
+
+  /** The first of an import's names that its file does not export. Node would report that against the compiled file. */
+  private missing(specifier: string, importer: string, names?: ts.Node): ts.ModuleExportName | undefined {
+    if (!names || !(ts.isNamedImports(names) || ts.isNamedExports(names))) return undefined;
+    const checker = this.program.getTypeChecker();
+    const path = this.project.runnable(specifier, importer);
+    const file = path && /\.m?ts$/.test(path) ? this.program.getSourceFile(path) : undefined;
+    const module = file && checker.getSymbolAtLocation(file);
+    // What `export *` brings along may be untyped.
+    const passesOn = (node: ts.Node): boolean => ts.isExportDeclaration(node) && !node.exportClause;
+    if (!module || (dirname(file.fileName) !== this.project.sdk && file.statements.some(passesOn))) return undefined;
+    const wanted = names.elements.map((element) => element.propertyName ?? element.name);
+    return wanted.find(({ text }) => !checker.tryGetMemberInModuleExports(text, module));
+  }
+}
+
+function parse(path: string): ts.SourceFile {
+  return ts.createSourceFile(path, ts.sys.readFile(path) ?? "", ts.ScriptTarget.Latest);
+}
+
+function notFound(specifier: string): string {
+  const advice = /^[./#]/.test(specifier) ? "" : `: a package must be among the "dependencies" in package.json`;
+  return `cannot find "${specifier}"${advice}`;
+}
+
+/** The package.json of the installed package that a specifier leads into. */
+function manifestOf(specifier: string, importer: string): string | undefined {
+  const [name] = /^(@[^/]+\/)?[^./#][^/]*/.exec(specifier) ?? [];
+  const folders = name ? (createRequire(importer).resolve.paths(name) ?? []) : [];
+  return folders.map((folder) => join(folder, name ?? "", "package.json")).find((path) => existsSync(path));
+}
+
+/** As bundlers have it: the whole is the default export, and each member is a named one. */
+function jsonModule(path: string): string {
+  const text = ts.sys.readFile(path) ?? "";
+  refuse([ts.parseConfigFileTextToJson(path, text).error ?? []].flat().filter(({ code }) => code < 5000));
+  const data: unknown = ts.convertToObject(ts.parseJsonText(path, text), []);
+  const names = data && typeof data === "object" && !Array.isArray(data) ? Object.keys(data) : [];
+  const members = names.filter((name) => name !== "default" && /^[\w$]+$/.test(name)).map((name) => JSON.stringify(name));
+  return [
+    `const data = JSON.parse(${JSON.stringify(JSON.stringify(data ?? null))});`,
+    "export default data;",
+    ...members.map((name, at) => `const _${at} = data[${name}]; export { _${at} as ${name} };`),
+  ].join("\n");
+}

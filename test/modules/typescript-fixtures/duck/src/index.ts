@@ -1,0 +1,36 @@
+import { dag, type Directory, func, object } from "@dagger.io/dagger";
+
+// Not exported, as in the oldest modules.
+@object()
+class Duck {
+  name: string;
+
+  constructor(name: string = "Don") {
+    this.name = name;
+  }
+
+  @func()
+  call(): string {
+    return `${this.name} quacks`;
+  }
+
+  @func()
+  renamed(name: string): Duck {
+    return new Duck(name);
+  }
+
+  @func()
+  home(): Directory {
+    return dag.directory().withNewFile("pond", "");
+  }
+
+  @func()
+  flock(nests: Directory[]): Duck[] {
+    return nests.map((_, at) => new Duck(`${this.name}${at}`));
+  }
+
+  @func()
+  delete(): string {
+    return "gone";
+  }
+}
