@@ -26,6 +26,16 @@ export function sshCases(rig) {
     expect(await repository.url()).toBe(url.replace("//", "//git@"));
   });
 
+  test("an address in scp's style reaches a service, whose key is known by its name", async () => {
+    const service = api.dag.host().service([{ backend: port, frontend: 22 }], { host: "127.0.0.1" });
+    const options = {
+      experimentalServiceHost: service.withHostname("git.invalid"),
+      sshAuthSocket: api.dag.host().unixSocket(agents.right.path),
+      sshKnownHosts: `git.invalid ${hostKey.publicText}`,
+    };
+    expect(await readme(api.dag.git(`git@git.invalid:${sample.name}`, options))).toBe("one");
+  });
+
   test("a wrong key on either side, or no agent, is an error", async () => {
     await expect(readme(withAgent(agents.right, known(otherKey)))).rejects.toThrow("Host key verification failed");
     await expect(readme(withAgent(agents.wrong))).rejects.toThrow("authentication failed");

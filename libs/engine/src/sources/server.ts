@@ -9,8 +9,11 @@ export async function serverLink(
   given: Service | undefined,
 ): Promise<Link | undefined> {
   const { services, signal } = session;
-  if (!given) return undefined;
-  const name = await services.hostnameOf(given);
-  await session.once(["source's service", name], () => services.start(given, signal));
-  return name.toLowerCase() === hostname.toLowerCase() ? { to: "service", service: given, port } : undefined;
+  if (given) {
+    const name = await services.hostnameOf(given);
+    await session.once(["source's service", name], () => services.use(given, signal));
+    if (name.toLowerCase() === hostname.toLowerCase()) return { to: "service", service: given, port };
+  }
+  const service = services.running(hostname.toLowerCase());
+  return service && { to: "service", service, port };
 }

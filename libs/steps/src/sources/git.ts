@@ -6,7 +6,8 @@ import { checkOut, checkoutMembers, mergeBase, parseGitAddress, type WantedCommi
 import type { StepContext } from "../step-context.js";
 import { credentialOf, linkOf } from "./access.js";
 
-export async function git(work: TaskWork<"git">, { snapshots, scratchDir, signal }: StepContext): Promise<StepResult> {
+export async function git(work: TaskWork<"git">, context: StepContext): Promise<StepResult> {
+  const { snapshots, scratchDir, signal } = context;
   const { args } = work;
   const wanted = ({ url, commit }: CommitSource, index: number): WantedCommit => ({
     commit,
@@ -15,8 +16,8 @@ export async function git(work: TaskWork<"git">, { snapshots, scratchDir, signal
       address: parseGitAddress(url),
       knownHosts: work.hints[index]?.knownHosts ?? "",
       authorization: credentialOf(work, `authorization ${index}`),
-      agent: linkOf(work, `agent ${index}`),
-      server: linkOf(work, `server ${index}`),
+      agent: linkOf(work, `agent ${index}`, context),
+      server: linkOf(work, `server ${index}`, context),
     },
   });
   const cwd = await mkdtemp(join(scratchDir, "git-"));

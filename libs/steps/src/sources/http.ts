@@ -4,14 +4,15 @@ import { download } from "#sources";
 import type { StepContext } from "../step-context.js";
 import { credentialOf, linkOf } from "./access.js";
 
-export async function http(work: TaskWork<"http">, { snapshots, signal }: StepContext): Promise<StepResult> {
+export async function http(work: TaskWork<"http">, context: StepContext): Promise<StepResult> {
+  const { snapshots, signal } = context;
   const { args, hints } = work;
   const earlier = hints.earlier && (await snapshots.isWhole(hints.earlier.root)) ? hints.earlier : undefined;
   const asked = {
     url: new URL(args.url + hints.query),
     checksum: args.checksum,
     authorization: credentialOf(work, "authorization"),
-    server: linkOf(work, "server"),
+    server: linkOf(work, "server", context),
     validators: earlier?.validators,
     signal,
   };
