@@ -1,57 +1,63 @@
-import { canonicalJson, InputError, type Secret, type Socket, type Value } from "#pipeline";
-import { shownUri } from "./secrets.js";
-
-/** A part of a value that leads to something private. */
-interface Guarded {
-  readonly identity: string;
-  readonly name: string;
-}
-
-/** Cached values are the same objects each time that they are loaded. */
-const guardedParts = new WeakMap<Value, readonly Guarded[]>();
+import { canonicalJson, checkRealm, InputError, type Realm, type Value, type Volume } from "#pipeline";
+import { type Guarded, guardedIn, volumeIdentity } from "./guarded.js";
 
 /**
- * The secrets, sockets and ports of the client's machine that one nested session has made or been handed. A run's
- * sessions share services, so evaluation may use those of them all, and the line is drawn where an ID is loaded.
+ * An ID is a name and not a permission. A session may load a value only if the secrets, sockets, ports and volumes in it
+ * are its own, or were in a value that it has had in hand. A run's sessions share services, so evaluation may use those
+ * of them all, and the line is drawn where an ID is loaded.
  */
 export class Grants {
-  private readonly identities = new Set<string>();
+  /** What the session may use as it likes, and what it may only pass along inside other values. */
+  private readonly open = new Set<string>();
+  private readonly sealed = new Set<string>();
+  /** The realms and the volumes that the run's commands may mount. */
+  private readonly mountable: Set<string>;
 
+  constructor(
+    private readonly realm: Realm,
+    private readonly outer?: Grants,
+  ) {
+    this.mountable = outer?.mountable ?? new Set<string>();
+    this.openRealm(realm);
+  }
+
+  openRealm(realm: Realm): void {
+    this.mountable.add(canonicalJson(realm));
+  }
+
+  /** For a value that the session has in hand. */
   add(value: Value): void {
-    for (const { identity } of guardedIn(value)) this.identities.add(identity);
+    for (const { identity } of guardedIn(value, "open")) this.open.add(identity);
+    for (const { identity } of this.sealedIn(value)) this.sealed.add(identity);
+  }
+
+  /** For what a function has returned. It may have done so in another run, and have had volumes from elsewhere. */
+  receive(value: Value): void {
+    for (const { identity, volume } of guardedIn(value, "all")) if (volume) this.mountable.add(identity);
   }
 
   check(value: Value): void {
-    const foreign = guardedIn(value).find(({ identity }) => !this.identities.has(identity));
-    if (!foreign) return;
-    throw new InputError(`${foreign.name} belongs to another session: a nested session uses only what it has made`);
+    for (const part of guardedIn(value, "open")) if (!this.open.has(part.identity)) this.refuseIfForeign(part);
+    for (const part of this.sealedIn(value)) if (!this.sealed.has(part.identity)) this.refuseIfForeign(part);
   }
-}
 
-function guardedIn(value: Value): readonly Guarded[] {
-  const known = guardedParts.get(value);
-  if (known) return known;
-  const parts: Guarded[] = [];
-  const objects = new Set<object>([value]);
-  for (const object of objects) {
-    const part = guardOf(object);
-    if (part) parts.push(part);
-    for (const member of Object.values(object)) if (member && typeof member === "object") objects.add(member as object);
+  checkMountable(volume: Volume<unknown>): void {
+    if (this.mountable.has(canonicalJson(volume.realm)) || this.mountable.has(volumeIdentity(volume))) return;
+    checkRealm(this.realm, [volume]);
   }
-  guardedParts.set(value, parts);
-  return parts;
-}
 
-function guardOf(object: object): Guarded | undefined {
-  const { type, kind, machine, host, forwards } = object as Readonly<Record<string, unknown>>;
-  if (type === "Secret") {
-    const { handle, name, uri } = object as Secret;
-    return { identity: handle, name: `the secret ${JSON.stringify(name || shownUri(uri))}` };
+  /** The outermost session may read what other runs have built, but not have a module use another's volumes. */
+  private sealedIn(value: Value): readonly Guarded[] {
+    if (this.outer) return guardedIn(value, "all");
+    const object = value.type === "ModuleInterface" ? value.object : value;
+    if (object.type !== "ModuleObject") return [];
+    const own = object.module.loaded?.source.address.module;
+    return guardedIn(object, "all").filter(({ volume }) => volume?.realm.module !== own);
   }
-  if (type === "Socket") {
-    const { handle, path } = object as Socket;
-    return { identity: handle, name: `the socket ${JSON.stringify(path)}` };
+
+  /** The secrets and sockets of the outermost session are checked where they are used. */
+  private refuseIfForeign({ volume, name }: Guarded): void {
+    if (volume) return checkRealm(this.realm, [volume]);
+    if (this.outer) throw new InputError(`${name} belongs to another session, and was not passed to this one`);
   }
-  if (type !== "Service" || kind === "container") return undefined;
-  return { identity: canonicalJson({ kind, machine, host, forwards }), name: "a service of a client's machine" };
 }

@@ -2,14 +2,12 @@ import { setMaxListeners } from "node:events";
 import {
   type Bytes,
   CancelledError,
-  checkRealm,
   inlineBytes,
   InputError,
   LostBlobError,
   type Value,
   type ValueOf,
   type ValueType,
-  volumesIn,
 } from "#pipeline";
 import { Evaluation } from "./evaluation.js";
 import { idKey } from "./ids.js";
@@ -34,6 +32,16 @@ export class Request {
     if (session.signal.aborted) this.onSessionEnd();
     session.signal.addEventListener("abort", this.onSessionEnd);
     this.evaluation = new Evaluation(session, this.controller.signal);
+  }
+
+  /** For work that the gateway does on a session's behalf. */
+  static async within<T>(session: Session, work: (request: Request) => Promise<T>): Promise<T> {
+    const request = new Request(session);
+    try {
+      return await work(request);
+    } finally {
+      request.close();
+    }
   }
 
   /** Aborts when the caller leaves, or the session ends. */
@@ -65,14 +73,13 @@ export class Request {
   async idOf(value: Value): Promise<string> {
     const id = await this.session.farm.ids.idOf(this.session.team, value);
     this.session.pin(idKey(this.session.team, id));
-    if (value.type === "CacheVolume") checkRealm(this.session.realm, [value.volume]);
-    if (value.type === "Container") checkRealm(this.session.realm, volumesIn(value.mounts));
+    this.session.grants.add(value);
     return id;
   }
 
   async loadAny(id: string): Promise<Value> {
     const value = await this.session.farm.ids.load(this.session.team, id);
-    this.session.admit(value);
+    this.session.grants.check(value);
     this.session.pin(idKey(this.session.team, id));
     return value;
   }

@@ -67,7 +67,7 @@ export class Session {
   readonly occupancy = new Occupancy();
   /** For each content that the session uploaded, the way to upload it again if the store loses it. */
   readonly uploads = new Map<Digest, () => Promise<Snapshot>>();
-  private readonly grants?: Grants;
+  readonly grants: Grants;
   private readonly pins: SessionPins;
   private readonly settled = new Map<string, Promise<unknown>>();
 
@@ -79,7 +79,7 @@ export class Session {
     setMaxListeners(0, this.signal);
     ({ parent: this.parent, container: this.container } = setup);
     this.root = this.parent?.root ?? this;
-    this.grants = this.parent && new Grants();
+    this.grants = new Grants(setup.realm, this.parent?.grants);
     this.pins = farm.pins.open(this.signal);
     this.realm = setup.realm;
     this.snapshots = farm.snapshotsOf(this.team);
@@ -102,12 +102,7 @@ export class Session {
 
   /** Hands a nested session the secrets, sockets and host services in a value. The root may use all of its run's. */
   grant(value: Value): void {
-    this.grants?.add(value);
-  }
-
-  /** Throws if the value holds any that this session has neither made nor been handed. */
-  admit(value: Value): void {
-    this.grants?.check(value);
+    this.grants.add(value);
   }
 
   /** Notes a use of the hold with this Redis key, and keeps it from eviction while the session lives. */
