@@ -8,6 +8,7 @@ import { describeExports } from "./exports.js";
 import { describeImports } from "./imports.js";
 import { describePublishing } from "./publishing.js";
 import { describeRegistries } from "./registries.js";
+import { describeRegistryServices } from "./registry-services.js";
 import { startPrivateRegistry, startProxy, useServers } from "./servers.js";
 import { describeSettings } from "./settings.js";
 import { REGISTRY } from "./tools.js";
@@ -16,7 +17,7 @@ const folder = await mkdtemp(join(tmpdir(), "windrow-images-"));
 const serve = useServers();
 const login = { username: "ada", password: `pässword:${unique()}` };
 const [secure, hub] = await Promise.all([
-  startPrivateRegistry(folder, login, "secure.invalid"),
+  startPrivateRegistry(folder, login, ["secure.invalid", "service.invalid"]),
   startRegistryGate({ registry: REGISTRY }),
 ]);
 const proxy = `http://${await startProxy(serve, { "secure.invalid:443": secure.host, "plain.invalid": REGISTRY })}`;
@@ -57,3 +58,4 @@ describe("export and asTarball", () => describeExports(rig));
 describe("import", () => describeImports(rig));
 describe("publish", () => describePublishing(rig));
 describe("registries", () => describeRegistries(rig));
+describe("registryService", () => describeRegistryServices(rig));

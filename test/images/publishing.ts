@@ -76,10 +76,29 @@ export function describePublishing({ api, serve, login, newName, newPath }) {
     }
   });
 
-  it("serves many callers who push one image at once", async () => {
-    const [name, container] = [newName(), api.base.withNewFile("mark", unique())];
+  it("sends each blob once for many callers who push one image together", async () => {
+    const [container, uploads] = [api.base.withNewFile("mark", unique()), []];
+    const host = await serve((request, response) => {
+      if (request.method === "POST") uploads.push(request.url);
+      relay(request, response, REGISTRY);
+    });
+    const name = `${host}/${unique()}`;
     const addresses = await Promise.all(Array.from({ length: 10 }, (_, tag) => container.publish(`${name}:${tag}`)));
     expect(new Set(addresses.map((address) => address.split("@")[1])).size).toBe(1);
+    expect(uploads).toHaveLength(3);
+  });
+
+  it("tries a manifest again that is refused, and then gives the registry's reason", async () => {
+    let refusals = 1;
+    const host = await serve((request, response) => {
+      if (!request.url.includes("/manifests/") || refusals-- <= 0) return relay(request, response, REGISTRY);
+      const errors = [{ code: "TAG_INVALID", message: "the tag is immutable" }];
+      request.resume().on("end", () => response.writeHead(400, { "retry-after": 0 }).end(JSON.stringify({ errors })));
+    });
+    const publish = () => api.dag.container().withNewFile("mark", "").publish(`${host}/${unique()}`);
+    expect(await publish()).toContain("@sha256:");
+    refusals = Infinity;
+    await expect(publish()).rejects.toThrow("status 400: TAG_INVALID: the tag is immutable");
   });
 
   it("gets through a registry that turns each kind of request away at first", async () => {

@@ -47,15 +47,15 @@ export function startProxy(serve, hosts) {
   );
 }
 
-/** A real registry with a password, and a certificate for loopback and `name` from the private authority `ca`. */
-export async function startPrivateRegistry(dataDir, { username, password }, name) {
+/** A real registry with a password, and a certificate for loopback and `names` from the private authority `ca`. */
+export async function startPrivateRegistry(dataDir, { username, password }, names) {
   const [ca, caKey, certificate, key, htpasswd] = ["ca.crt", "ca.key", "tls.crt", "tls.key", "htpasswd"].map((file) =>
     join(dataDir, file),
   );
   const issue = (subject, out, keyOut, ...more) =>
     run("openssl", ..."req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256".split(" "), "-subj", subject, "-out", out, "-keyout", keyOut, ...more);
   await issue("/CN=authority", ca, caKey);
-  await issue("/CN=registry", certificate, key, "-CA", ca, "-CAkey", caKey, "-addext", `subjectAltName=IP:127.0.0.1,DNS:${name}`);
+  await issue("/CN=registry", certificate, key, "-CA", ca, "-CAkey", caKey, "-addext", `subjectAltName=IP:127.0.0.1,DNS:${names.join(",DNS:")}`);
   await writeFile(htpasswd, `${username}:${hashSync(password, 4)}\n`);
   return { ...(await startRegistry({ dataDir, htpasswd, tls: { certificate, key } })), ca };
 }

@@ -45,20 +45,31 @@ export async function busyboxImage(): Promise<LocalImage> {
   return { platform: hostPlatform(), config: { Env: ENV, Cmd: ["sh"] }, layers: [layer] };
 }
 
-/** The busybox image, and in a second layer the `node` that runs this code, with the libraries that it loads. */
-export async function nodeImage(): Promise<LocalImage> {
-  const libraries = (await runProgram("ldd", process.execPath)).match(/(?<=\s)\/\S+(?= \(0x)/g) ?? [];
+/** The busybox image with the `node` that runs this code. */
+export function nodeImage(): Promise<LocalImage> {
+  return programImage("node", process.execPath, externalBuiltins());
+}
+
+/** The busybox image with this machine's Redis. Like the official image, it answers other hosts with no password. */
+export async function redisImage(): Promise<LocalImage> {
+  const image = await programImage("redis-server", requireProgram("redis-server"));
+  return { ...image, config: { Env: ENV, Cmd: ["redis-server", "--protected-mode", "no"] } };
+}
+
+/** The busybox image, and in a second layer a program of this machine, with its libraries and `dataFiles`. */
+async function programImage(name: string, program: string, dataFiles: readonly string[] = []): Promise<LocalImage> {
+  const libraries = (await runProgram("ldd", program)).match(/(?<=\s)\/\S+(?= \(0x)/g) ?? [];
   const files = await Promise.all([
-    programMember("usr/local/bin/node", process.execPath),
+    programMember(`usr/local/bin/${name}`, program),
     ...[...new Set(libraries)].map((path) => programMember(path.slice(1), path)),
-    ...externalBuiltins().map(async (path) => fileMember(path.slice(1), await readFile(path))),
+    ...dataFiles.map(async (path) => fileMember(path.slice(1), await readFile(path))),
   ]);
   const folders = [...new Set(files.flatMap(({ entry }) => ancestorsOf(entry.path)))].sort();
   const [base, layer] = await Promise.all([
     busyboxImage(),
     buildLayer([...folders.map((path) => directoryMember(path)), ...files]),
   ]);
-  return { ...base, config: { Env: ENV, Cmd: ["node"] }, layers: [...base.layers, layer] };
+  return { ...base, config: { Env: ENV, Cmd: [name] }, layers: [...base.layers, layer] };
 }
 
 /** Debian and Ubuntu build Node so that it reads some of its own modules from disk at start-up. */

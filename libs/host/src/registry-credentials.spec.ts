@@ -55,6 +55,7 @@ test.each([
   [{ credsStore: "../sh" }, "cannot name a Docker credential helper"],
   [{ credsStore: "garbled" }, "is not valid JSON"],
   [{ auths: { r: { auth: btoa("hidden") } } }, "is not USER:PASSWORD in base64"],
+  [Buffer.from('{"auths": {"r": {"password": "hidden\xe9"}}}', "latin1"), "is not UTF-8"],
   [Buffer.from('{"auths": hidden'), "config.json is not valid JSON"],
 ])("a fault is named, and no password with it (%#)", async (config, why) => {
   const { message } = await loginFor("r", config).catch((error) => error);

@@ -11,10 +11,10 @@ export function isPassing(status: number): boolean {
 }
 
 /** Repeats a request while the server is busy or at fault. Gives the last response, whatever it says. */
-export async function withBackoff(attempt: () => Promise<Response>, signal?: AbortSignal): Promise<Response> {
+export async function withBackoff(attempt: () => Promise<Response>, signal?: AbortSignal, mayPass = isPassing): Promise<Response> {
   for (let retries = 0; ; retries++) {
     const response = await attempt();
-    if (retries === RETRIES || !isPassing(response.statusCode)) return response;
+    if (retries === RETRIES || !mayPass(response.statusCode)) return response;
     // The spread keeps workers that failed together from coming back together.
     const wait = askedWait(response) ?? FIRST_WAIT_MS * 2 ** retries * (0.75 + Math.random() / 2);
     if (wait > LONGEST_WAIT_MS) return response;

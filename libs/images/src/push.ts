@@ -44,7 +44,10 @@ export async function putManifest(
   { mediaType, digest, bytes }: Descriptor & { readonly bytes: Buffer },
 ): Promise<void> {
   const headers = { "content-type": mediaType };
-  const response = await repository.send(repository.urlOf(`manifests/${name}`), { method: "PUT", headers, body: bytes });
+  const put = (): Promise<Response> =>
+    repository.send(repository.urlOf(`manifests/${name}`), { method: "PUT", headers, body: bytes });
+  // Docker's registry loses sight of a blob for a moment while another client pushes the same one.
+  const response = await withBackoff(put, repository.setup.signal, (status) => status === 400);
   await expect(repository, response, 200, 201, 202, 204);
   const stored = headerOf(response, "docker-content-digest") ?? digest;
   if (stored !== digest) throw new InfrastructureError(`the registry changed the manifest ${digest} into ${stored}`);

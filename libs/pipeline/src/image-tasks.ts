@@ -18,7 +18,8 @@ export interface PullWork {
   readonly kind: "pull";
   readonly image: ResolvedImage;
   readonly credentials?: RegistryCredentials;
-  readonly endpoint?: Endpoint;
+  /** Its one link, if it has any, leads to the registry. */
+  readonly links: Pairs<Endpoint>;
   readonly blob?: Digest;
 }
 

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { Tunnel } from "#images";
-import type { Link, RegistryAuth, RegistryCredentials, Service } from "#pipeline";
+import { digestOf, encodeValue, type Link, type RegistryAuth, type RegistryCredentials, type Service } from "#pipeline";
 import type { Session } from "../session.js";
 
 /** Helpers hand out tokens that expire, and a session may last for hours. */
@@ -26,7 +26,7 @@ export function linkTo(service: Service, registry: string): Link {
 
 export async function tunnelOf(session: Session, link: Link | undefined): Promise<Tunnel | undefined> {
   if (link?.to !== "service") return undefined;
-  const hostname = await session.services.hostnameOf(link.service);
-  const name = await session.once(["registry service", hostname], () => Promise.resolve(randomUUID()));
+  const question = ["registry service", digestOf(encodeValue(link.service))];
+  const name = await session.once(question, () => Promise.resolve(randomUUID()));
   return { name, connect: () => session.links.connect(link) };
 }

@@ -1,11 +1,9 @@
 import { randomUUID } from "node:crypto";
-import pLimit from "p-limit";
 import {
   aboutImage,
   assemble,
   type AssembledImage,
   formatReference,
-  hasBlob,
   layersAbove,
   mountBlob,
   parseReference,
@@ -31,10 +29,9 @@ import type { Request } from "../request.js";
 import type { Session } from "../session.js";
 import { clientLogin, givenLogin, linkTo, tunnelOf } from "./access.js";
 import { NO_INPUTS, syncAll } from "./archives.js";
+import { ensureBlob } from "./deliveries.js";
 import { type ImageOptions, type ImagePlan, planImage, type PlannedVariant } from "./plan.js";
 import { notePublished } from "./resolve.js";
-
-const QUESTIONS_AT_ONCE = 8;
 
 /** A layer, and where its bytes can be had. */
 interface Outgoing {
@@ -72,8 +69,9 @@ export async function publish(
     (await givenLogin(session, auths.find(Boolean))) ??
     (await clientLogin(session, reference.registry).catch((error: unknown) => void (clientFault = error)));
   const link = registryService && linkTo(registryService, reference.registry);
-  const access = { credentials, tunnel: await tunnelOf(session, link), signal: session.signal };
+  const access = { credentials, tunnel: await tunnelOf(session, link), signal: request.signal };
   try {
+    if (registryService) await session.services.use(registryService, request.signal);
     const repository = await session.farm.images.registries.open(reference, access, "push");
     const digest = await request.evaluate((evaluation) => send(session, evaluation, plan, { reference, repository, link }));
     notePublished(session, reference);
@@ -90,14 +88,13 @@ async function send(session: Session, evaluation: Evaluation, plan: ImagePlan, t
   const { digest = image.top.digest, registry } = to.reference;
   if (digest !== image.top.digest) throw new InputError(`its digest is ${image.top.digest}, and not the address's`);
 
-  const ask = pLimit(QUESTIONS_AT_ONCE);
-  const deliver = async ({ layer, holder, origin }: Outgoing): Promise<void> => {
-    if (await ask(hasBlob, to.repository, layer.digest)) return;
-    if (origin?.registry === registry && (await ask(mountBlob, to.repository, layer.digest, origin.repository))) return;
-    await evaluation.resultOf(pushStep(session, layer.digest, holder, to));
-  };
+  const deliver = ({ layer, holder, origin }: Outgoing): Promise<void> =>
+    ensureBlob(session.team, to.repository, layer.digest, async () => {
+      if (origin?.registry === registry && (await mountBlob(to.repository, layer.digest, origin.repository))) return;
+      await evaluation.resultOf(pushStep(session, layer.digest, holder, to));
+    });
   await Promise.all(Array.from(new Map(outgoing.flat().map((each) => [each.layer.digest, each])).values(), deliver));
-  await sendDocuments(image, to);
+  await sendDocuments(session, image, to);
   return digest;
 }
 
@@ -140,10 +137,10 @@ function pushStep(session: Session, blob: Digest, holder: Tree, to: Destination)
 }
 
 /** The tag moves last, so a push that fails leaves it where it was. */
-async function sendDocuments({ top, variants }: AssembledImage, { reference, repository }: Destination): Promise<void> {
+async function sendDocuments({ team }: Session, { top, variants }: AssembledImage, { reference, repository }: Destination): Promise<void> {
   await Promise.all(
     variants.map(async ({ config, manifest }) => {
-      if (!(await hasBlob(repository, config.digest))) await uploadBlob(repository, config, () => [config.bytes]);
+      await ensureBlob(team, repository, config.digest, () => uploadBlob(repository, config, () => [config.bytes]));
       if (manifest !== top) await putManifest(repository, manifest.digest, manifest);
     }),
   );

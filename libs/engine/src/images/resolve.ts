@@ -52,17 +52,15 @@ export function notePublished(session: Session, reference: Reference): void {
   publications.set(session, counts.set(tag, (counts.get(tag) ?? 0) + 1));
 }
 
-export async function pullWork(session: Session, { image, auth, link, blob }: PullStep): Promise<PullWork> {
+export async function pullWork(session: Session, { image, auth, link, blob }: PullStep, signal = session.signal): Promise<PullWork> {
   // `from` has reported a client's fault if the image needs its login.
   const optionalLogin = async (): Promise<RegistryCredentials | undefined> => {
     const login = await clientLogin(session, image.registry).catch(() => undefined);
     return login && { ...login, isOptional: true };
   };
-  const [credentials, endpoint] = await Promise.all([
-    auth ? givenLogin(session, auth) : optionalLogin(),
-    link && session.links.offer(link, session.signal),
-  ]);
-  return { kind: "pull", image, credentials, endpoint, blob };
+  if (link?.to === "service") await session.services.use(link.service, signal);
+  const links: PullWork["links"] = link ? [["registry", await session.links.offer(link, signal)]] : [];
+  return { kind: "pull", image, blob, links, credentials: await (auth ? givenLogin(session, auth) : optionalLogin()) };
 }
 
 /** A credential helper is slow, so the client is asked only once the repository has turned an anonymous caller away. */

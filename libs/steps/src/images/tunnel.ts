@@ -1,8 +1,8 @@
 import type { Tunnel } from "#images";
-import { dial } from "#links";
-import { digestOf, type Endpoint } from "#pipeline";
+import { digestOf, type Endpoint, type Pairs, valueOf } from "#pipeline";
 import type { StepContext } from "../step-context.js";
 
-export function tunnelTo(endpoint: Endpoint | undefined, context: StepContext): Tunnel | undefined {
-  return endpoint && { name: digestOf(endpoint.token), connect: () => dial(endpoint, { signal: context.signal }) };
+export function tunnelIn(links: Pairs<Endpoint>, { dial }: StepContext): Tunnel | undefined {
+  const endpoint = valueOf(links, "registry");
+  return endpoint && { name: digestOf(endpoint.token), connect: () => dial(endpoint) };
 }
