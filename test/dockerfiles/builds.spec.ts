@@ -61,6 +61,12 @@ B`;
     );
   });
 
+  test("--network=none leaves a command only its loopback", async () => {
+    const routes = (flag) => build(`RUN ${flag} tail -n +2 /proc/net/route`).stdout();
+    expect(await routes("--network=none")).toBe("");
+    expect(await routes("--network=host")).not.toBe("");
+  });
+
   test("--parents, --exclude, a symbolic --chmod and a group alone", async () => {
     const files = { "x/a/1.c": "", "x/a/2.h": "", "x/b/deep/3.c": "", "y/4.c": "", "5.h": "", "6.c": "" };
     const built = build(

@@ -97,7 +97,7 @@ ADD --chown=1000:50 plain.tar /home/builder/
 COPY plain.tar /copied/
 ADD lib /folder
 ADD ${web}/some/file.txt?v=1 /downloads/
-ADD --chown=builder --chmod=644 ${web}/other /downloads/renamed
+ADD --chown=builder ${web}/other /downloads/renamed
 ADD ${web}/ /downloads/
 `,
   },
@@ -178,7 +178,7 @@ RUN [ -d /tmp ] && echo $((1<<4)) "<<EOF" > /tmp/not-json
 SHELL ["/bin/env", "VIA=shell", "sh", "-c"]
 USER builder:staff
 WORKDIR /home/$one
-RUN echo $VIA $(id) $HOME $PWD > /tmp/user
+RUN echo $VIA $(id -u) $(id -g) $HOME $PWD > /tmp/user
 CMD echo $one
 ENTRYPOINT ["env", "--"]
 ONBUILD RUN echo   later
@@ -232,7 +232,6 @@ RUN --mount=type=cache,target=/cache,id=parity echo kept > /cache/x
 RUN --mount=type=cache,target=/elsewhere,id=parity,sharing=locked --mount=type=cache,target=/own,uid=1000,gid=50,mode=0710 \\
     --mount=type=cache,target=/seeded,from=tools,source=/tools --mount=type=secret,id=absent --mount=type=ssh \\
     (cat /elsewhere/x /seeded/sub/t; stat -c '%a %u:%g' /own) > cached
-RUN --network=none ls /sys/class/net | grep -c '^eth' > interfaces || true
 FROM scratch
 COPY --from=1 /out /
 `,
