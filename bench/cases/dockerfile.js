@@ -10,7 +10,7 @@ export const about = "A built Dockerfile used again, beside BuildKit solving it 
 const ROUNDS_FACTOR = 5;
 
 /** A process that is in service has compiled its hot code. A new one takes about this many queries to. */
-const WARM_UPS = 500;
+const WARM_UPS = 200;
 
 /**
  * Two stages of ten instructions each, with COPY, RUN and COPY --from, on a context of 100 files. Each of our rows

@@ -1,14 +1,20 @@
 import { useApi } from "../api/api.js";
 import { useWebServers } from "../sources/web-server.js";
+import { QUICK_RUNTIME } from "../support/farm.js";
 import { scratchFolders } from "../support/folders.js";
 import { describeBuilt, dockerBuild } from "./docker.js";
 import { samples } from "./samples.js";
 
-const api = useApi();
 const newFolder = scratchFolders();
 const serve = useWebServers();
 
-test.each(Object.keys(samples("")))("the same files, modes, owners and settings as docker build: %s", async (name) => {
+describe.each([
+  [QUICK_RUNTIME, Object.keys(samples(""))],
+  ["docker", ["RUN --mount"]],
+])("the same files, modes, owners and settings as docker build, on %s", (runtime, names) => {
+  const api = useApi({ runtime });
+
+  test.each(names)("%s", async (name) => {
   const web = await serve(({ url }, response) => response.end(`the body of ${url}`));
   const { files, prepare, dockerfile, options = {} } = samples(web.url)[name];
   const context = newFolder({ ...files, [options.dockerfile ?? "Dockerfile"]: dockerfile });
@@ -19,4 +25,5 @@ test.each(Object.keys(samples("")))("the same files, modes, owners and settings 
   ]);
   expect(Object.keys(theirs.files).length).toBeGreaterThan(2);
   expect(ours).toEqual(theirs);
+});
 });

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import {
   type Container,
   containerFiles,
@@ -18,6 +19,9 @@ import { applySetting, setVariable } from "./settings.js";
 import { Stage } from "./stage.js";
 import type { BuildOptions, World } from "./world.js";
 
+/** The event loop has other callers to serve while a long file is planned. */
+const INSTRUCTIONS_PER_TURN = 50;
+
 /** The container that a Dockerfile describes. Only the stages that it needs are looked at, and none is run. */
 export function planBuild(dockerfile: Dockerfile, options: BuildOptions, world: World): Promise<Container> {
   return new Planner(dockerfile, options, world).plan();
@@ -29,6 +33,7 @@ class Planner {
   /** The automatic arguments, and those before the first FROM. */
   private readonly globals = new Map<string, string>();
   private readonly stages = new Map<number, Promise<Stage>>();
+  private applied = 0;
 
   constructor(
     private readonly dockerfile: Dockerfile,
@@ -97,7 +102,10 @@ class Planner {
     const { container, variables } = await during(from.where, () => this.baseOf(index));
     const stage = new Stage({ options, world, expander, rootOf }, container, variables);
     const triggers = (container.config.onBuild ?? []).map((text) => parseTrigger(from.where, text));
-    for (const each of [...triggers, ...instructions]) await during(each.where, () => this.apply(stage, each));
+    for (const each of [...triggers, ...instructions]) {
+      await during(each.where, () => this.apply(stage, each));
+      if (++this.applied % INSTRUCTIONS_PER_TURN === 0) await nextTurn();
+    }
     return stage;
   }
 

@@ -23,10 +23,8 @@ const SCRIPTS = "/dev/pipes";
 /** Build arguments, mounts and secrets are the one command's, and are gone from the stage after it. */
 export async function applyRun(stage: Stage, where: string, run: Run): Promise<void> {
   const { options } = stage.around;
-  let container: Container = {
-    ...containers.withConfig(stage.container, { env: [...stage.variables] }),
-    volatileEnv: proxiesOf(stage),
-  };
+  let container = containers.withConfig(stage.container, { env: [...stage.variables] });
+  for (const [name, value] of proxiesOf(stage)) container = containers.withVolatileVariable(container, name, value);
   const placeOf = (target: string): string => (target ? containerFiles.resolvePath(container, target) : "/run/~");
   const mounts = run.mounts.map((fields) => mountOptionsOf(fields, stage.expand));
   // A mount inside another is made after it, in whatever order they are written.

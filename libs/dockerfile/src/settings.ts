@@ -5,6 +5,8 @@ import type { Setting } from "./instructions.js";
 import type { Stage } from "./stage.js";
 import { plainWords } from "./words.js";
 
+const LAST_PORT = 65_535;
+
 export function applySetting(stage: Stage, setting: Setting): void {
   stage.configure(changeFor(stage, setting));
 }
@@ -56,13 +58,15 @@ export function setVariable(stage: Stage, name: string, value: string): void {
 
 function withPorts(known: readonly Port[], specs: readonly string[]): Port[] {
   const ports = new Map(known.map((port) => [`${port.port}/${port.protocol}`, port]));
-  for (const spec of new Set(specs)) {
+  let count = 0;
+  for (const spec of specs) {
     // Docker accepts an address and a port of the host in front, and keeps neither.
     const [, first, last = first, name] = /^(?:.*:)?(\d+)(?:-(\d+))?(?:\/(tcp|udp|))?$/i.exec(spec) ?? [];
     const protocol = name?.toUpperCase() === "UDP" ? "UDP" : "TCP";
-    if (!(1 <= Number(first) && Number(first) <= Number(last) && Number(last) <= 65535)) {
+    if (!(1 <= Number(first) && Number(first) <= Number(last) && Number(last) <= LAST_PORT)) {
       throw new InputError(`${quoted(spec)} is not a TCP or UDP port, such as 80, 53/udp or 8000-8010`);
     }
+    if ((count += Number(last) - Number(first) + 1) > 2 * LAST_PORT) throw new InputError("EXPOSE names too many ports");
     for (let port = Number(first); port <= Number(last); port++) {
       ports.set(`${port}/${protocol}`, { type: "Port", port, protocol, experimentalSkipHealthcheck: false });
     }

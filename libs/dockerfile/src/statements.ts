@@ -1,6 +1,7 @@
 import { DockerfileParser } from "dockerfile-ast";
 import { InputError } from "#pipeline";
 import { at, lineOf, quoted } from "./errors.js";
+import { checkText } from "./text.js";
 import { type Escape, firstWord, jsonWords, leadingFlags, quotedWords } from "./words.js";
 
 const MOST_INSTRUCTIONS = 5000;
@@ -125,12 +126,7 @@ function readHeredoc(marker: string, lines: readonly string[], start: number): [
   const trimmed = (line: string): string => (dash ? line.replace(/^\t+/, "") : line);
   let end = start;
   while (end < lines.length && trimmed(lines[end] as string) !== name) end++;
-  if (end === lines.length) throw new InputError(`the here-document ${quoted(name)} is never ended`);
+  if (end === lines.length) throw new InputError(`the here-document ${quoted(name)} is never ended by a line with only that name`);
   const body = lines.slice(start, end).map((line) => `${line}\n`);
   return [{ marker, name, body: body.join(""), text: body.map(trimmed).join(""), expands: !/["']/.test(word) }, end];
-}
-
-function checkText(text: string): void {
-  if (!text.isWellFormed() || text.includes("\0"))
-    throw new InputError("this is not UTF-8 text: save the file as that");
 }

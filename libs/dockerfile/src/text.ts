@@ -1,5 +1,6 @@
 import { posix } from "node:path";
 import { decodeName, PatternFilter } from "#files";
+import { InputError } from "#pipeline";
 import { at, lineOf } from "./errors.js";
 
 /**
@@ -13,13 +14,21 @@ export function decodeText(bytes: Buffer): string {
   return text.includes("\n") ? text.replace(/(?<!\r)\r+(\n|$)/g, "$1") : text.replaceAll("\r", "\n");
 }
 
+export function checkText(text: string): void {
+  if (text.isWellFormed() && !text.includes("\0")) return;
+  throw new InputError("this is not UTF-8 text: save the file in that encoding");
+}
+
 /** The patterns of a `.dockerignore` file. */
 export function parseIgnoreFile(file: string, text: string): string[] {
   return text.split("\n").flatMap((line, index) => {
     const pattern = line.trim();
     // Docker lets no pattern match the context itself.
     if (line.startsWith("#") || (pattern !== "!" && posix.resolve("/", pattern.replace(/^!/, "")) === "/")) return [];
-    at(lineOf(file, index + 1), () => new PatternFilter({ include: [], exclude: [pattern] }));
+    at(lineOf(file, index + 1), () => {
+ checkText(pattern);
+ new PatternFilter({ include: [], exclude: [pattern] });
+});
     return [pattern];
   });
 }
