@@ -15,15 +15,15 @@ describe.each([
   const api = useApi({ runtime });
 
   test.each(names)("%s", async (name) => {
-  const web = await serve(({ url }, response) => response.end(`the body of ${url}`));
-  const { files, prepare, dockerfile, options = {} } = samples(web.url)[name];
-  const context = newFolder({ ...files, [options.dockerfile ?? "Dockerfile"]: dockerfile });
-  prepare?.(context);
-  const [ours, theirs] = await Promise.all([
-    describeBuilt(api.dag.host().directory(context).dockerBuild(options), api.base, newFolder()),
-    dockerBuild(context, newFolder(), options),
-  ]);
-  expect(Object.keys(theirs.files).length).toBeGreaterThan(2);
-  expect(ours).toEqual(theirs);
-});
+    const web = await serve(({ url }, response) => response.end(`the body of ${url}`));
+    const { files, prepare, dockerfile, options = {} } = samples(web.url)[name];
+    const context = newFolder({ ...files, [options.dockerfile ?? "Dockerfile"]: dockerfile });
+    prepare?.(context);
+    const [ours, theirs] = await Promise.all([
+      describeBuilt(api.dag.host().directory(context).dockerBuild(options), api.base, newFolder()),
+      dockerBuild(context, newFolder(), options),
+    ]);
+    expect(Object.keys(theirs.files).length).toBeGreaterThan(2);
+    expect(ours).toEqual(theirs);
+  });
 });

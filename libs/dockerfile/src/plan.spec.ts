@@ -144,7 +144,9 @@ test("ADD tells repositories from files", async () => {
 
 test("a malformed pattern of .dockerignore names its line", () => {
   expect(() => parseIgnoreFile(".dockerignore", "a\n\n[b")).toThrow(".dockerignore line 3");
-  expect(() => parseIgnoreFile("x", decodeText(Buffer.from("# é\né", "latin1")))).toThrow("x line 2: this is not UTF-8");
+  expect(() => parseIgnoreFile("x", decodeText(Buffer.from("# é\né", "latin1")))).toThrow(
+    "x line 2: this is not UTF-8",
+  );
 });
 
 test("any text is planned, or is the caller's mistake", async () => {

@@ -66,7 +66,8 @@ function withPorts(known: readonly Port[], specs: readonly string[]): Port[] {
     if (!(1 <= Number(first) && Number(first) <= Number(last) && Number(last) <= LAST_PORT)) {
       throw new InputError(`${quoted(spec)} is not a TCP or UDP port, such as 80, 53/udp or 8000-8010`);
     }
-    if ((count += Number(last) - Number(first) + 1) > 2 * LAST_PORT) throw new InputError("EXPOSE names too many ports");
+    if ((count += Number(last) - Number(first) + 1) > 2 * LAST_PORT)
+      throw new InputError("EXPOSE names too many ports");
     for (let port = Number(first); port <= Number(last); port++) {
       ports.set(`${port}/${protocol}`, { type: "Port", port, protocol, experimentalSkipHealthcheck: false });
     }

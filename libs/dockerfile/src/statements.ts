@@ -5,6 +5,7 @@ import { checkText } from "./text.js";
 import { type Escape, firstWord, jsonWords, leadingFlags, quotedWords } from "./words.js";
 
 const MOST_INSTRUCTIONS = 5000;
+const MOST_LINES = 30_000;
 const DIRECTIVES = ["syntax", "escape", "check"];
 const OWN_FRONTEND = /^((index\.)?docker\.io\/)?(docker|moby)\/dockerfile(-upstream)?([:@]|$)/i;
 
@@ -36,6 +37,7 @@ export function readStatements(
   whereIs = (line: number): string => lineOf(file, line),
 ): { escape: Escape; statements: Statement[] } {
   const lines = text.split("\n");
+  if (lines.length > MOST_LINES) throw new InputError(`${file} has more than ${MOST_LINES} lines`);
   const escape = readDirectives(lines, whereIs);
   const continuation = escape === "`" ? /(?<!`)`[ \t]*$/ : /(?<!\\)\\[ \t]*$/;
   const spans = instructionSpans(lines, continuation);
@@ -74,9 +76,11 @@ export function statementOf(where: string, text: string): Statement {
 function readDirectives(lines: readonly string[], whereIs: (line: number) => string): Escape {
   const values = new Map<string, string>();
   const top = lines[0]?.startsWith("#!") ? 1 : 0;
-  const head = lines.slice(top, top + DIRECTIVES.length + 1).filter((line, index, all) => {
-    return all.slice(0, index + 1).every((each) => /^\s*#\s*\w+\s*=\s*\S/.test(each));
-  });
+  const start = lines.slice(top, top + DIRECTIVES.length + 1);
+  const head = start.slice(
+    0,
+    [...start, ""].findIndex((line) => !/^\s*#\s*\w+\s*=\s*\S/.test(line)),
+  );
   for (const [index, directive] of DockerfileParser.parse(`${head.join("\n")}\n`)
     .getDirectives()
     .entries()) {
@@ -98,15 +102,13 @@ function readDirectives(lines: readonly string[], whereIs: (line: number) => str
 
 /**
  * The first and last line of each instruction. The library finds here-documents where Docker does not, misses others,
- * and continues a line after an escaped escape. So it is shown neither, and the lines of a here-document come back as
- * instructions, for the caller to pass over.
+ * continues a line after an escaped escape, and takes quadratic time over flags. So it is shown only each line's first
+ * word, and the lines of a here-document come back as instructions, for the caller to pass over.
  */
 function instructionSpans(lines: readonly string[], continuation: RegExp): [first: number, last: number][] {
   const shown = lines.map((line) => {
     if (/^\s*(#|$)/.test(line)) return "";
-    return (
-      line.trim().replace(/[\\<\s]/g, (found) => (found === " " ? " " : "_")) + (continuation.test(line) ? " \\" : "")
-    );
+    return (/^\s*(\w{1,16})/.exec(line)?.[1] ?? "_") + (continuation.test(line) ? " \\" : "");
   });
   return DockerfileParser.parse(shown.join("\n"))
     .getInstructions()
@@ -126,7 +128,8 @@ function readHeredoc(marker: string, lines: readonly string[], start: number): [
   const trimmed = (line: string): string => (dash ? line.replace(/^\t+/, "") : line);
   let end = start;
   while (end < lines.length && trimmed(lines[end] as string) !== name) end++;
-  if (end === lines.length) throw new InputError(`the here-document ${quoted(name)} is never ended by a line with only that name`);
+  if (end === lines.length)
+    throw new InputError(`the here-document ${quoted(name)} is never ended by a line with only that name`);
   const body = lines.slice(start, end).map((line) => `${line}\n`);
   return [{ marker, name, body: body.join(""), text: body.map(trimmed).join(""), expands: !/["']/.test(word) }, end];
 }

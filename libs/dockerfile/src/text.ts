@@ -26,9 +26,9 @@ export function parseIgnoreFile(file: string, text: string): string[] {
     // Docker lets no pattern match the context itself.
     if (line.startsWith("#") || (pattern !== "!" && posix.resolve("/", pattern.replace(/^!/, "")) === "/")) return [];
     at(lineOf(file, index + 1), () => {
- checkText(pattern);
- new PatternFilter({ include: [], exclude: [pattern] });
-});
+      checkText(pattern);
+      new PatternFilter({ include: [], exclude: [pattern] });
+    });
     return [pattern];
   });
 }
