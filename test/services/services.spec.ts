@@ -167,7 +167,7 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("services on one slot of 
     await Promise.all([earlier.stop({ kill: true }), later.stop()]);
   });
 
-  test("waits neither for UDP ports nor for skipped ones", async () => {
+  test("waits neither for UDP ports nor for skipped ones, and carries UDP", async () => {
     const service = api.base
       .withExposedPort(69, { protocol: "UDP", description: "files" })
       .withExposedPort(1, { experimentalSkipHealthcheck: true })
@@ -175,7 +175,9 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("services on one slot of 
       .asService({ args: ["httpd", "-f"] });
     const ports = await Promise.all((await service.ports()).map((each) => Promise.all([each.port(), each.protocol()])));
     expect(ports).toEqual([[69, "UDP"], [1, "TCP"], [80, "TCP"]]);
-    await fresh(api.base.withServiceBinding("files", service), "nc files 80 </dev/null").sync();
+    // The probe of traceroute is a datagram.
+    const probe = fresh(api.base.withServiceBinding("files", service), "traceroute -n -m 1 -q 1 -w 20 files 2>&1");
+    expect(await probe.stdout()).toMatch(/\(([\d.]+)\).*\n 1 +\1 /);
   });
 
   test("runs the command that the arguments, default arguments and entrypoint give", async () => {

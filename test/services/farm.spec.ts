@@ -1,0 +1,148 @@
+import { Redis } from "ioredis";
+import { Roster } from "#queue";
+import { failureOf, sh } from "../api/api.js";
+import { inProc, processes } from "../runtime/proc.js";
+import { IMAGE, QUICK_RUNTIME, unique, until, useFarm } from "../support/farm.js";
+import { desk, fresh, get, runningStep, servicesOf, web } from "./rig.js";
+
+const INSECURE = { WINDROW_ALLOW_INSECURE: "true" };
+const farm = useFarm({ runtime: QUICK_RUNTIME, gateways: 0, workers: 0, env: { WINDROW_LEASE_MS: "4000" } });
+
+/** The second gateway allows nothing insecure, and is impatient with services. */
+beforeAll(() =>
+  Promise.all([
+    farm.addGateway(INSECURE).then(() => farm.addGateway({ WINDROW_SERVICE_START_MS: "200" })),
+    farm.addWorker("plain"),
+    farm.addWorker("trusting", { ...INSECURE, WINDROW_SERVICES: "3" }),
+  ]),
+);
+
+let redis;
+beforeAll(() => void (redis = new Redis(farm.redis.url).on("error", () => undefined)));
+afterAll(() => redis.disconnect());
+
+async function open(gateway = 0) {
+  const session = await farm.session({ gateway });
+  return { ...session, base: session.dag.container().from(IMAGE) };
+}
+
+const isRunning = (tag) => processes().some((pid) => inProc(pid, "cmdline").includes(tag));
+const workersOf = (job, kind) => job.steps.filter((step) => step.kind === kind).map(({ worker }) => worker);
+const idler = (base, tag, options?) => base.asService({ args: ["sh", "-c", `sleep 600; true # ${tag}`], ...options });
+
+async function waiters(count) {
+  const counted = async () => Promise.all((await redis.keys("windrow:waiters:*")).map((key) => redis.zcard(key)));
+  await until(async () => (await counted()).includes(count), `a flight with ${count} waiters`);
+}
+
+/** A session whose one command prints what the desk answers, and then ends with that as its status. */
+async function calling({ port }, tag, gateway, options) {
+  const session = await open(gateway);
+  const host = session.dag.host().service([{ frontend: 80, backend: port }], { host: "127.0.0.1" });
+  const script = `status=$(nc desk 80 </dev/null); echo "[$status]"; exit \${status:-1} # ${tag}`;
+  return { ...session, run: () => sh(session.base.withServiceBinding("desk", host), script, options).stdout() };
+}
+
+test("sends every step that binds a service to that service's worker, wherever its parent was made", async () => {
+  const { base, close } = await open();
+  const service = web(base);
+  const parents = await Promise.all(Array.from({ length: 6 }, () => fresh(base, "sleep 0.3").sync()));
+  const pages = await Promise.all(parents.map((parent) => get(parent.withServiceBinding("www", service), "www")));
+  expect(new Set(pages).size).toBe(1);
+  const job = await close();
+  const [home] = workersOf(job, "service");
+  expect(new Set(workersOf(job, "exec").slice(0, 6)).size).toBe(2);
+  expect(workersOf(job, "exec").slice(6)).toEqual(Array(6).fill(home));
+});
+
+test("runs insecure commands and services only on the worker that allows them, and through such a gateway", async () => {
+  const insecure = { insecureRootCapabilities: true };
+  const [{ base, close }, strict] = await Promise.all([open(), open(1)]);
+  const tag = unique();
+  await Promise.all([1, 2, 3, 4].map((number) => sh(base, `echo ${number} ${tag}`, insecure).sync()));
+  const services = [1, 2, 3].map(() => idler(base, unique(), insecure));
+  await Promise.all(services.map((service) => service.start()));
+  expect((await failureOf(idler(base, unique()).start())).message).toContain("WINDROW_SERVICES");
+  const job = await close();
+  expect(new Set([...workersOf(job, "exec"), ...workersOf(job, "service")])).toEqual(new Set(["trusting"]));
+
+  for (const call of [sh(strict.base, `echo 1 ${tag}`, insecure).sync(), idler(strict.base, tag, insecure).start()].map(failureOf)) {
+    expect((await call).message).toContain("insecureRootCapabilities is not allowed");
+  }
+});
+
+test("takes an idle service along to another worker that a command needs, and refuses to move one in use", async () => {
+  const [filler, { base, close }] = await Promise.all([open(), open()]);
+  const service = web(base);
+  const client = base.withServiceBinding("www", service);
+  const insecure = { insecureRootCapabilities: true };
+  // With these on one worker, the other is the less busy.
+  await Promise.all([1, 2].map(() => idler(filler.base, unique(), insecure).start()));
+  await until(async () => (await new Roster(redis).list()).some(({ services }) => services === 2));
+  await service.start();
+  const error = await failureOf(fresh(client, "true", insecure).sync());
+  expect(error.message).toContain("in use on worker plain, which does not allow insecureRootCapabilities");
+
+  await service.stop();
+  await get(client, "www");
+  await fresh(client, "wget -qO- www", insecure).sync();
+  expect(workersOf(await close(), "service")).toEqual(["plain", "plain", "trusting"]);
+  await filler.close();
+});
+
+test("gives up on a service that never opens its port", async () => {
+  const { base } = await open(1);
+  const tag = unique();
+  const error = await failureOf(idler(base.withExposedPort(80), tag).start());
+  expect(error.message).toContain("nothing listened on port 80 after 0.2 s");
+  expect(isRunning(tag)).toBe(false);
+});
+
+test("shares a success between sessions, and lets each find a failure for itself", async () => {
+  const [server, tag] = [await desk(), unique()];
+  const sessions = await Promise.all([0, 0, 1].map((gateway) => calling(server, tag, gateway)));
+  const failures = [sessions[0].run(), sessions[0].run()].map(failureOf);
+  const first = await server.caller(1);
+  const outputs = sessions.slice(1).map(({ run }) => run());
+  await waiters(4);
+  first.end("3");
+  expect(await Promise.all(failures)).toMatchObject([{ exitCode: 3 }, { exitCode: 3 }]);
+  const second = await server.caller(2);
+  await waiters(2);
+  second.end("0");
+  expect(await Promise.all(outputs)).toEqual(["[0]\n", "[0]\n"]);
+  expect(server.callers).toHaveLength(2);
+});
+
+test.each([
+  ["client", (session) => session.child.pid],
+  ["gateway", () => farm.gateways[1].pid],
+])("stops the services of a session whose %s dies, and lets another finish the step they shared", async (_, pidOf) => {
+  const [server, tag, idle] = [await desk(), unique(), unique()];
+  const [doomed, other] = await Promise.all([1, 0].map((gateway) => calling(server, tag, gateway, { expect: "ANY" })));
+  await idler(doomed.base, idle).start();
+  doomed.run().catch(() => undefined);
+  await server.caller(1);
+  const output = other.run();
+  await waiters(2);
+  expect(isRunning(idle)).toBe(true);
+
+  process.kill(pidOf(doomed), "SIGKILL");
+  (await server.caller(2)).end("0");
+  expect(await output).toBe("[0]\n");
+  await until(() => !isRunning(idle));
+});
+
+test("fails the step under which a service's worker dies, and starts the service anew for the next", async () => {
+  const session = await open();
+  const client = session.base.withServiceBinding("www", web(session.base));
+  const [page, tag] = [await get(client, "www"), unique()];
+  const failure = failureOf(sh(client, `sleep 600 # ${tag}`).sync());
+  const { worker } = await runningStep(session, tag);
+  process.kill(farm.workers.find(({ name }) => name === worker).pid, "SIGKILL");
+  expect((await failure).message).toBe(`worker ${worker}, which ran this session's services, has stopped`);
+  expect(await get(client, "www")).not.toBe(page);
+  expect(servicesOf(await session.close()).map(({ outcome }) => outcome)).toEqual(["FAILED", "EXECUTED"]);
+  // Starting again clears what the killed one left on this machine.
+  await farm.addWorker(worker);
+});
