@@ -26,6 +26,12 @@ import { checkRights } from "./exec-work.js";
 import { launch, type Made, snapshotIn } from "./launch.js";
 import type { Session } from "./session.js";
 
+/**
+ * The keys of the results that each session has been given. To use a value again it needs one look-up and no key, and
+ * has passed every check before. They serve hits only: whatever has to run gets its key anew.
+ */
+const ANSWERED = new WeakMap<Session, WeakMap<Step, StepKey>>();
+
 interface Run {
   /** Settles as soon as a worker could build on the result. */
   readonly usable: Promise<Made>;
@@ -44,6 +50,7 @@ export class Evaluation {
   private readonly context: KeyContext;
   /** Steps whose keys wait for what they copy. */
   private readonly blocked = new Set<Step>();
+  private readonly answered: WeakMap<Step, StepKey>;
   private hasMissed = false;
 
   /** A `wary` evaluation trusts a record only if the store has all its blobs. */
@@ -53,6 +60,8 @@ export class Evaluation {
     private readonly wary = false,
   ) {
     const { farm, team, secrets } = session;
+    this.answered = ANSWERED.get(session) ?? new WeakMap();
+    ANSWERED.set(session, this.answered);
     const batching = { cache: false, maxBatchSize: 1000, batchScheduleFn: setImmediate };
     this.records = new DataLoader((keys) => farm.records.get(team, keys), batching);
     this.context = {
@@ -64,7 +73,12 @@ export class Evaluation {
   }
 
   async resultOf(step: Step): Promise<StepResult> {
-    return (await (await this.runOf(step)).stored).result;
+    const earlier = this.wary || this.keys.has(step) ? undefined : this.answered.get(step);
+    const record = earlier && (await this.records.load(earlier));
+    if (record) return record.result;
+    const { result } = await (await this.runOf(step)).stored;
+    this.answered.set(step, this.knownKeys.get(step) as StepKey);
+    return result;
   }
 
   async snapshotOf(tree: Tree): Promise<Snapshot> {
