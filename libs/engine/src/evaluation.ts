@@ -43,11 +43,11 @@ interface Run {
  * look-up. It walks back only from a miss, and look-ups that are due together share a round trip.
  */
 export class Evaluation {
+  readonly context: KeyContext;
   private readonly keys = new Map<Step, Promise<KeyedStep>>();
   private readonly knownKeys = new Map<Step, StepKey>();
   private readonly runs = new Map<StepKey, Run>();
   private readonly records: DataLoader<StepKey, StepRecord | undefined>;
-  private readonly context: KeyContext;
   /** Steps whose keys wait for what they copy. */
   private readonly blocked = new Set<Step>();
   private readonly answered: WeakMap<Step, StepKey>;
@@ -77,7 +77,8 @@ export class Evaluation {
     const record = earlier && (await this.records.load(earlier));
     if (record) return record.result;
     const { result } = await (await this.runOf(step)).stored;
-    this.answered.set(step, this.knownKeys.get(step) as StepKey);
+    // Whether a call's result still holds is asked each time.
+    if (step.kind !== "call") this.answered.set(step, this.knownKeys.get(step) as StepKey);
     return result;
   }
 
@@ -153,20 +154,27 @@ export class Evaluation {
     this.signal.throwIfAborted();
     this.session.pin(recordKey(this.session.team, keyed.key));
     const record = await this.records.load(keyed.key);
-    if (record && (!this.wary || (await this.session.snapshots.isWhole(...partsOf(record.result))))) {
+    if (record && (await this.accepts(step, record.result))) {
       this.reportHit(step);
       return record;
     }
     this.noteMiss();
+    const command = step.kind === "call" ? await step.command() : step.kind === "exec" ? step : undefined;
+    if (command) checkRights(this.session, command);
     // What its services run in is built beside its parents. Starting them reports what fails.
-    const services = step.kind === "exec" ? servicesBehind(step.bindings) : [];
-    for (const input of services.flatMap(stepsBehindService)) this.resultOf(input).catch(() => undefined);
-    const parents = await this.parentsFor(step);
+    const forServices = servicesBehind(command?.bindings).flatMap(stepsBehindService);
+    for (const input of forServices) this.resultOf(input).catch(() => undefined);
+    const parents = await this.parentsFor(command ?? step);
     return launch(
       this.session,
-      { ...keyed, step, parents, snapshotOf: (tree) => this.snapshotOf(tree), staleAttempt: record?.attempt, onEarly },
+      { ...keyed, step, command, parents, snapshotOf: (tree) => this.snapshotOf(tree), staleAttempt: record?.attempt, onEarly },
       this.signal,
     );
+  }
+
+  private async accepts(step: Step, result: StepResult): Promise<boolean> {
+    if (this.wary && !(await this.session.snapshots.isWhole(...partsOf(result)))) return false;
+    return step.kind !== "call" || step.accepts(result);
   }
 
   /** A result that is not stored yet will do only if it is on the worker that the step is going to. */

@@ -1,4 +1,4 @@
-import { type ExecStep, type ExecWork, InputError, mapExec, type Secret, type Snapshot, type Tree } from "#pipeline";
+import { type CallStep, type ExecStep, type ExecWork, InputError, mapExec, type Secret, type Snapshot, type Tree } from "#pipeline";
 import type { Session } from "./session.js";
 import { volumesOf } from "./volume-plan.js";
 
@@ -47,11 +47,30 @@ export async function execWork(session: Session, step: ExecStep, inputs: ExecInp
   return { ...spec, volatileEnv: step.volatileEnv, volumes, sockets, api };
 }
 
+/** A function's program, which runs in the session that its call opens. */
+export async function callWork(
+  session: Session,
+  call: CallStep,
+  command: ExecStep,
+  inputs: ExecInputs,
+): Promise<ExecWork> {
+  checkDepth(session);
+  const [work, secrets, { api, folder }] = await Promise.all([
+    execWork(session, { ...command, nesting: undefined }, inputs),
+    Promise.all(call.secrets.map((secret) => plaintextOf(session, secret))),
+    call.open(inputs.signal),
+  ]);
+  return { ...work, api, call: { receipt: call.receipt, secrets, folder } };
+}
+
 function nest(session: Session, command: ExecStep, signal: AbortSignal): Session {
-  if (depthOf(session) >= DEEPEST_NESTING) {
-    throw new InputError(`commands with experimentalPrivilegedNesting are nested more than ${DEEPEST_NESTING} deep`);
-  }
+  checkDepth(session);
   const nested = session.nest({ to: "api", command }, signal);
-  session.services.inherit(nested, session, command);
+  if (command.bindings) session.services.inherit(nested);
   return nested;
+}
+
+function checkDepth(session: Session): void {
+  if (depthOf(session) < DEEPEST_NESTING) return;
+  throw new InputError(`commands and functions with a session of their own lie more than ${DEEPEST_NESTING} deep`);
 }

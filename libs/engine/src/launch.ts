@@ -2,7 +2,11 @@ import { addAbortListener, setMaxListeners } from "node:events";
 import type { EarlyParent } from "#flight";
 import {
   CancelledError,
+  describeStep,
+  type ExecStep,
+  InfrastructureError,
   type KeyedStep,
+  LostBlobError,
   mapEdit,
   type Snapshot,
   type Step,
@@ -12,7 +16,7 @@ import {
   type Work,
 } from "#pipeline";
 import type { WorkerName } from "#store";
-import { depthOf, execWork, plaintextOf } from "./exec-work.js";
+import { callWork, depthOf, execWork, plaintextOf } from "./exec-work.js";
 import { pullWork } from "./images/index.js";
 import { ownershipOf } from "./services/index.js";
 import type { Session } from "./session.js";
@@ -34,6 +38,8 @@ export interface Made {
 
 export interface Launch extends KeyedStep {
   readonly step: Step;
+  /** What runs in a container: an exec itself, or a call's program. */
+  readonly command?: ExecStep;
   /** The results that the step builds on. The first is that of its root or base, if a step made that. */
   readonly parents: ReadonlyMap<Step, Made>;
   /** For the trees that no step makes. */
@@ -65,24 +71,25 @@ export async function launch(session: Session, request: Launch, signal: AbortSig
 async function fly(session: Session, request: Launch, life: AbortController): Promise<Made> {
   const { signal } = life;
   const { farm, team, ranks, occupancy } = session;
-  const { step, key, inputs, parents } = request;
+  const { step, command, key, inputs, parents } = request;
+  const once = step.kind === "call" && step.once;
   const earlyParents = [...parents.values()].flatMap(({ early }) => early ?? []);
   const parentsStored = (): Promise<unknown> => Promise.all(earlyParents.map(({ stored }) => stored));
   let work = await workOf(session, request, parentsStored, signal);
   const { holder, locks } = await routeFor(session, work.kind === "exec" ? work.volumes : []);
-  const berth = step.kind === "exec" ? await session.services.berthFor(session, step, locks ?? [], life) : undefined;
+  const berth = command && (await session.services.berthFor(session, command, locks ?? [], life));
   if (berth && work.kind === "exec") work = { ...work, network: berth.network };
   const { owner, witness } = await ownershipOf(session, work, signal);
   const [first] = parents.values();
   const home = berth?.worker ?? holder ?? first?.worker;
-  if (home?.id !== first?.worker?.id) await parentsStored();
+  // A parent that fails to reach the store has its child run again.
+  if (once || home?.id !== first?.worker?.id) await parentsStored();
   const slots = (await farm.dispatcher.roster.list()).reduce((sum, worker) => sum + worker.slots, 0);
   const rank = await ranks.take(Math.max(LEAST_WINDOW, WINDOW_PER_SLOT * slots), signal);
 
   // A command follows its volume or parent, unless a sibling has gone there first: then an idle worker serves it better.
-  const isCommand = step.kind === "exec";
-  const prefer = isCommand && home && occupancy.has(home.id) ? undefined : home;
-  const sit = isCommand ? occupancy.seat() : () => undefined;
+  const prefer = command && home && occupancy.has(home.id) ? undefined : home;
+  const sit = command ? occupancy.seat() : () => undefined;
   sit((berth?.worker ?? prefer)?.id);
 
   const watch = session.steps.watch(step, key);
@@ -92,12 +99,13 @@ async function fly(session: Session, request: Launch, life: AbortController): Pr
         team,
         key,
         owner,
+        once,
         assignment: { work, inputs, witness, earlyParents: earlyParents.map(({ key, attempt }) => ({ key, attempt })) },
         staleAttempt: request.staleAttempt,
         dispatch: farm.dispatcher.dispatch({
-          platform: isCommand ? step.platform : undefined,
-          insecure: isCommand ? step.insecure : undefined,
-          nesting: isCommand && step.nesting ? depthOf(session) : undefined,
+          platform: command?.platform,
+          insecure: command?.insecure,
+          nesting: work.kind === "exec" && work.api ? depthOf(session) : undefined,
           only: berth?.worker,
           priority: session.priority,
           rank,
@@ -117,7 +125,7 @@ async function fly(session: Session, request: Launch, life: AbortController): Pr
     )
     .catch((reason: unknown) => {
       watch.leave();
-      throw reason;
+      throw once ? unrepeated(step, reason) : reason;
     })
     .finally(() => {
       sit(undefined);
@@ -126,8 +134,15 @@ async function fly(session: Session, request: Launch, life: AbortController): Pr
   watch.land(landing);
   // A parent's own failure explains more than what it did to this step.
   await parentsStored();
-  if (landing.error) throw landing.error;
+  if (landing.error) throw once ? unrepeated(step, landing.error) : landing.error;
   return landing.record;
+}
+
+/** A blob is found lost before the command starts, so that is still mended. */
+function unrepeated(step: Step, error: unknown): unknown {
+  if (!(error instanceof InfrastructureError) || error instanceof LostBlobError) return error;
+  const doubt = `it may or may not have had its effect (${error.message})`;
+  return new InfrastructureError(`${describeStep(step)} is not cached, so it was not tried again: ${doubt}`);
 }
 
 async function workOf(
@@ -143,11 +158,13 @@ async function workOf(
   };
   switch (step.kind) {
     case "pull":
-      return pullWork(session, step);
+      return pullWork(session, step, signal);
     case "edit":
       return mapEdit(step, snapshotOf);
     case "exec":
       return execWork(session, step, { snapshotOf, stored: parentsStored, signal });
+    case "call":
+      return callWork(session, step, request.command as ExecStep, { snapshotOf, stored: parentsStored, signal });
     default:
       return taskWork(
         step,

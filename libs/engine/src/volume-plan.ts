@@ -1,4 +1,4 @@
-import { checkRealm, type ExecSpec, locksOf, type Snapshot, type VolumeId, volumeIdOf, type VolumeWork } from "#pipeline";
+import { type ExecSpec, locksOf, type Snapshot, type VolumeId, volumeIdOf, type VolumeWork } from "#pipeline";
 import { Accounts, contentDigest, folderAt } from "#snapshot";
 import type { WorkerName } from "#store";
 import { headKey } from "#volumes";
@@ -15,7 +15,7 @@ export interface VolumeRoute {
 
 /** Settles the identity of each volume that a command mounts. `stored` resolves once its inputs can be read here. */
 export async function volumesOf(
-  { realm: caller, snapshots }: Session,
+  { grants, snapshots }: Session,
   { root, mounts }: ExecSpec<Snapshot, string>,
   stored: () => Promise<unknown>,
 ): Promise<VolumeWork[]> {
@@ -23,7 +23,7 @@ export async function volumesOf(
   for (const mount of mounts) {
     if (mount.kind !== "volume") continue;
     const { realm, key, owner, sharing, source } = mount.volume;
-    checkRealm(caller, [mount.volume]);
+    grants.checkMountable(mount.volume);
     const isNamed = owner !== "" && !NUMBERS.test(owner);
     if (isNamed || source) await stored();
     const ids = owner === "" ? undefined : (await Accounts.of(snapshots, isNamed ? root : [])).owner(owner);

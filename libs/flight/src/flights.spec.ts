@@ -137,3 +137,29 @@ test("a record whose blobs are gone is replaced once", async () => {
     record: { result: resultNamed("rebuilt") },
   });
 });
+
+test("work that has an owner ends when that leaves, and the other waiters go on with their own", async () => {
+  const assigned = (work) => ({ owner: work, assignment: { work, inputs: "{}", earlyParents: [] } });
+  const owner = call(0, assigned("first"));
+  const claim = await owner.claim();
+  const other = call(0, assigned("second"));
+  expect(await poll(async () => (await redis.zcard(keysOf({ team, key })[1])) === 2, 30_000)).toBe(true);
+  await Promise.all([once(claim.signal, "abort"), owner.leave()]);
+  expect(await claim.commit(resultNamed("first"), "{}")).toBe(false);
+  const next = await other.claim();
+  expect(next.assignment().work).toBe("second");
+  await next.commit(resultNamed("second"), "{}");
+  expect((await other.landing).record.result).toEqual(resultNamed("second"));
+});
+
+test.each([
+  ["a fault", (claim) => claim.fail(new InfrastructureError("a fault"))],
+  ["its worker stopped answering", loseLease],
+  ["Redis has lost it", () => redis.del(keysOf({ team, key }))],
+])("work that is to run once is not tried again: %s", async (message, disturb) => {
+  const caller = call(0, { owner: "session", once: true });
+  const claim = await caller.claim();
+  await disturb(claim);
+  expect((await caller.landing).error.message).toContain(message);
+  expect(await claim.commit(resultNamed("late"), "{}")).toBe(false);
+});

@@ -12,6 +12,8 @@ export interface FlightRequest extends FlightName {
   readonly staleAttempt?: string;
   /** The session that the work cannot do without. A flight of this work ends when this caller leaves. */
   readonly owner?: string;
+  /** Whether work that a worker has taken is never run again, whatever becomes of it. */
+  readonly once?: boolean;
   readonly dispatch: Dispatch;
   readonly onProgress: (progress: Progress) => void;
 }
@@ -64,7 +66,7 @@ export class Flights {
     });
   }
 
-  private newWaiter(name: string, { team, key, assignment, staleAttempt, owner }: FlightRequest): Waiter {
+  private newWaiter(name: string, { team, key, assignment, staleAttempt, owner, once }: FlightRequest): Waiter {
     const all = this.waiters.get(name) ?? new Set();
     const waiter: Waiter = new Waiter({
       redis: this.redis,
@@ -74,6 +76,7 @@ export class Flights {
       sealedAssignment: this.sealer.seal(name, assignment),
       staleAttempt,
       owner,
+      once,
       closed: () => all.delete(waiter) && all.size === 0 && this.waiters.delete(name),
     });
     this.waiters.set(name, all.add(waiter));

@@ -75,7 +75,7 @@ local function abandon()
 end
 
 local function retry(failure)
-  if tonumber(get('fence')) >= ${MOST_ATTEMPTS} then return finish('failure', failure) end
+  if tonumber(get('fence')) >= tonumber(get('attempts')) then return finish('failure', failure) end
   redis.call('DEL', lock)
   redis.call('HDEL', flight, 'worker', 'ticket', 'ready', 'started')
   return change('state', 'queued', 'queued', now)
@@ -86,7 +86,10 @@ local function held(fence, lease)
 end
 `;
 
-/** Id for a new flight, waiter, its life, the sealed assignment, the attempt whose record is of no use, and the owner. */
+/**
+ * Id for a new flight, waiter, its life, the sealed assignment, the attempt whose record is of no use, the owner, and
+ * the most attempts.
+ */
 export const join = defineScript<["record" | "view", string]>(`${COMMON}
 local found = redis.call('GET', record)
 if found then
@@ -98,7 +101,7 @@ end
 if not get('id') or not wanted() then
   abandon()
   redis.call('HSET', flight, 'id', id, 'version', 1, 'state', 'queued', 'fence', 0, 'queued', now,
-    'creator', ARGV[2], 'assignment', ARGV[4])
+    'creator', ARGV[2], 'assignment', ARGV[4], 'attempts', ARGV[7])
   if ARGV[6] ~= '' then redis.call('HSET', flight, 'owner', ARGV[6], 'tether', ARGV[2]) end
 end
 stay(ARGV[2], ARGV[3])

@@ -9,11 +9,12 @@ import * as scripts from "./scripts.js";
 /** How many leases' time a waiter sits out while Redis does not answer. */
 const PATIENCE = 6;
 
-const WORKER_LOST = JSON.stringify({
-  error: toWire(
-    new InfrastructureError(`the step was tried ${scripts.MOST_ATTEMPTS} times, and its last worker stopped answering`),
-  ),
-} satisfies Failure);
+const faultOf = (message: string): string =>
+  JSON.stringify({ error: toWire(new InfrastructureError(message)) } satisfies Failure);
+
+const WORKER_LOST = faultOf("its worker stopped answering");
+const WORKERS_LOST = faultOf(`the step was tried ${scripts.MOST_ATTEMPTS} times, and its last worker stopped answering`);
+const FLIGHT_LOST = faultOf("the session that ran it has ended, or Redis has lost it");
 
 /** Gets one flight to a worker. */
 export interface Dispatch {
@@ -59,6 +60,7 @@ export interface WaiterSetup {
   /** The attempt whose record has lost its blobs. */
   readonly staleAttempt?: string;
   readonly owner?: string;
+  readonly once?: boolean;
   /** Called at the moment from which the waiter takes no more callers. */
   readonly closed: () => void;
 }
@@ -126,8 +128,7 @@ export class Waiter {
         }
         for (const view of this.mail.splice(0)) if (view.id === this.view?.id) this.observe(view);
         if (this.view?.state === "done") {
-          // A failure may be due to what one session offered, or lacked, so it does not count for another.
-          if (this.view.record !== undefined || this.view.owner === this.setup.owner) return this.landingOf(this.view);
+          if (this.isOutcome(this.view)) return this.landingOf(this.view);
           this.view = undefined;
         }
         if (!this.view) continue;
@@ -140,8 +141,13 @@ export class Waiter {
     return undefined;
   }
 
+  /** A failure may be due to what one session offered, or lacked, so another goes on with its own work. */
+  private isOutcome({ record, owner, fence }: FlightView): boolean {
+    return record !== undefined || owner === this.setup.owner || (this.setup.once === true && fence > 0);
+  }
+
   private async join(): Promise<StepRecord | undefined> {
-    const { redis, id, leaseMs, sealedAssignment, staleAttempt = "", owner = "" } = this.setup;
+    const { redis, id, leaseMs, sealedAssignment, staleAttempt = "", owner = "", once } = this.setup;
     const [kind, text] = await scripts.join(redis, this.keys, [
       randomUUID(),
       id,
@@ -149,16 +155,19 @@ export class Waiter {
       sealedAssignment,
       staleAttempt,
       owner,
+      once ? 1 : scripts.MOST_ATTEMPTS,
     ]);
     if (kind === "record") return parseRecord(text);
     this.observe(JSON.parse(text) as FlightView);
     return undefined;
   }
 
-  private async poll({ id }: FlightView): Promise<undefined> {
-    const text = await scripts.poll(this.setup.redis, this.keys, [id, this.setup.id, this.setup.leaseMs, WORKER_LOST]);
+  private async poll(view: FlightView): Promise<undefined> {
+    const { redis, id, leaseMs, owner, once } = this.setup;
+    const text = await scripts.poll(redis, this.keys, [view.id, id, leaseMs, once ? WORKER_LOST : WORKERS_LOST]);
     if (text) this.observe(JSON.parse(text) as FlightView);
-    else this.view = undefined;
+    // Nothing tells whether a worker took a flight that has vanished.
+    else this.view = once ? { ...view, state: "done", owner } : undefined;
   }
 
   private observe(view: FlightView): void {
@@ -189,7 +198,7 @@ export class Waiter {
     const facts = { how, worker: workerOf(view), queueMs: view.queueMs, durationMs: view.durationMs } as const;
     const record = parseRecord(view.record);
     if (record) return { ...facts, record, log: record.result.output?.combined };
-    const { error, log } = JSON.parse(view.failure ?? "") as Failure;
+    const { error, log } = JSON.parse(view.failure || FLIGHT_LOST) as Failure;
     return { ...facts, error: fromWire(error), log };
   }
 

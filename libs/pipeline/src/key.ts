@@ -1,3 +1,4 @@
+import { callInputs } from "./call.js";
 import { canonicalJson, compareText, type Digest, digestOf } from "./digest.js";
 import { editInputs } from "./edit.js";
 import type { Pairs } from "./image.js";
@@ -32,6 +33,8 @@ async function keyInputs(step: Step, context: KeyContext): Promise<object> {
       return editInputs(step, context);
     case "exec":
       return execInputs(step, context);
+    case "call":
+      return callInputs(step, context);
     default:
       return taskInputs(step, context);
   }

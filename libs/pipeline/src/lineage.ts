@@ -20,6 +20,7 @@ function volumeSources(mounts: readonly Mount<Tree, Secret>[]): (Tree | undefine
 export function parentsOf(step: Step): Step[] {
   switch (step.kind) {
     case "pull":
+    case "call":
       return [];
     case "edit":
       return stepsOf([step.base.tree, step.accounts]);
@@ -46,6 +47,7 @@ export function stepsBehindService(service: Service): Step[] {
 export function sourcesOf(step: Step): Step[] {
   switch (step.kind) {
     case "pull":
+    case "call":
       return [];
     case "edit":
       return stepsOf(copiedBy(step));

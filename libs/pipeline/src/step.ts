@@ -1,4 +1,5 @@
 import type { Bytes } from "./bytes.js";
+import type { CallStep } from "./call.js";
 import type { Digest } from "./digest.js";
 import type { EditStep } from "./edit.js";
 import type { Pairs } from "./image.js";
@@ -82,14 +83,14 @@ export interface ExecStep extends ExecSpec<Tree, Secret> {
 }
 
 /** One unit of real work. */
-export type Step = PullStep | EditStep | ExecStep | TaskStep;
+export type Step = PullStep | EditStep | ExecStep | CallStep | TaskStep;
 
 export type StepKind = Step["kind"];
 
 export const STEP_KINDS: readonly StepKind[] = [
   "pull",
   "edit",
-  "exec",
+  "exec", "call",
   "pick",
   "add",
   "import",

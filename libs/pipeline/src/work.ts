@@ -1,3 +1,4 @@
+import type { CallWork } from "./call.js";
 import type { EditSpec } from "./edit.js";
 import type { HealthcheckConfig, Pairs } from "./image.js";
 import type { PullWork } from "./image-tasks.js";
@@ -34,6 +35,8 @@ export interface ExecWork extends ExecSpec<Snapshot, string> {
   /** The command's own session. */
   readonly api?: Endpoint;
   readonly network?: NetworkWork;
+  /** Set if the command is the call of a function. */
+  readonly call?: CallWork;
 }
 
 /** A service with all its inputs at hand. `ports` are the ones to wait for, for `startMs` at most. */

@@ -136,8 +136,8 @@ function checkLengths(args: readonly string[], env: Pairs): void {
   );
 }
 
-function secretsOf({ secretEnv, mounts, api }: ExecWork): Buffer[] {
+function secretsOf({ secretEnv, mounts, api, call }: ExecWork): Buffer[] {
   const mounted = mounts.flatMap((mount) => (mount.kind === "secret" ? [mount.secret] : []));
-  const secrets = [...secretEnv.map(([, secret]) => secret), ...mounted].map((text) => Buffer.from(text, "base64"));
+  const secrets = [...secretEnv.map(([, secret]) => secret), ...mounted, ...(call?.secrets ?? [])].map((text) => Buffer.from(text, "base64"));
   return api ? [...secrets, Buffer.from(sessionTokenOf(api))] : secrets;
 }

@@ -31,8 +31,8 @@ export function exec(work: ExecWork, context: StepContext): Promise<StepResult> 
   });
 }
 
-function failure(work: ExecWork, { exitCode, outOfMemory }: RunResult, { output, ties }: Command): CommandError {
-  const facts = { cmd: work.args, exitCode, ...output.tails() };
+export function failure(work: ExecWork, { exitCode, outOfMemory }: RunResult, { output, ties }: Command): CommandError {
+  const facts = { cmd: work.args, exitCode, ...output.tails(), receipt: work.call?.receipt };
   const { message } = new CommandError(facts);
   if (outOfMemory) return new CommandError(facts, `${message} (it ran out of memory)`);
   if (exitCode !== 0 && ties.refusal) return new CommandError(facts, `${message} (${ties.refusal})`);

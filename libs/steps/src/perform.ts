@@ -1,5 +1,6 @@
 import type { StepResult, TaskKind, TaskWork, Work } from "#pipeline";
 import { applyEdit } from "#snapshot";
+import { call } from "./call.js";
 import { dockerfilePerformers } from "./dockerfiles/index.js";
 import { exec } from "./exec.js";
 import { imagePerformers, pull } from "./images/index.js";
@@ -16,7 +17,7 @@ export async function perform(work: Work, context: StepContext): Promise<StepRes
     case "edit":
       return { root: await applyEdit(context.snapshots, work) };
     case "exec":
-      return exec(work, context);
+      return work.call ? call(work, work.call, context) : exec(work, context);
     default:
       return performTask(work, context);
   }

@@ -31,7 +31,6 @@ export class Services {
   private readonly identities: Identities;
   private readonly runs: Runs;
   private readonly tunnels: Tunnels;
-  /** Nested sessions of commands that bind services. Their own commands reach those too. */
   private readonly heirs = new WeakSet<Session>();
 
   constructor(private readonly session: Session) {
@@ -103,9 +102,9 @@ export class Services {
     }
   }
 
-  /** Notes that `nested` is the session of a command of `outer`. */
-  inherit(nested: Session, outer: Session, { bindings }: ExecStep): void {
-    if (bindings || this.heirs.has(outer)) this.heirs.add(nested);
+  /** For the session of a command that binds services: its commands, and those nested in it, reach them too. */
+  inherit(nested: Session): void {
+    this.heirs.add(nested);
   }
 
   /**
@@ -139,7 +138,8 @@ export class Services {
 
   /** A command that the site's worker cannot run goes elsewhere, and does without the services. */
   private openSite(caller: Session, step: ExecStep): Site | undefined {
-    const site = this.runs.all.find((run) => run.isHealthy && (run.isPublic || this.heirs.has(caller)))?.site;
+    const isHeir = (session?: Session): boolean => !!session && (this.heirs.has(session) || isHeir(session.parent));
+    const site = this.runs.all.find((run) => run.isHealthy && (run.isPublic || isHeir(caller)))?.site;
     return site && !step.noNetwork && suits(site, [step]) ? site : undefined;
   }
 }
