@@ -2,11 +2,10 @@ import { execFileSync } from "node:child_process";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
-import { collect, encodeName, writeTar } from "#files";
+import { collect, encodeName, Pace, writeTar } from "#files";
 import { InputError } from "#pipeline";
 import { asOrdinaryUser, readFiles, scratchFolders, writeFiles } from "../../../test/support/folders.js";
 import { exportDirectory, exportFile } from "./export.js";
-import { Pace } from "./pace.js";
 
 const folder = scratchFolders();
 const pace = new Pace(new AbortController().signal);

@@ -1,8 +1,7 @@
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
-import type { Chunks } from "#files";
+import type { Chunks, Pace } from "#files";
 import { codeOf, InfrastructureError, InputError } from "#pipeline";
-import type { Pace } from "./pace.js";
 import { cannot, namesIn, onDisk } from "./paths.js";
 import { isStagingInUse, makeWritable, removeTree, stage, type Staged, stagingName, timeOf } from "./staging.js";
 

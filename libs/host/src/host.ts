@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import type { Chunks } from "#files";
+import { type Chunks, Pace } from "#files";
 import { InputError, type RegistryCredentials, type Snapshot } from "#pipeline";
 import type { GitAccess, HostCalls, HostListing, HostMethod } from "#protocol";
 import { DigestCache } from "./digest-cache.js";
@@ -7,7 +7,6 @@ import { exportDirectory, exportFile } from "./export.js";
 import { findUp } from "./find-up.js";
 import { gitAccess } from "./git-access.js";
 import { Lister } from "./listing.js";
-import { Pace } from "./pace.js";
 import { absolutePath } from "./paths.js";
 import { registryCredentials } from "./registry-credentials.js";
 import { readSecret } from "./secrets.js";

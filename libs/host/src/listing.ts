@@ -1,11 +1,10 @@
 import { closeSync, constants, lstatSync, openSync, readlinkSync, readSync, type Stats, statSync } from "node:fs";
 import { basename } from "node:path";
-import { decodeName, PatternFilter } from "#files";
+import { decodeName, type Pace, PatternFilter } from "#files";
 import { codeOf, finishHash, InputError, newHash, type PathFilter } from "#pipeline";
 import type { HostEntry } from "#protocol";
 import type { DigestCache } from "./digest-cache.js";
 import { IgnoreFiles } from "./ignore-files.js";
-import type { Pace } from "./pace.js";
 import { cannot, namesIn, onDisk } from "./paths.js";
 import { isStagingName } from "./staging.js";
 

@@ -1,9 +1,8 @@
 import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
 import { join, posix } from "node:path";
-import { type Chunks, type Entry, readTar } from "#files";
+import { type Chunks, type Entry, type Pace, readTar } from "#files";
 import { codeOf, InfrastructureError, InputError } from "#pipeline";
-import type { Pace } from "./pace.js";
 import { namesIn, onDisk } from "./paths.js";
 
 const PREFIX = ".windrow-export-";

@@ -1,7 +1,6 @@
 import { closeSync, constants, fstatSync, openSync, readSync } from "node:fs";
-import type { Chunks } from "#files";
+import type { Chunks, Pace } from "#files";
 import { codeOf } from "#pipeline";
-import type { Pace } from "./pace.js";
 import { cannot, onDisk } from "./paths.js";
 
 const CHUNK = 256 << 10;
