@@ -15,9 +15,7 @@ export class Secrets {
     const plaintext = checked(Buffer.from(text), name);
     const handle = this.fingerprint("secret", name, text);
     this.held.set(handle, () => Promise.resolve(plaintext));
-    const secret: Secret = { type: "Secret", handle, name, uri: "" };
-    this.session.grant(secret);
-    return secret;
+    return { type: "Secret", handle, name, uri: "" };
   }
 
   /** The plaintext is fetched when it is first needed, and once. */
@@ -44,6 +42,11 @@ export class Secrets {
     return { type: "Secret", handle, name: "", uri, cacheKey };
   }
 
+  /** Whether any session of the run has made it. */
+  has({ handle }: Secret): boolean {
+    return this.held.has(handle);
+  }
+
   async plaintextOf(secret: Secret): Promise<Buffer> {
     return this.sourceOf(secret)();
   }
@@ -63,8 +66,8 @@ export class Secrets {
     const source = this.held.get(handle);
     if (source) return source;
     throw new InputError(
-      `the secret ${JSON.stringify(name || shownUri(uri))} belongs to another session: a secret is used in the session that ` +
-        "made it, and a request outside `windrow run` is a session of its own",
+      `the secret ${JSON.stringify(name || shownUri(uri))} belongs to another session: ` +
+        "a secret is used in the session that made it, and a request outside `windrow run` is a session of its own",
     );
   }
 }

@@ -1,13 +1,15 @@
+import { realpath } from "node:fs/promises";
 import { join } from "node:path";
 import { type Chunks, Pace } from "#files";
 import { InputError, type RegistryCredentials, type Snapshot } from "#pipeline";
-import type { GitAccess, HostCalls, HostListing, HostMethod } from "#protocol";
+import type { GitAccess, HostCalls, HostListing, HostMethod, ModulePlace } from "#protocol";
 import { DigestCache } from "./digest-cache.js";
 import { exportDirectory, exportFile } from "./export.js";
 import { findUp } from "./find-up.js";
 import { gitAccess } from "./git-access.js";
 import { Lister } from "./listing.js";
-import { absolutePath } from "./paths.js";
+import { locateModule } from "./locate-module.js";
+import { absolutePath, cannot } from "./paths.js";
 import { registryCredentials } from "./registry-credentials.js";
 import { readSecret } from "./secrets.js";
 import { fileContents } from "./upload.js";
@@ -68,6 +70,17 @@ export class Host implements HostCalls {
 
   async findUp({ name }: Request<"findUp">): Promise<string | null> {
     return findUp(this.options.workdir, name);
+  }
+
+  async realPath({ path }: Request<"realPath">): Promise<string> {
+    const full = this.resolve(path);
+    return realpath(full).catch((error: unknown) => {
+      throw cannot("read", full, error);
+    });
+  }
+
+  async locateModule({ path, findUp }: Request<"locateModule">): Promise<ModulePlace | null> {
+    return locateModule(path, findUp, this.options.workdir);
   }
 
   async readSecret({ uri }: Request<"readSecret">): Promise<string> {

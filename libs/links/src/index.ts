@@ -1,3 +1,4 @@
+export * from "./calls.js";
 export * from "./dial.js";
 export * from "./forward.js";
 export * from "./session-token.js";

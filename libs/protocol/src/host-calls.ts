@@ -1,5 +1,6 @@
 import type { Digest, PathFilter, RegistryCredentials, Snapshot } from "#pipeline";
 import type { GitAccess } from "./git-access.js";
+import type { ModulePlace } from "./module-place.js";
 
 /** `POST`, with `{ "contents": Bytes[] }`: where files lie in packs that the client has uploaded. */
 export const CONTENTS_ROUTE = "/contents";
@@ -27,6 +28,10 @@ export interface HostCalls {
   upload(request: { path: string; entries: readonly string[] }): Promise<null>;
   /** The nearest entry of this name in the caller's folder or above it, as a path from that folder. */
   findUp(request: { name: string }): Promise<string | null>;
+  /** Absolute, with no symlink in it. */
+  realPath(request: { path: string }): Promise<string>;
+  /** Null if the path is no folder. With `findUp`, a folder that is no module stands for the nearest one above it. */
+  locateModule(request: { path: string; findUp: boolean }): Promise<ModulePlace | null>;
   /** The plaintext in base64. */
   readSecret(request: { uri: string }): Promise<string>;
   /** From the user's Docker configuration and its helpers. */

@@ -1,3 +1,4 @@
+export type * from "./folder-calls.js";
 export * from "./git-access.js";
 export * from "./host-calls.js";
 export * from "./job-events.js";

@@ -4,6 +4,7 @@ import { z } from "zod";
 import { hostPlatform, InputError, messageOf, parsePlatform } from "#pipeline";
 import { httpUrl, httpUrls, storeLocation } from "./addresses.js";
 import { registrySettings } from "./registries.js";
+import { runtimeSettings } from "./runtimes.js";
 import { duration, size } from "./units.js";
 
 type Environment = Readonly<Record<string, string | undefined>>;
@@ -61,6 +62,7 @@ const gateway = z.object({
   host: z.string().default("127.0.0.1"),
   port: whole(0, 65_535).default(7420),
   platform: platform.default(hostPlatform),
+  ...runtimeSettings,
   serviceStartMs: whole(1, 86_400_000).default(300_000),
   cacheSize: size.prefault("50GB"),
   cacheAge: duration.refine((ms) => ms <= 365 * 24 * 3600_000, "must be at most 365d").prefault("30d"),

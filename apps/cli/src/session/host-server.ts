@@ -14,6 +14,8 @@ const METHODS: Record<HostMethod, true> = {
   listFile: true,
   upload: true,
   findUp: true,
+  realPath: true,
+  locateModule: true,
   readSecret: true,
   registryCredentials: true,
   gitAccess: true,

@@ -94,6 +94,8 @@ export class ClientLink {
       listFile: remote("listFile"),
       upload: remote("upload"),
       findUp: remote("findUp"),
+      realPath: remote("realPath"),
+      locateModule: remote("locateModule"),
       readSecret: remote("readSecret"),
       registryCredentials: remote("registryCredentials"),
       gitAccess: remote("gitAccess"),

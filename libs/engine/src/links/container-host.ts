@@ -10,21 +10,11 @@ import {
   type Tree,
   valueOf,
 } from "#pipeline";
-import {
-  changesBetween,
-  contentDigest,
-  Draft,
-  EMPTY_ROOT,
-  fileAt,
-  filtered,
-  type Folder,
-  folderAt,
-  lookup,
-  type Node,
-} from "#snapshot";
+import { Draft, EMPTY_ROOT, fileAt, filtered, type Folder, folderAt, lookup } from "#snapshot";
 import type { Evaluation } from "../evaluation.js";
 import { Request } from "../request.js";
 import type { Session } from "../session.js";
+import { uploadOf } from "./upload-of.js";
 
 interface View {
   readonly root: Folder;
@@ -67,7 +57,6 @@ export class ContainerHost {
   }
 
   private take(path: string, select: (root: Folder, full: string) => Promise<Folder>): Promise<Tree> {
-    const { snapshots } = this.outer;
     const full = this.resolve(path);
     return this.read(async ({ root, hidden }) => {
       const found = lookup(root, full);
@@ -77,10 +66,7 @@ export class ContainerHost {
         const why = "a nested session's host holds the files that its command started with";
         throw new InputError(`${full}: no such file or directory (${why})`);
       }
-      const folder = asUploaded({ ...(await select(root, full)), meta: EMPTY_ROOT.meta });
-      const snapshot = await snapshots.writeLayer(changesBetween(EMPTY_ROOT, folder));
-      this.outer.retain(snapshot);
-      return { from: "upload", snapshot, content: contentDigest(await snapshots.tree(snapshot)) };
+      return uploadOf(this.outer, await select(root, full));
     });
   }
 
@@ -116,15 +102,4 @@ export class ContainerHost {
     const full = /^~(\/|$)/.test(path) ? (valueOf(env, "HOME") ?? "/root") + path.slice(1) : path;
     return posix.resolve("/", workdir, full);
   }
-}
-
-/** As from a client's machine: everything belongs to root, and special files are left out. */
-function asUploaded(folder: Folder): Folder {
-  const children = new Map<string, Node>();
-  for (const [name, node] of folder.children) {
-    const meta = { ...node.meta, uid: 0, gid: 0, xattrs: undefined };
-    if (node.type === "directory") children.set(name, asUploaded({ ...node, meta }));
-    else if (node.type === "file" || node.type === "symlink") children.set(name, { ...node, meta, link: undefined });
-  }
-  return { ...folder, children };
 }
