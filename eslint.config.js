@@ -4,7 +4,7 @@ import globals from "globals";
 import tseslint from "typescript-eslint";
 
 export default defineConfig(
-  { ignores: ["dist", "coverage", ".windrow"] },
+  { ignores: ["dist", "coverage", ".windrow", ".sdks"] },
   js.configs.recommended,
   { files: ["**/*.js", "bin/windrow"], languageOptions: { globals: globals.node } },
   {

@@ -2,12 +2,15 @@
 import { fileURLToPath } from "node:url";
 import { buildProject } from "./setup/project.js";
 import { SetupError } from "./setup/run.js";
+import { fetchSdks } from "./setup/sdks.js";
 import { installSystemPackages } from "./setup/system.js";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 
+const forTests = !process.argv.includes("--no-sdks");
+
 // The project is built even when system packages are missing: the CLI needs none of them.
-for (const part of [installSystemPackages, buildProject]) {
+for (const part of [installSystemPackages, buildProject, ...(forTests ? [fetchSdks] : [])]) {
   try {
     part();
   } catch (error) {

@@ -6,9 +6,9 @@ import { delimiter, join } from "node:path";
 export class SetupError extends Error {}
 
 /** Runs a command with its output on stderr, which leaves stdout to the demo or the tests that follow. */
-export function run(title, [program, ...args]) {
+export function run(title, [program, ...args], options = {}) {
   console.error(`setup: ${title}`);
-  const { status, error } = spawnSync(program, args, { stdio: ["ignore", 2, 2] });
+  const { status, error } = spawnSync(program, args, { stdio: ["ignore", 2, 2], ...options });
   if (status !== 0) throw new SetupError(`${title} failed${error ? `: ${error.message}` : ""}`);
 }
 

@@ -9,9 +9,11 @@ export function installSystemPackages() {
     if (findProgram("redis-server") || process.env.WINDROW_REDIS_URL) return;
     throw new SetupError("redis-server is missing. Install it with:\n\n  brew install redis\n");
   }
-  const missing = missingPackages();
-  if (missing.length === 0) return;
+  installPackages(missingPackages());
+}
 
+export function installPackages(missing) {
+  if (missing.length === 0) return;
   const list = missing.join(" ");
   if (!findProgram("apt-get")) {
     // Which of them matter depends on what is run, and each part names what it lacks.

@@ -5,7 +5,7 @@ import { lookupCases } from "./lookups.js";
 import { patchCases } from "./patches.js";
 import { searchCases } from "./search.js";
 import { symlinkCases } from "./symlinks.js";
-import { timeCases } from "./times.js";
+import { runtimeTimeCases, timeCases } from "./times.js";
 
 const api = useApi();
 const folderWith = scratchFolders();
@@ -16,3 +16,4 @@ describe("patches", () => patchCases(api, folderWith));
 describe("search", () => searchCases(api, folderWith));
 describe("symlinks", () => symlinkCases(api, folderWith));
 describe("timestamps", () => timeCases(api, folderWith));
+describe("timestamps on Docker", () => runtimeTimeCases(useApi({ runtime: "docker" })));

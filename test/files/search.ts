@@ -1,5 +1,6 @@
 import { spawnSync } from "node:child_process";
 import fc from "fast-check";
+import { sh } from "../api/api.js";
 
 const SEARCH = `query($id: ID!, $pattern: String!, $paths: [String!], $globs: [String!], $literal: Boolean,
     $multiline: Boolean, $dotall: Boolean, $insensitive: Boolean, $skipIgnored: Boolean, $skipHidden: Boolean,
@@ -167,6 +168,12 @@ export function searchCases(api, folderWith) {
     expect(await search({ pattern: "99999$", limit: 3 })).toEqual(all.slice(0, 3));
     expect(await search({ pattern: "line", filesOnly: true, limit: 1 })).toHaveLength(1);
     await expect(search({ pattern: "." })).rejects.toThrow("set a limit");
+  });
+
+  it("refuses a line that is too long to hold, and names its file", async () => {
+    const directory = sh(api.base, "mkdir /o; head -c 34000000 /dev/zero >/o/zeros").directory("/o");
+    expect(await directory.search({ pattern: "a" })).toEqual([]);
+    await expect(directory.search({ pattern: "a", paths: ["zeros"] })).rejects.toThrow("zeros: a line can have at most");
   });
 
   it("takes no time over a pattern that makes others backtrack", async () => {

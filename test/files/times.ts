@@ -2,18 +2,26 @@ import { lstatSync } from "node:fs";
 import { join } from "node:path";
 import { RANDOM, sh } from "../api/api.js";
 
+/** What depends on the runtime. */
+export function runtimeTimeCases(api) {
+  it("shows them to a command, and keeps those that it leaves in digests", async () => {
+    const script = "stat -c %Y /m /m/sub /m/sub/f /m/link /c /c/f /f | paste -sd,; chmod 600 /m/sub/f /c/f; touch /m/sub /c";
+    const run = (time) => {
+      const tree = api.tree({ "sub/f": "x" }).withSymlink("sub", "link").withTimestamps(time);
+      const mounted = api.base.withMountedDirectory("/m", tree).withMountedFile("/f", tree.file("sub/f").withTimestamps(7));
+      return sh(mounted.withDirectory("/c", tree.directory("sub")), script);
+    };
+    const [early, late] = [run(0), run(499_162_500)];
+    expect(await Promise.all([early.stdout(), late.stdout()])).toEqual(["0,0,0,0,0,0,7\n", `${"499162500,".repeat(6)}7\n`]);
+    for (const path of ["/m/sub/f", "/c/f"]) expect(await early.file(path).digest()).not.toBe(await late.file(path).digest());
+  });
+}
+
 export function timeCases(api, folderWith) {
   const stamped = (time) => api.tree({ "sub/f": "x" }).withSymlink("sub", "link").withTimestamps(time);
   const stampedFile = (time) => api.tree({ "sub/f": "x" }).file("sub/f").withTimestamps(time);
 
-  it("shows them to a command, for a mount and for a copy", async () => {
-    const container = api.base
-      .withMountedDirectory("/m", stamped(499_162_500))
-      .withDirectory("/c", stamped(0))
-      .withMountedFile("/f", stampedFile(7));
-    const times = await sh(container, "stat -c %Y /m /m/sub /m/sub/f /m/link /c /c/sub/f /f | paste -sd,").stdout();
-    expect(times).toBe("499162500,499162500,499162500,499162500,0,0,7\n");
-  });
+  runtimeTimeCases(api);
 
   it.each([
     ["a copy", (time) => api.dag.directory().withDirectory("d", stamped(time))],
@@ -27,11 +35,6 @@ export function timeCases(api, folderWith) {
           .filter({ include: ["d/sub"] }),
     ],
     ["a new owner", (time) => stamped(time).chown(".", "4").directory("sub")],
-    [
-      "a command",
-      (time) =>
-        sh(api.base.withMountedDirectory("/m", stamped(time)), "chmod 600 /m/sub/f; touch /m/sub").directory("/m/sub"),
-    ],
   ])("keeps them in digests and keys through %s", async (_, make) => {
     const [one, two] = [make(1000), make(2000)];
     expect(await one.digest()).not.toBe(await two.digest());
