@@ -41,7 +41,10 @@ test("an old Go gets a message that names the version, and stops nothing else", 
       { go: `echo go${version}`, python3: "exit 1" },
       `const { fetchSdks } = await import("./bin/setup/sdks.js"); process.chdir(${JSON.stringify(project)}); fetchSdks();`,
     );
-  expect(fetch("1.9.4")).toMatchObject({ status: 0, stderr: expect.stringMatching(/Python 3.11[^]*Go 1.26.1 or later/) });
+  expect(fetch("1.9.4")).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/Python 3.11[^]*Go 1.26.1 or later/),
+  });
   expect(fetch("1.26.8").stderr).toContain("building a program with the Go client");
   expect(fetch("1.26.8").stderr).not.toContain("Go client");
 });

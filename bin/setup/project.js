@@ -12,6 +12,7 @@ export function buildProject() {
   const fingerprint = fingerprintSources();
   if (existsSync(STAMP) && readFileSync(STAMP, "utf8") === fingerprint) return;
   run("compiling", [process.execPath, "node_modules/typescript/bin/tsc"]);
+  run("bundling the TypeScript runtime", [process.execPath, "dist/libs/typescript/src/prebuild.js"]);
   writeFileSync(STAMP, fingerprint);
 }
 

@@ -173,7 +173,9 @@ export function searchCases(api, folderWith) {
   it("refuses a line that is too long to hold, and names its file", async () => {
     const directory = sh(api.base, "mkdir /o; head -c 34000000 /dev/zero >/o/zeros").directory("/o");
     expect(await directory.search({ pattern: "a" })).toEqual([]);
-    await expect(directory.search({ pattern: "a", paths: ["zeros"] })).rejects.toThrow("zeros: a line can have at most");
+    await expect(directory.search({ pattern: "a", paths: ["zeros"] })).rejects.toThrow(
+      "zeros: a line can have at most",
+    );
   });
 
   it("takes no time over a pattern that makes others backtrack", async () => {

@@ -5,15 +5,22 @@ import { RANDOM, sh } from "../api/api.js";
 /** What depends on the runtime. */
 export function runtimeTimeCases(api) {
   it("shows them to a command, and keeps those that it leaves in digests", async () => {
-    const script = "stat -c %Y /m /m/sub /m/sub/f /m/link /c /c/f /f | paste -sd,; chmod 600 /m/sub/f /c/f; touch /m/sub /c";
+    const script =
+      "stat -c %Y /m /m/sub /m/sub/f /m/link /c /c/f /f | paste -sd,; chmod 600 /m/sub/f /c/f; touch /m/sub /c";
     const run = (time) => {
       const tree = api.tree({ "sub/f": "x" }).withSymlink("sub", "link").withTimestamps(time);
-      const mounted = api.base.withMountedDirectory("/m", tree).withMountedFile("/f", tree.file("sub/f").withTimestamps(7));
+      const mounted = api.base
+        .withMountedDirectory("/m", tree)
+        .withMountedFile("/f", tree.file("sub/f").withTimestamps(7));
       return sh(mounted.withDirectory("/c", tree.directory("sub")), script);
     };
     const [early, late] = [run(0), run(499_162_500)];
-    expect(await Promise.all([early.stdout(), late.stdout()])).toEqual(["0,0,0,0,0,0,7\n", `${"499162500,".repeat(6)}7\n`]);
-    for (const path of ["/m/sub/f", "/c/f"]) expect(await early.file(path).digest()).not.toBe(await late.file(path).digest());
+    expect(await Promise.all([early.stdout(), late.stdout()])).toEqual([
+      "0,0,0,0,0,0,7\n",
+      `${"499162500,".repeat(6)}7\n`,
+    ]);
+    for (const path of ["/m/sub/f", "/c/f"])
+      expect(await early.file(path).digest()).not.toBe(await late.file(path).digest());
   });
 }
 
