@@ -51,7 +51,9 @@ class Writer {
 
   enum(type: GraphQLEnumType): string {
     const values = type.getValues().map((it) => ({ ...it, text: JSON.stringify(it.extensions.value || it.name) }));
-    const members = values.map((it) => `${docComment(it, "  ")}  ${JSON.stringify(pascalCase(it.name))} = ${it.text},\n`);
+    const members = values.map(
+      (it) => `${docComment(it, "  ")}  ${JSON.stringify(pascalCase(it.name))} = ${it.text},\n`,
+    );
     const names = values.map(({ name, text }) => `[${JSON.stringify(name)}, ${text}]`);
     return (
       `${docComment(type)}export enum ${identifier(type.name)} {\n${members.join("")}}\n` +
@@ -98,13 +100,17 @@ class Writer {
   }
 
   private parameters(owner: string, field: Field): string {
-    const required = field.args.filter(isRequiredArgument).map((it) => `${parameterName(it.name)}: ${this.argumentType(it)}`);
+    const required = field.args
+      .filter(isRequiredArgument)
+      .map((it) => `${parameterName(it.name)}: ${this.argumentType(it)}`);
     const rest = required.length < field.args.length ? [`$opts?: ${optionsName(owner, field)}`] : [];
     return [...required, ...rest].join(", ");
   }
 
   private body(field: Field, indent: string): string {
-    const args = field.args.map((arg) => `${arg.name}: ${isRequiredArgument(arg) ? parameterName(arg.name) : `$opts?.${arg.name}`}`);
+    const args = field.args.map(
+      (arg) => `${arg.name}: ${isRequiredArgument(arg) ? parameterName(arg.name) : `$opts?.${arg.name}`}`,
+    );
     const enums = field.args.flatMap(({ name, type }) => {
       const named = getNamedType(type);
       return isEnumType(named) ? `${name}: ${this.members(named)}` : [];
@@ -118,7 +124,9 @@ class Writer {
     if (isEnumType(named)) return `$values(${context}, ${this.members(named)})`;
     if (!isObjectType(named)) return `${context}.execute()${named.name === "Void" ? ".then(() => {})" : ""}`;
     const name = this.className(named);
-    return isListType(getNullableType(type)) ? `$handles(${context}, ${name}, "${named.name}")` : `new ${name}(${context})`;
+    return isListType(getNullableType(type))
+      ? `$handles(${context}, ${name}, "${named.name}")`
+      : `new ${name}(${context})`;
   }
 
   /** The SDK's own enums have their members' names as values. */

@@ -1,5 +1,6 @@
 import { posix } from "node:path";
 import { applyEdits, type JSONPath, modify, parse, type ParseError, printParseErrorCode } from "jsonc-parser";
+import { decodeText } from "#files";
 import type { Workshop } from "#modules";
 import { directories, InputError } from "#pipeline";
 
@@ -27,7 +28,7 @@ export class JsonFile {
     const { files, root, code } = workshop.source;
     const path = posix.join(code, name);
     const bytes = await workshop.read(directories.file(files, path));
-    return bytes && new JsonFile(posix.relative(root, path), decode(bytes));
+    return bytes && new JsonFile(posix.relative(root, path), decodeText(bytes));
   }
 
   get(path: JSONPath): unknown {
@@ -49,9 +50,4 @@ export class JsonFile {
   withDefault(path: JSONPath, value: unknown): JsonFile {
     return this.get(path) === undefined ? this.with(path, value) : this;
   }
-}
-
-function decode(bytes: Buffer): string {
-  const mark = bytes.subarray(0, 2).toString("hex");
-  return new TextDecoder(mark === "fffe" ? "utf-16le" : mark === "feff" ? "utf-16be" : "utf-8").decode(bytes);
 }

@@ -50,6 +50,7 @@ export function kitVersion(): string {
   const theirs = [SDK_PACKAGE, "typescript", "esbuild"].map((name) => join(installed(name), "package.json"));
   const names = fileURLToPath(import.meta.resolve("#modules/names"));
   const hash = createHash("sha256");
-  for (const path of [...ours.sort().map((name) => join(HERE, name)), ...theirs, names]) hash.update(readFileSync(path));
+  for (const path of [...ours.sort().map((name) => join(HERE, name)), ...theirs, names])
+    hash.update(readFileSync(path));
   return (version = hash.digest("hex").slice(0, 16));
 }

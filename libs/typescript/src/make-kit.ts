@@ -26,7 +26,9 @@ const trimmedSdk: Plugin = {
   setup(bundler) {
     const within = (importer: string, result: { path: string; external?: true }) =>
       importer.includes(join(SDK_PACKAGE, "dist")) ? result : undefined;
-    bundler.onResolve({ filter: /^\.\/init\.js$/ }, (it) => within(it.importer, { path: ours("guest/no-exporter.js") }));
+    bundler.onResolve({ filter: /^\.\/init\.js$/ }, (it) =>
+      within(it.importer, { path: ours("guest/no-exporter.js") }),
+    );
     bundler.onResolve({ filter: /\/provisioning\// }, (it) => within(it.importer, { path: it.path, external: true }));
   },
 };

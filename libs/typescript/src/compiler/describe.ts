@@ -58,7 +58,12 @@ export class Describer {
     for (const parameter of Object.values(written ?? {})) {
       const node = nodeOf(parameter);
       if (!ts.isParameterPropertyDeclaration(node, node.parent)) continue;
-      fields.push({ ...this.declared(parameter), member: parameter.name, type: typeOf(parameter.type), exposed: false });
+      fields.push({
+        ...this.declared(parameter),
+        member: parameter.name,
+        type: typeOf(parameter.type),
+        exposed: false,
+      });
     }
     // A class that only initializes its fields has a constructor too, though none is written.
     const initializes = Object.values(found.properties).some((field) => isInitialized(nodeOf(field)));

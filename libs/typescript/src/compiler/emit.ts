@@ -1,9 +1,11 @@
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
-import { createRequire, isBuiltin } from "node:module";
+import { writeFileSync } from "node:fs";
+import { isBuiltin } from "node:module";
 import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import ts from "typescript";
 import { SDK_BUNDLE } from "../layout.js";
+import { jsonModule } from "./json-module.js";
+import { isInstalled, manifestOf, requiredFile } from "./packages.js";
 import { positionOf, Problem, refuse } from "./problems.js";
 import type { Project } from "./project.js";
 
@@ -24,17 +26,19 @@ export class Emitter {
   emit(path: string): string {
     const known = this.urls.get(path);
     if (known) return known;
-    const isJson = path.endsWith(".json");
-    const output = isJson ? join(this.scratch, `${this.urls.size}.mjs`) : this.outputOf(path);
+    const output = this.outputOf(path);
     const url = pathToFileURL(output).href;
     this.urls.set(path, url);
-    if (output !== path) writeFileSync(output, isJson ? jsonModule(path) : this.transpile(path));
+    if (output !== path) writeFileSync(output, path.endsWith(".json") ? jsonModule(path) : this.transpile(path));
     return url;
   }
 
   private outputOf(path: string): string {
+    // Packages are read-only.
+    const isMoved = path.endsWith(".json") || (isInstalled(path) && isTypeScript(path));
+    if (isMoved) return join(this.scratch, `${this.urls.size}.mjs`);
     if (path.endsWith(".cts")) return `${path}.cjs`;
-    if (path.endsWith(".cjs") || path === join(this.project.sdk, SDK_BUNDLE)) return path;
+    if (isInstalled(path) || path.endsWith(".cjs") || path === join(this.project.sdk, SDK_BUNDLE)) return path;
     const isScript = path.endsWith(".js") && !ts.isExternalModule(parse(path));
     return isScript ? path : `${path}.mjs`;
   }
@@ -86,17 +90,14 @@ export class Emitter {
   private link(specifier: string, importer: string): string | undefined {
     if (isBuiltin(specifier) || /^(node|data):/.test(specifier)) return specifier;
     const path = this.project.runnable(specifier, importer);
-    if (path && (!path.includes("/node_modules/") || path.endsWith(".json"))) return this.emit(path);
+    if (path && (!isInstalled(path) || path.endsWith(".json") || specifier.startsWith("."))) return this.emit(path);
     const manifest = manifestOf(specifier, importer);
-    if (!manifest) return path && pathToFileURL(path).href;
-    const { exports } = JSON.parse(readFileSync(manifest, "utf8")) as { exports?: unknown };
-    if (exports) return specifier;
-    // Such a package may be entered at any file, with or without its extension.
-    try {
-      return pathToFileURL(createRequire(importer).resolve(specifier)).href;
-    } catch {
-      return undefined;
-    }
+    if (!manifest) return path && this.emit(path);
+    const required = requiredFile(specifier, importer);
+    if (required && isTypeScript(required)) return this.emit(required);
+    // A package with no `exports` may be entered at any file, with or without its extension.
+    const { exports } = JSON.parse(ts.sys.readFile(manifest) ?? "") as { exports?: unknown };
+    return exports ? specifier : required && pathToFileURL(required).href;
   }
 
   /** The first of an import's names that its file does not export. Node would report that against the compiled file. */
@@ -114,6 +115,10 @@ export class Emitter {
   }
 }
 
+function isTypeScript(path: string): boolean {
+  return /\.(m?ts|tsx)$/.test(path);
+}
+
 function parse(path: string): ts.SourceFile {
   return ts.createSourceFile(path, ts.sys.readFile(path) ?? "", ts.ScriptTarget.Latest);
 }
@@ -121,25 +126,4 @@ function parse(path: string): ts.SourceFile {
 function notFound(specifier: string): string {
   const advice = /^[./#]/.test(specifier) ? "" : `: a package must be among the "dependencies" in package.json`;
   return `cannot find "${specifier}"${advice}`;
-}
-
-/** The package.json of the installed package that a specifier leads into. */
-function manifestOf(specifier: string, importer: string): string | undefined {
-  const [name] = /^(@[^/]+\/)?[^./#][^/]*/.exec(specifier) ?? [];
-  const folders = name ? (createRequire(importer).resolve.paths(name) ?? []) : [];
-  return folders.map((folder) => join(folder, name ?? "", "package.json")).find((path) => existsSync(path));
-}
-
-/** As bundlers have it: the whole is the default export, and each member is a named one. */
-function jsonModule(path: string): string {
-  const text = ts.sys.readFile(path) ?? "";
-  refuse([ts.parseConfigFileTextToJson(path, text).error ?? []].flat().filter(({ code }) => code < 5000));
-  const data: unknown = ts.convertToObject(ts.parseJsonText(path, text), []);
-  const names = data && typeof data === "object" && !Array.isArray(data) ? Object.keys(data) : [];
-  const members = names.filter((name) => name !== "default" && /^[\w$]+$/.test(name)).map((name) => JSON.stringify(name));
-  return [
-    `const data = JSON.parse(${JSON.stringify(JSON.stringify(data ?? null))});`,
-    "export default data;",
-    ...members.map((name, at) => `const _${at} = data[${name}]; export { _${at} as ${name} };`),
-  ].join("\n");
 }

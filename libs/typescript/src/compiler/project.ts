@@ -75,12 +75,9 @@ function sourcesIn(folder: string): string[] {
 /** Of tsconfig.json, only what bears on how the code runs. Its other faults, as an absent base, are an editor's concern. */
 function optionsOf(folder: string): ts.CompilerOptions {
   const path = join(folder, "tsconfig.json");
-  const { config = {}, error } = ts.parseConfigFileTextToJson(path, ts.sys.readFile(path) ?? "") as {
-    config?: object;
-    error?: ts.Diagnostic;
-  };
-  refuse(error ? [error] : []);
-  const { options } = ts.parseJsonConfigFileContent(config, { ...ts.sys, readDirectory: () => [] }, folder);
+  const read = ts.parseConfigFileTextToJson(path, ts.sys.readFile(path) ?? "");
+  refuse(read.error ? [read.error] : []);
+  const { options } = ts.parseJsonConfigFileContent(read.config, { ...ts.sys, readDirectory: () => [] }, folder);
   const kept = /^(paths|pathsBasePath|baseUrl|jsx(Factory|FragmentFactory|ImportSource))$/;
   const { target = ts.ScriptTarget.ES2022, jsx } = options;
   return {

@@ -21,7 +21,8 @@ export function scan(project: Project, program: ts.Program, name: string): Dagge
 function located(error: unknown, { uses }: SyntaxTree): unknown {
   if (error instanceof Problem || (error as Error).name !== "IntrospectionError") return error;
   const { message } = error as Error;
-  const [, unknown = "", boxed = ""] = /^could not \w+ type reference for (.*?)(?: at \/.*|\.)$|primitive '(\w+)'/s.exec(message) ?? [];
+  const [, unknown = "", boxed = ""] =
+    /^could not \w+ type reference for (.*?)(?: at \/.*|\.)$|primitive '(\w+)'/s.exec(message) ?? [];
   const use = uses.get(unknown || boxed);
   if (!use) return new Problem(message);
   return problemAt(use, boxed ? message : `the type ${unknown} cannot be served: ${SERVED}`);

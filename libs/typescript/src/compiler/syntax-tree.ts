@@ -46,7 +46,9 @@ export class SyntaxTree extends AST {
     name: string,
     kind: T,
   ): ResolvedNodeWithSymbol<T> | undefined {
-    return this.ownNames.has(name) ? this.own.findResolvedNodeByName(name, kind) : super.findResolvedNodeByName(name, kind);
+    return this.ownNames.has(name)
+      ? this.own.findResolvedNodeByName(name, kind)
+      : super.findResolvedNodeByName(name, kind);
   }
 
   override tsTypeToTypeDef(node: ts.Node, type: ts.Type): ReturnType<AST["tsTypeToTypeDef"]> {

@@ -30,7 +30,7 @@ export async function invoke(outline: Outline, loaded: readonly Exports[], call:
 
   if (call.name === "") {
     const Class = values.classOf(owner.name);
-    return values.encode(await new Class(...argumentsFor(owner.maker ?? [])), self, owner.name);
+    return values.encode(new Class(...argumentsFor(owner.maker ?? [])), self, owner.name);
   }
   const method = named(owner.methods, call.name);
   if (!method) throw new Error(`${owner.name} has no function ${call.name}`);

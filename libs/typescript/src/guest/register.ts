@@ -47,7 +47,8 @@ class Registration {
   private object(object: ObjectOutline): Promise<string> {
     const { name, maker, methods, fields } = object;
     const result = { kind: "OBJECT_KIND", name } as const;
-    const construct = maker && this.function({ name: "", description: "", place: object.place, parameters: maker, result });
+    const construct =
+      maker && this.function({ name: "", description: "", place: object.place, parameters: maker, result });
     const exposed = fields.filter((each) => each.exposed);
     const chain = [
       "typeDef",

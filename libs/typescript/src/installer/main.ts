@@ -39,7 +39,10 @@ function prepareFiles(): void {
   if (isOldYarn && registry) {
     // It fetches from the addresses in its lock file, whatever registry is set.
     const text = readFileSync("yarn.lock", "utf8");
-    writeFileSync("yarn.lock", text.replace(/(?<=resolved ")https:\/\/registry\.(yarnpkg\.com|npmjs\.org)/g, () => registry));
+    writeFileSync(
+      "yarn.lock",
+      text.replace(/(?<=resolved ")https:\/\/registry\.(yarnpkg\.com|npmjs\.org)/g, () => registry),
+    );
   }
 }
 
@@ -51,7 +54,9 @@ function commandOf(name: Tool): string[] {
   const isPinned = manifest.packageManager !== undefined && !isOldYarn;
   if (has(name) && !(viaCorepack && isPinned)) return [name];
   if (viaCorepack) return ["corepack", name];
-  return fail(`${lock} needs ${name}, which the runtime's image lacks: use an image that has it, or a package-lock.json`);
+  return fail(
+    `${lock} needs ${name}, which the runtime's image lacks: use an image that has it, or a package-lock.json`,
+  );
 }
 
 function argumentsOf(name: Tool): string[] {
@@ -61,7 +66,9 @@ function argumentsOf(name: Tool): string[] {
     case "pnpm":
       return ["install", "--prod", "--frozen-lockfile", "--prefer-offline", "--shamefully-hoist"];
     case "yarn":
-      return isOldYarn ? ["install", "--production", "--frozen-lockfile", "--prefer-offline"] : ["install", "--immutable"];
+      return isOldYarn
+        ? ["install", "--production", "--frozen-lockfile", "--prefer-offline"]
+        : ["install", "--immutable"];
     case "bun":
       return ["install", "--production", "--frozen-lockfile"];
   }

@@ -1,7 +1,7 @@
 import { dag, type Directory, func, object } from "@dagger.io/dagger";
 
-// Not exported, as in the oldest modules.
 @object()
+// eslint-disable-next-line @typescript-eslint/no-unused-vars -- The oldest modules export nothing.
 class Duck {
   name: string;
 
