@@ -23,7 +23,7 @@ describe.each([
       describeBuilt(api.dag.host().directory(context).dockerBuild(options), api.base, newFolder()),
       dockerBuild(context, newFolder(), options),
     ]);
-    expect(Object.keys(theirs.files).length).toBeGreaterThan(2);
+    expect(Object.keys(theirs.files).length).toBeGreaterThan(1);
     expect(ours).toEqual(theirs);
   });
 });

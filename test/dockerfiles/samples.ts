@@ -82,6 +82,8 @@ COPY . whole
 USER nobody
 WORKDIR /work/made/for/user
 COPY a.txt still-root
+USER not-yet
+WORKDIR /for/nobody-known
 `,
   },
   "ADD: archives, what only looks like one, and addresses": {

@@ -123,7 +123,8 @@ class Planner {
   }
 
   private async image(address: string, platform: Platform): Promise<Container> {
-    return address === "scratch" ? containers.scratch(platform) : this.world.image(address, platform);
+    if (address !== "scratch") return this.world.image(address, platform);
+    return containers.withConfig(containers.scratch(platform), { workdir: "/" });
   }
 
   private async rootOf(name: string, asker: number): Promise<Tree> {

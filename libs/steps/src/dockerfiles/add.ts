@@ -31,7 +31,13 @@ interface Item {
 export async function add(work: TaskWork<"add">, { snapshots, signal }: StepContext): Promise<Snapshot> {
   const { args } = work;
   let snapshot = work.parents[0] ?? [];
-  const destination = new Destination(args, await ownerOf(snapshots, snapshot, args.owner));
+  const isWorkdir = args.additions.length === 0;
+  const owner = await ownerOf(snapshots, snapshot, args.owner).catch((error: unknown) => {
+    // A USER may be named before its account is made.
+    if (isWorkdir && error instanceof InputError) return undefined;
+    throw error;
+  });
+  const destination = new Destination(args, owner);
   const waiting: Item[] = [];
   const copyWaiting = (andMakeFolder: boolean): Promise<Snapshot> =>
     editSnapshot(snapshots, snapshot, (draft) => {
@@ -50,7 +56,7 @@ export async function add(work: TaskWork<"add">, { snapshots, signal }: StepCont
       waiting.push(item);
     }
   }
-  return flatten(snapshots, await copyWaiting(args.additions.length === 0), ROOT_LAYERS);
+  return flatten(snapshots, await copyWaiting(isWorkdir), ROOT_LAYERS);
 }
 
 async function itemsOf(snapshots: Snapshots, { args, sources }: TaskWork<"add">): Promise<Item[]> {
@@ -68,7 +74,7 @@ async function itemsOf(snapshots: Snapshots, { args, sources }: TaskWork<"add">)
 async function ownerOf(snapshots: Snapshots, base: Snapshot, spec: string): Promise<Owner | undefined> {
   if (spec === "") return undefined;
   const accounts = await Accounts.of(snapshots, base);
-  if (/^\d|:./.test(spec)) return accounts.owner(spec.replace(/^:/, "0:"));
+  if (/^\d+$|:./.test(spec)) return accounts.owner(spec.replace(/^:/, "0:"));
   const { uid, gid } = accounts.identity(spec);
   return { uid, gid };
 }
