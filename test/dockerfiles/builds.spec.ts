@@ -21,7 +21,7 @@ const hostBuild = (folder, options?) => api.dag.host().directory(folder).dockerB
 const messageOf = async (container) => (await failureOf(container.sync())).message;
 const argsOf = (values) => Object.entries(values).map(([name, value]) => ({ name, value }));
 
-describe("what Docker 20.10 cannot be asked", () => {
+describe("what Docker 20.10 lacks, as documented", () => {
   test.each(["\n", "\r\n"])("here-documents, with the line end %j", async (end) => {
     const lines = `ARG who=world
 COPY <<plain <<-"raw" /docs/
@@ -59,6 +59,12 @@ B`;
       "/one directory 755 0\n/two symbolic link 777 0\n/tmp directory 1777 0\n/tmp/a regular empty file 644 5\n" +
         "/one/:\na\n\n/real:\nb\n",
     );
+  });
+
+  test("a bind mount is read-only unless it says rw", async () => {
+    const mounts = "--mount=target=/folder --mount=source=a,target=/file --mount=source=a,target=/open,rw";
+    const built = build(`RUN ${mounts} for f in /folder/a /file /open; do touch $f || echo $f; done`, { a: "" });
+    expect(await built.stdout()).toBe("/folder/a\n/file\n");
   });
 
   test("--network=none leaves a command only its loopback", async () => {

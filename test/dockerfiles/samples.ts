@@ -228,8 +228,7 @@ WORKDIR /out
 RUN --mount=target=/context --mount=type=bind,source=run.sh,target=/tmp/run.sh \\
     --mount=from=tools,src=/tools/sub,dst=/mnt/in --mount=type=tmpfs,target=/mnt \\
     --mount=from=tools,source=/tools/sub/t,target=relative --mount=source=lib,target=/rw,rw \\
-    (cat /context/a.txt /mnt/in/t relative; stat -c '%a %u' /tmp/run.sh; touch /mnt/x /rw/x; ls /rw; \\
-     touch /context/x || echo read-only; echo x >> /tmp/run.sh || echo read-only) > bound 2> /dev/null
+    (cat /context/a.txt /mnt/in/t relative; stat -c '%a %u' /tmp/run.sh; touch /mnt/x /rw/x; ls /rw) > bound
 RUN --mount=type=cache,target=/cache,id=parity echo kept > /cache/x
 RUN --mount=type=cache,target=/elsewhere,id=parity,sharing=locked --mount=type=cache,target=/own,uid=1000,gid=50,mode=0710 \\
     --mount=type=cache,target=/seeded,from=tools,source=/tools --mount=type=secret,id=absent --mount=type=ssh \\
