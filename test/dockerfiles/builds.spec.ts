@@ -135,7 +135,10 @@ ADD --keep-git-dir --checksum=${git("rev-parse", "HEAD")} ${url}?branch=main /ke
 
 test("ADD reaches a service of the session by its hostname", async () => {
   const server = api.base.withNewFile("/srv/page", "served").withExposedPort(80);
-  const service = await server.asService({ args: ["httpd", "-f", "-h", "/srv"] }).withHostname("files").start();
+  const service = await server
+    .asService({ args: ["httpd", "-f", "-h", "/srv"] })
+    .withHostname("files")
+    .start();
   expect(await build("ADD http://files/page /").file("/page").contents()).toBe("served");
   await service.stop();
 });
