@@ -11,5 +11,6 @@ export * from "./node.js";
 export { FRAME_BYTES } from "./pack-format.js";
 export * from "./pack-writer.js";
 export * from "./patch.js";
+export * from "./plain-files.js";
 export * from "./snapshots.js";
 export * from "./zstd.js";

@@ -1,20 +1,21 @@
-import { CALL_WORKDIR, type CallWork, type ExecWork, type StepResult } from "#pipeline";
-import type { RunMount } from "#runtime";
+import { type CallWork, type ExecWork, type StepResult } from "#pipeline";
 import { withCommand } from "./command.js";
 import { failure } from "./exec.js";
 import type { StepContext } from "./step-context.js";
+import { withWorkingFolder } from "./working-folder.js";
 
 /** Runs a function's program. What it returns goes to its session, so none of its files is kept. */
-export function call(work: ExecWork, { receipt }: CallWork, context: StepContext): Promise<StepResult> {
+export function call(work: ExecWork, details: CallWork, context: StepContext): Promise<StepResult> {
   return withCommand(work, context, async (command) => {
     const { request, volumes, output, ties } = command;
-    const folder: RunMount = { kind: "temp", target: CALL_WORKDIR };
-    const run = await volumes.during(ties.signal, (signal) =>
-      context.runtime.run({ ...request, mounts: [...request.mounts, folder], keep: () => false }, signal),
+    const run = await withWorkingFolder(details, context, (folder) =>
+      volumes.during(ties.signal, (signal) =>
+        context.runtime.run({ ...request, mounts: [...request.mounts, folder], keep: () => false }, signal),
+      ),
     );
     await ties.settle(run.exitCode);
     const { stdout, stderr, combined } = await output.finish();
-    if (run.exitCode === 0) return { root: [], output: { exitCode: 0, stdout, stderr, combined }, facts: receipt };
+    if (run.exitCode === 0) return { root: [], output: { exitCode: 0, stdout, stderr, combined }, facts: details.receipt };
     context.onFailedOutput(combined);
     throw failure(work, run, command);
   });
