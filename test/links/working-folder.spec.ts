@@ -52,7 +52,12 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("a working folder on the 
   }
   const directory = (path, filter?) => filesOf(folder.directory(path, { ...NO_FILTER, ...filter }));
   const exportFile = async (path, allowParentDirPath = false) =>
-    folder.exportFile({ path, name: "n", allowParentDirPath, snapshot: await rig.add([], [fileMember("file", "new")]) });
+    folder.exportFile({
+      path,
+      name: "n",
+      allowParentDirPath,
+      snapshot: await rig.add([], [fileMember("file", "new")]),
+    });
 
   it("starts empty, and is read as it is now", async () => {
     expect(await directory(".")).toEqual({});
@@ -73,7 +78,10 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("a working folder on the 
   it("takes exports, merged or wiped, and writes through no symlink", async () => {
     await sh("mkdir -p out/kept out/file /tmp/aside; touch out/kept/old out/dir; ln -s /tmp/aside out/link");
     const members = ["kept", "dir", "link"].flatMap((name) => [directoryMember(name), fileMember(`${name}/new`, "")]);
-    const snapshot = await rig.add([], [...members, fileMember("file", "1", { mode: 0o750, uid: 7 }), symlinkMember("s", "file")]);
+    const snapshot = await rig.add(
+      [],
+      [...members, fileMember("file", "1", { mode: 0o750, uid: 7 }), symlinkMember("s", "file")],
+    );
     const listed = async () => (await sh("cd out; find . /tmp/aside ! -type d | cut -c3- | sort | xargs")).trim();
     expect(await folder.exportDirectory({ path: "out", wipe: false, snapshot })).toBe("/scratch/out");
     expect(await listed()).toBe("dir/new file kept/new kept/old link/new s");
@@ -93,7 +101,12 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("a working folder on the 
   it("refuses every path that leads outside", async () => {
     await sh("ln -s /etc absolute; ln -s .. relative");
     for (const path of ["..", "../etc/passwd", "/etc", "/scratchy", "absolute", "relative/etc"]) {
-      const uses = [directory(path), folder.file(path), exportFile(path), folder.exportDirectory({ path, snapshot: [] })];
+      const uses = [
+        directory(path),
+        folder.file(path),
+        exportFile(path),
+        folder.exportDirectory({ path, snapshot: [] }),
+      ];
       const refusal = `workdir path "${path}" escapes workdir`;
       await Promise.all(uses.map((use) => expect(use).rejects.toThrow(refusal)));
     }

@@ -15,7 +15,8 @@ export function call(work: ExecWork, details: CallWork, context: StepContext): P
     );
     await ties.settle(run.exitCode);
     const { stdout, stderr, combined } = await output.finish();
-    if (run.exitCode === 0) return { root: [], output: { exitCode: 0, stdout, stderr, combined }, facts: details.receipt };
+    if (run.exitCode === 0)
+      return { root: [], output: { exitCode: 0, stdout, stderr, combined }, facts: details.receipt };
     context.onFailedOutput(combined);
     throw failure(work, run, command);
   });

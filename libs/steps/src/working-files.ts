@@ -62,7 +62,9 @@ export class WorkingFiles implements FolderCalls {
       const isFolder = (given: string): boolean => survey.find(given).node?.type === "directory";
       const target = allowParentDirPath && isFolder(path) ? `${path || "."}/${name}` : path;
       if (isFolder(target)) {
-        throw new InputError(`destination ${JSON.stringify(target)} is a directory; name a file, or set allowParentDirPath`);
+        throw new InputError(
+          `destination ${JSON.stringify(target)} is a directory; name a file, or set allowParentDirPath`,
+        );
       }
       return this.put(survey, survey.find(target, false), file, false);
     });
@@ -86,11 +88,13 @@ export class WorkingFiles implements FolderCalls {
   private async put(survey: FolderSurvey, { path: target }: Place, node: Node, wipe: boolean): Promise<string> {
     const [disk, draft] = [new Draft(survey.find(".").node as Folder), new Draft(EMPTY_ROOT)];
     // On the outline, this throws if a file stands where a folder is needed.
-    for (const each of [new Draft(disk.root), draft]) each.makeFolders(target.replace(/[^/]*$/, ""), freshMetadata(0o755));
+    for (const each of [new Draft(disk.root), draft])
+      each.makeFolders(target.replace(/[^/]*$/, ""), freshMetadata(0o755));
     draft.set(target, node);
 
     const old = disk.get(target);
-    const remove = wipe && old?.type === "directory" ? [...old.children.keys()].map((name) => childPath(target, name)) : [];
+    const remove =
+      wipe && old?.type === "directory" ? [...old.children.keys()].map((name) => childPath(target, name)) : [];
     for (const path of remove) disk.remove(path);
     const [place, adjust]: [string[], string[]] = [[], []];
     const entries = changesBetween(EMPTY_ROOT, draft.root).filter(({ path }) => path !== "");
