@@ -1,15 +1,21 @@
 import { type Bytes, type Directory, type File, LostBlobError, type Snapshot } from "#pipeline";
+import type { HostCalls } from "#protocol";
 import { changesBetween, EMPTY_ROOT, fileAt, type Folder, folderAt, walk } from "#snapshot";
 import type { Request } from "./request.js";
 
 export function exportDirectory(request: Request, directory: Directory, path: string, wipe: boolean): Promise<string> {
-  const host = request.session.host("export");
+  const host = exportTarget(request);
   return send(request, directory, (snapshot) => host.exportDirectory({ path, wipe, snapshot }));
 }
 
 export function exportFile(request: Request, file: File, path: string, allowParentDirPath: boolean): Promise<string> {
-  const host = request.session.host("export");
+  const host = exportTarget(request);
   return send(request, file, (snapshot) => host.exportFile({ path, name: file.name, allowParentDirPath, snapshot }));
+}
+
+/** A function has its working folder, and no other. */
+export function exportTarget({ session }: Request): Pick<HostCalls, "exportDirectory" | "exportFile"> {
+  return session.invocation?.folder ?? session.host("export");
 }
 
 /** The client gets one index of just what is exported, and reads the contents from their packs by itself. */

@@ -13,6 +13,7 @@ import { Heads } from "#volumes";
 import { Ids } from "./ids.js";
 import { ImageLookups } from "./images/image-lookups.js";
 import type { ApiServer, Switchboard } from "./links/index.js";
+import type { Catalog } from "./modules/index.js";
 import { PinBoard } from "./pin-board.js";
 
 /** What all of a gateway's sessions share. */
@@ -28,6 +29,8 @@ export class Farm {
   readonly pins = new PinBoard();
   /** The gateway sets it as it starts, since the schema is its own. */
   serveApi: ApiServer = (_session, stream) => stream.destroy();
+  /** The gateway sets it once its schema is built, before it takes a request. */
+  catalog!: Catalog;
   private readonly teams = new Map<TeamId, Snapshots>();
 
   constructor(

@@ -5,6 +5,7 @@ export * from "./farm.js";
 export * from "./files/index.js";
 export * from "./images/index.js";
 export * from "./links/index.js";
+export * from "./modules/index.js";
 export * as reads from "./reads.js";
 export * from "./request.js";
 export * from "./services/index.js";

@@ -8,7 +8,6 @@ import {
   type Realm,
   type Snapshot,
   type TeamId,
-  type Value,
 } from "#pipeline";
 import type { HostCalls, LinkCalls } from "#protocol";
 import type { Snapshots } from "#snapshot";
@@ -16,6 +15,8 @@ import { holdingOf } from "#store";
 import type { Farm } from "./farm.js";
 import { Grants } from "./grants.js";
 import { ContainerHost, Links, Sockets } from "./links/index.js";
+import type { Invocation } from "./modules/invocation.js";
+import { SessionModules } from "./modules/session-modules.js";
 import type { SessionPins } from "./pin-board.js";
 import { Occupancy, Ranks } from "./placement.js";
 import { Secrets } from "./secrets.js";
@@ -38,10 +39,11 @@ export interface SessionSetup {
   readonly host?: Host;
   readonly parent?: Session;
   readonly container?: ContainerHost;
+  readonly invocation?: (session: Session) => Invocation;
 }
 
 /** Where a nested session differs from the usual, which has its parent's realm, and its command's files as its host. */
-export type NestedSetup = Partial<Pick<SessionSetup, "realm" | "container">>;
+export type NestedSetup = Partial<Pick<SessionSetup, "realm" | "container" | "invocation">>;
 
 /** One client's run. It owns host access, secrets and the tags that it has resolved. */
 export class Session {
@@ -54,6 +56,8 @@ export class Session {
   readonly client?: Host;
   /** What a nested session has in its place. */
   readonly container?: ContainerHost;
+  /** The call that it answers, if it is a module function's. */
+  readonly invocation?: Invocation;
   /** The session whose command this one belongs to. */
   readonly parent?: Session;
   /** The outermost session of the run. */
@@ -68,6 +72,7 @@ export class Session {
   /** For each content that the session uploaded, the way to upload it again if the store loses it. */
   readonly uploads = new Map<Digest, () => Promise<Snapshot>>();
   readonly grants: Grants;
+  readonly modules: SessionModules;
   private readonly pins: SessionPins;
   private readonly settled = new Map<string, Promise<unknown>>();
 
@@ -80,15 +85,22 @@ export class Session {
     ({ parent: this.parent, container: this.container } = setup);
     this.root = this.parent?.root ?? this;
     this.grants = new Grants(setup.realm, this.parent?.grants);
+    this.modules = new SessionModules(this);
     this.pins = farm.pins.open(this.signal);
     this.realm = setup.realm;
     this.snapshots = farm.snapshotsOf(this.team);
     this.secrets = new Secrets(this);
     this.services = this.parent?.services ?? new Services(this);
+    this.invocation = setup.invocation?.(this);
   }
 
   /** A command's own session, in this one's job. It ends when `signal` aborts or this session ends. */
   nest({ command }: ApiLink, signal: AbortSignal, setup: NestedSetup = {}): Session {
+    return this.child(signal, { container: new ContainerHost(this, command), ...setup });
+  }
+
+  /** The same, with no host at all. */
+  child(signal: AbortSignal, setup: NestedSetup = {}): Session {
     const life = new AbortController();
     const listeners = [this.signal, signal].map((each) => {
       each.throwIfAborted();
@@ -96,13 +108,7 @@ export class Session {
     });
     addAbortListener(life.signal, () => listeners.forEach((listener) => listener[Symbol.dispose]()));
     const { farm, team, realm, priority, steps } = this;
-    const container = new ContainerHost(this, command);
-    return new Session(farm, { team, realm, priority, steps, signal: life.signal, parent: this, container, ...setup });
-  }
-
-  /** Hands a nested session the secrets, sockets and host services in a value. The root may use all of its run's. */
-  grant(value: Value): void {
-    this.grants.add(value);
+    return new Session(farm, { team, realm, priority, steps, signal: life.signal, parent: this, ...setup });
   }
 
   /** Notes a use of the hold with this Redis key, and keeps it from eviction while the session lives. */
@@ -119,6 +125,7 @@ export class Session {
   /** `need` says what the host is needed for. */
   host(need: string): Host {
     if (this.client) return this.client;
+    if (this.invocation) throw new InputError(`${need} is not available in a module: take it as an argument`);
     if (this.parent)
       throw new InputError(`${need} is not available in a nested session, which has no client's machine`);
     throw new InputError(`${need} needs a client's machine, and this request has none: run it under \`windrow run\``);

@@ -16,21 +16,23 @@ export interface Result {
 /** Runs operations against one schema. This is the one place where the three kinds of error become GraphQL's. */
 @Injectable()
 export class Executor {
-  private served?: { readonly schema: GraphQLSchema; readonly documents: Documents };
+  private served?: GraphQLSchema;
+  private readonly documents = new WeakMap<GraphQLSchema, Documents>();
 
   constructor(@Inject(LOG) private readonly log: Logger) {}
 
   get schema(): GraphQLSchema {
-    return this.current().schema;
+    if (!this.served) throw new InfrastructureError("the gateway is still starting");
+    return this.served;
   }
 
   serve(schema: GraphQLSchema): void {
-    this.served = { schema, documents: new Documents(schema) };
+    this.served = schema;
   }
 
   /** The errors that keep a query from running at all. */
   check(query: string): readonly GraphQLError[] {
-    const document = this.current().documents.read(query);
+    const document = this.documentsOf(this.schema).read(query);
     return "errors" in document ? document.errors : [];
   }
 
@@ -38,9 +40,9 @@ export class Executor {
     operation: Operation,
     context: object,
     prepare?: (document: Document) => void,
+    schema = this.schema,
   ): Promise<Result> {
-    const { schema, documents } = this.current();
-    const document = documents.read(operation.query);
+    const document = this.documentsOf(schema).read(operation.query);
     if ("errors" in document) return { errors: document.errors.map((error) => error.toJSON()) };
     prepare?.(document);
     const { variables: variableValues, operationName } = operation;
@@ -64,9 +66,10 @@ export class Executor {
     return error.toJSON();
   }
 
-  private current(): NonNullable<Executor["served"]> {
-    if (!this.served) throw new InfrastructureError("the gateway is still starting");
-    return this.served;
+  private documentsOf(schema: GraphQLSchema): Documents {
+    const documents = this.documents.get(schema) ?? new Documents(schema);
+    this.documents.set(schema, documents);
+    return documents;
   }
 }
 

@@ -6,8 +6,10 @@ import { dockerfileTopics } from "./dockerfiles/index.js";
 import { fileTopics } from "./files/index.js";
 import { hostTopics } from "./host/index.js";
 import { imageTopics } from "./images/index.js";
+import { moduleTopics } from "./modules/index.js";
 import { serviceTopics } from "./services/index.js";
 import { sourceTopics } from "./sources/index.js";
+import { withExpectedTypes } from "./expected-types.js";
 import { withFieldRules } from "./field-rules.js";
 import { withIdentity } from "./identity.js";
 import { PipelineExecutor } from "./pipeline.executor.js";
@@ -21,6 +23,7 @@ const TOPICS: readonly Topic[] = [
   ...fileTopics,
   ...hostTopics,
   ...imageTopics,
+  ...moduleTopics,
   ...serviceTopics,
   ...sourceTopics,
 ];
@@ -35,7 +38,7 @@ export class PipelineApiModule {
     widenInt();
     return graphqlFor(PipelineApiModule, PipelineExecutor, {
       ...withIdentity(TOPICS.map(([schema]) => schema).join("\n")),
-      transformSchema: withFieldRules,
+      transformSchema: (schema) => withExpectedTypes(withFieldRules(schema)),
       sortSchema: true,
     });
   }

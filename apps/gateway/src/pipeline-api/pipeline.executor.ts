@@ -1,20 +1,37 @@
-import { Injectable } from "@nestjs/common";
-import { Request, type Session } from "#engine";
+import { Inject, Injectable } from "@nestjs/common";
+import type { GraphQLSchema } from "graphql";
+import { Catalog, Farm, Request, type Session } from "#engine";
+import { LOG, type Logger } from "#service";
+import type { Document } from "../graphql/documents.js";
 import { Executor, type Result } from "../graphql/executor.js";
 import type { Operation } from "../graphql/operation.js";
+import { LANGUAGES } from "./modules/languages.js";
 
 /** Every resolver of the pipeline API takes a value, its arguments and the `Request`. */
 @Injectable()
 export class PipelineExecutor extends Executor {
+  constructor(
+    @Inject(LOG) log: Logger,
+    private readonly farm: Farm,
+  ) {
+    super(log);
+  }
+
+  override serve(schema: GraphQLSchema): void {
+    super.serve(schema);
+    this.farm.catalog = new Catalog(schema, LANGUAGES);
+  }
+
   /** An abort leaves the flights that the query waits for. */
   async run(session: Session, operation: Operation, signal?: AbortSignal): Promise<Result> {
     const request = new Request(session);
     signal?.addEventListener("abort", () => request.close());
+    const prefetch = ({ strings }: Document): void => {
+      const variables = Object.values(operation.variables ?? {}).flat();
+      session.farm.ids.prefetch(session.team, [...strings, ...variables.filter((each) => typeof each === "string")]);
+    };
     try {
-      return await this.execute(operation, request, ({ strings }) => {
-        const variables = Object.values(operation.variables ?? {}).flat();
-        session.farm.ids.prefetch(session.team, [...strings, ...variables.filter((each) => typeof each === "string")]);
-      });
+      return await this.execute(operation, request, prefetch, session.modules.schema);
     } finally {
       request.close();
     }

@@ -1,5 +1,6 @@
 import { Args, Context, Query, Resolver } from "@nestjs/graphql";
 import type { Request } from "#engine";
+import { ENGINE_VERSION } from "#modules";
 import {
   type Container,
   containers,
@@ -10,9 +11,6 @@ import {
   type Platform,
   type Value,
 } from "#pipeline";
-
-/** The version of Dagger whose API this is. */
-const API_VERSION = "v0.21.8";
 
 export const rootSchema = /* GraphQL */ `
   "The result of a field that is called for its effect. It is always null."
@@ -70,6 +68,6 @@ export class RootResolver {
 
   @Query()
   version(): string {
-    return API_VERSION;
+    return ENGINE_VERSION;
   }
 }

@@ -1,0 +1,43 @@
+import type { GraphQLSchema } from "graphql";
+import { LRUCache } from "lru-cache";
+import { type Extension, extendWith, loadedOf, type ModuleRuntime, type ModuleTemplate, type Served } from "#modules";
+import { InputError, type ModuleSource } from "#pipeline";
+import { attachResolvers } from "./members.js";
+import { Shipments } from "./shipments.js";
+
+export interface Language {
+  readonly runtime: ModuleRuntime;
+  readonly template: ModuleTemplate;
+}
+
+/** What all of a gateway's sessions share for modules. */
+export class Catalog {
+  readonly shipments = new Shipments();
+  private readonly extensions = new LRUCache<string, Extension>({ max: 100 });
+
+  /** `languages` are by the name that `sdk` has in `dagger.json`. */
+  constructor(
+    readonly core: GraphQLSchema,
+    private readonly languages: ReadonlyMap<string, Language>,
+  ) {}
+
+  languageOf({ sdk, originalName }: Pick<ModuleSource, "sdk" | "originalName">): Language {
+    const language = this.languages.get(sdk);
+    if (language) return language;
+    if (sdk === "") throw new InputError(`the module ${originalName} has no sdk: run \`windrow develop --sdk NAME\``);
+    const known = [...this.languages.keys()].join(", ");
+    throw new InputError(`the module ${originalName} has the sdk ${JSON.stringify(sdk)}, and this farm runs ${known}`);
+  }
+
+  /** Sessions that serve the same modules share a schema. Its resolvers find each module through the session. */
+  extensionFor(served: readonly Served[]): Extension {
+    const key = JSON.stringify(served.map(({ module, as }) => [loadedOf(module).digest, module.name, as]));
+    let extension = this.extensions.get(key);
+    if (!extension) {
+      extension = extendWith(this.core, served);
+      if (extension.schema !== this.core) attachResolvers(extension);
+      this.extensions.set(key, extension);
+    }
+    return extension;
+  }
+}

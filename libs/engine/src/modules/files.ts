@@ -1,0 +1,30 @@
+import { collect } from "#files";
+import { type Directory, type File, InputError, type PathFilter } from "#pipeline";
+import { changesBetween, contentDigest, EMPTY_ROOT, filtered, lookup } from "#snapshot";
+import { folderOf } from "../reads.js";
+import type { Request } from "../request.js";
+
+const LARGEST_FILE = 32 << 20;
+
+/** Undefined if there is no such file. */
+export function smallFile(request: Request, { tree, path, name }: File): Promise<Buffer | undefined> {
+  return request.evaluate(async (evaluation) => {
+    const { node } = lookup(await evaluation.rootOf(tree), path);
+    if (node?.type !== "file") return undefined;
+    if (node.bytes.size > LARGEST_FILE) throw new InputError(`${name} is larger than ${LARGEST_FILE} bytes`);
+    return collect(request.session.snapshots.read(node.bytes));
+  });
+}
+
+/** What the filter selects, as contents alone: it needs none of the steps, and none of the logins, that made it. */
+export async function detached(request: Request, directory: Directory, filter: PathFilter): Promise<Directory> {
+  const { session } = request;
+  const { snapshots } = session;
+  return request.evaluate(async (evaluation) => {
+    const folder = await filtered(snapshots, await folderOf(evaluation, directory), filter);
+    const snapshot = await snapshots.writeLayer(changesBetween(EMPTY_ROOT, { ...folder, meta: EMPTY_ROOT.meta }));
+    session.retain(snapshot);
+    const content = contentDigest(await snapshots.tree(snapshot));
+    return { type: "Directory", tree: { from: "upload", snapshot, content }, path: "/" };
+  });
+}

@@ -1,0 +1,6 @@
+export * from "./catalog.js";
+export { type Invocation, parseJson } from "./invocation.js";
+export * from "./load.js";
+export * from "./places.js";
+export * from "./sources.js";
+export { editorFilesOf } from "./workshop.js";

@@ -1,0 +1,75 @@
+import type { GraphQLSchema } from "graphql";
+import { loadedOf, type Served, typeNameOf } from "#modules";
+import { type Digest, InputError, type Module, type ModuleInterface, type ModuleObject, type ModuleSource } from "#pipeline";
+import type { Session } from "../session.js";
+
+const RANKS: readonly Served["as"][] = ["types", "module", "entrypoint"];
+
+/** The modules in one session's schema. */
+export class SessionModules {
+  /** Undefined while it is the core's. */
+  schema?: GraphQLSchema;
+  served: readonly Served[] = [];
+  /** Those that the run has loaded itself, by digest. */
+  private readonly loaded: Map<Digest, Module>;
+  private readonly read: Set<string>;
+
+  constructor(private readonly session: Session) {
+    this.loaded = session.parent?.modules.loaded ?? new Map<Digest, Module>();
+    this.read = session.parent?.modules.read ?? new Set<string>();
+  }
+
+  /** Adds all of them, or none. Serving a module twice is no error. */
+  serve(added: readonly Served[]): void {
+    const all = new Map(this.served.map((each) => [each.module.name, each]));
+    for (const each of added) {
+      const { module } = each;
+      const earlier = all.get(module.name);
+      if (earlier && loadedOf(earlier.module).digest !== loadedOf(module).digest) {
+        throw new InputError(`this session already serves another module that is called ${module.name}`);
+      }
+      if (!earlier || RANKS.indexOf(each.as) > RANKS.indexOf(earlier.as)) all.set(module.name, each);
+    }
+    const served = [...all.values()];
+    this.schema = this.session.farm.catalog.extensionFor(served).schema;
+    this.served = served;
+  }
+
+  named(name: string): Module {
+    const found = this.served.find(({ module }) => module.name === name);
+    if (!found) throw new InputError(`this session does not serve the module ${name}`);
+    return found.module;
+  }
+
+  /** One module can be served under several names, and an object keeps the one that made it where it can. */
+  typeNameOf(value: ModuleObject | ModuleInterface): string {
+    const { digest } = loadedOf(value.module);
+    const same = this.served.map(({ module }) => module).filter((module) => loadedOf(module).digest === digest);
+    const module = same.find(({ name }) => name === value.module.name) ?? same[0];
+    if (module) return typeNameOf(value, module);
+    throw new InputError(`the ID names a ${typeNameOf(value)}, and this session does not serve ${value.module.name}`);
+  }
+
+  /** Notes a source that the run has read itself, so that its paths are those of the run's own client. */
+  noteRead(source: ModuleSource): void {
+    this.read.add(sourceName(source));
+    for (const each of source.dependencies) this.noteRead(each);
+  }
+
+  hasRead(source: ModuleSource): boolean {
+    return this.read.has(sourceName(source));
+  }
+
+  remember(module: Module): void {
+    this.loaded.set(loadedOf(module).digest, module);
+  }
+
+  /** A module that came by an ID or from the cache has another run's context. This gives the run's own, if it has one. */
+  own(module: Module): Module | undefined {
+    return this.loaded.get(loadedOf(module).digest);
+  }
+}
+
+function sourceName({ digest, address, origin }: ModuleSource): string {
+  return JSON.stringify([digest, address, origin.kind === "LOCAL_SOURCE" && origin.context]);
+}

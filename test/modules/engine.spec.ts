@@ -1,0 +1,310 @@
+import { cpSync, symlinkSync } from "node:fs";
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { createServer as createTcpServer } from "node:net";
+import { join } from "node:path";
+import { useTurnstile } from "../farm/turnstile.js";
+import { gitDaemon, makeRepository, smartHttp } from "../sources/git-servers.js";
+import { IMAGE, unique, until } from "../support/farm.js";
+import { writeFiles } from "../support/folders.js";
+import { FIXTURE, idOf, makeProject, replaceIn, serving } from "./lab.js";
+import { useModuleFarm } from "./typescript-support.js";
+
+const farm = useModuleFarm({ workers: 1, gateways: 2, env: { WINDROW_SLOTS: "1", WINDROW_LEASE_MS: "4000" } });
+const turnstile = useTurnstile();
+let project, me, mate;
+
+beforeAll(async () => {
+  project = makeProject(farm);
+  me = await serving(farm, project, "ci", { HOST_ONLY: "on the host" });
+  mate = await serving({ session: (options) => farm.session({ ...options, gateway: 1 }) }, makeProject(farm), "ci");
+});
+
+const calls = (outcome) => farm.metric("windrow_steps_total", { kind: "call", outcome });
+const quoted = JSON.stringify;
+
+describe("a served module", () => {
+  test("is in its own session's schema alone", async () => {
+    const query = `{ __type(name: "LabTicket") { fields { name } } }`;
+    expect((await me.ask(query)).map(({ name }) => name).sort()).toEqual(["id", "serial", "shout", "speeds"]);
+    expect((await farm.query(query)).data.__type).toBeNull();
+    expect((await farm.query("{ lab { label } }")).errors[0].message).toContain('Cannot query field "lab"');
+  });
+
+  test("has constructors, fields, defaults, enums and lists", async () => {
+    expect(await me.request(`{ a: lab { label } b: lab(label: "x") { label } }`)).toEqual({ a: { label: "plain" }, b: { label: "x" } });
+    expect(await me.lab("pick")).toBe('["very fast",[1,2],null]');
+    expect(await me.lab(`pick(speed: SLOW, sizes: [], note: "")`)).toBe('["slow",[],""]');
+    expect(await me.lab("ticket { speeds }")).toEqual(["VERY_FAST"]);
+  });
+
+  test("is described by currentTypeDefs, where an ID stands as the type that it names", async () => {
+    const fields = "name asObject { functions { name args { name typeDef { name } } } }";
+    const types = await me.ask(`{ currentTypeDefs(hideCore: true) { ${fields} } }`);
+    const functionsOf = (name) => types.find((type) => type.name === name).asObject.functions;
+    expect(functionsOf("Query").map(({ name }) => name).sort()).toEqual(["lab", "twin", "vault"]);
+    expect(functionsOf("Container").find(({ name }) => name === "withFiles").args).toContainEqual({ name: "sources", typeDef: { name: "[File]" } });
+  });
+
+  test("puts its functions on Query as an entrypoint", async () => {
+    const session = await serving(farm, project);
+    await session.dag.moduleSource("ci/src").asModule().serve({ entrypoint: true });
+    expect(await session.request("{ label pick(speed: SLOW) }")).toEqual({ label: "plain", pick: '["slow",[1,2],null]' });
+  });
+
+  test("gets default paths from its context, less what it ignores", async () => {
+    expect(await me.lab("listing")).toEqual(["kept.txt"]);
+    expect(await me.lab("notice")).toBe("from the top");
+    const given = await idOf(me.dag.directory().withNewFile("a.tmp", "").withNewFile("b", ""));
+    expect(await me.lab(`listing(files: ${given})`)).toEqual(["b"]);
+  });
+
+  test("gets no default path through a symlink that leaves its context", async () => {
+    symlinkSync(FIXTURE, join(project, "ci/data/../link"));
+    expect((await me.refusal("{ lab { linked } }")).message).toContain("leads out of the module's context");
+  });
+
+  test("completes calls nested five deep, through an interface, on one slot", async () => {
+    expect(await me.lab(`dive(depth: 5, next: ${quoted(await me.lab("id"))})`)).toBe("5 4 3 2 1 bottom");
+  });
+
+  test("refuses an object that lacks an interface's function", async () => {
+    const { message } = await me.refusal(`{ lab { dive(depth: 1, next: ${quoted(await me.lab("ticket { id }"))}) } }`);
+    expect(message).toContain("LabTicket does not implement LabDiver: it has no dive");
+  });
+
+  test("uses the very service that its caller has started", async () => {
+    const script = "cat /proc/sys/kernel/random/uuid > /tmp/id; httpd -f -p 8000 -h /tmp";
+    const base = me.dag.container().from(IMAGE);
+    const site = await base.withExposedPort(8000).asService({ args: ["sh", "-c", script] }).start();
+    const seen = await base.withServiceBinding("site", site).withExec(["wget", "-qO-", "http://site:8000/id"]).stdout();
+    expect(await me.lab(`visit(base: ${me.base}, site: ${await idOf(site)})`)).toBe(seen);
+    await site.stop();
+  });
+});
+
+describe("a function", () => {
+  test("runs as a root with few capabilities, in an empty folder, without the host's variables or /graphql", async () => {
+    const { variables, ...rest } = JSON.parse(await me.lab("surroundings"));
+    expect(rest).toEqual({ user: "0", capabilities: "00000000a80425fb", files: [], status: 404 });
+    expect(variables.filter((name) => /HOST_ONLY|WINDROW_TOKEN/.test(name))).toEqual([]);
+  });
+
+  test.each([
+    [`host { directory(path: ".") { entries } }`],
+    [`host { file(path: "NOTICE") { contents } }`],
+    [`host { unixSocket(path: "/nowhere") { id } }`],
+    [`secret(uri: "env://HOST_ONLY") { plaintext }`],
+    [`moduleSource(refString: "./ci") { digest }`],
+  ])("cannot ask for %s", async (selection) => {
+    const { message } = await me.refusal(`{ lab { query(text: ${quoted(`{ ${selection} }`)}) } }`);
+    expect(message).toContain("is not available in a module");
+  });
+
+  test("reads a secret that it is passed, which is masked, and not one whose ID it merely knows", async () => {
+    const text = unique();
+    const key = await idOf(me.dag.setSecret("key", text));
+    expect(await me.lab(`reveal(key: ${key})`)).toBe(text.length);
+    await until(() => me.child.output.stderr.includes("the key is ***"));
+    const stolen = quoted(`{ node(id: ${key}) { ... on Secret { plaintext } } }`);
+    expect((await me.refusal(`{ lab { query(text: ${stolen}) } }`)).message).toContain("was not passed to this one");
+  });
+
+  test("throws to its caller, and runs again the next time", async () => {
+    const [first, second] = [await me.refusal("{ lab { throws } }"), await me.refusal("{ lab { throws } }")];
+    expect(first.message).toMatch(/^boom /);
+    expect(second.message).not.toBe(first.message);
+  });
+
+  test("passes a command's failure on whole", async () => {
+    const { extensions } = await me.refusal(`{ lab { failingExec(base: ${me.base}) } }`);
+    expect(extensions).toMatchObject({ _type: "EXEC_ERROR", exitCode: 7, stderr: "why\n" });
+  });
+});
+
+describe("cache control", () => {
+  test("by default a teammate gets a hit, which starts no container", async () => {
+    const selection = `daily(seed: "${unique()}")`;
+    const first = await me.lab(selection);
+    const executed = await farm.metric("windrow_steps_total", { outcome: "executed" });
+    expect(await mate.lab(selection)).toBe(first);
+    expect(await farm.metric("windrow_steps_total", { outcome: "executed" })).toBe(executed);
+  });
+
+  test.each([
+    ["result", "", (answers) => expect(answers).toEqual(["run 1", "run 1"])],
+    ["error", "; false", (answers) => expect(answers).toEqual(Array(2).fill(expect.stringMatching(/^Command failed/)))],
+  ])("callers on two gateways share one call and its %s", async (_what, ending, check) => {
+    const stop = turnstile.stop();
+    const ask = (session) => session.lab(`shell(script: "${stop.command}${ending}")`).catch((error) => error.response.errors[0].message);
+    const first = ask(me);
+    await stop.reached();
+    const second = ask(mate);
+    await until(async () => (await mate.job()).steps.some(({ name, state }) => name === "call lab.shell" && state === "RUNNING"));
+    stop.open();
+    check(await Promise.all([first, second]));
+    expect(stop.runs).toBe(1);
+  });
+
+  test("an argument, a parent's field, a directory's content and a secret's value each make a miss", async () => {
+    const files = (text) => idOf(me.dag.directory().withNewFile("f", text));
+    const key = (text) => idOf(me.dag.setSecret("key", text));
+    const results = [
+      await me.lab("daily"),
+      await me.lab(`daily(seed: "other")`),
+      await me.ask(`{ lab(label: "other") { daily } }`),
+      await me.lab(`daily(files: ${await files("one")})`),
+      await me.lab(`daily(files: ${await files("two")})`),
+      await me.lab(`daily(key: ${await key("first value")})`),
+      await me.lab(`daily(key: ${await key("second value")})`),
+    ];
+    expect(new Set(results.map((text) => text.split(" ")[0])).size).toBe(results.length);
+    const same = await idOf(mate.dag.directory().withNewFile("g", "").withNewFile("f", "one").withoutFile("g"));
+    expect(await mate.lab(`daily(files: ${same})`)).toBe(results[3]);
+  });
+
+  test("a time to live ends, however many hits there are", async () => {
+    const selection = `brief(seed: "${unique()}")`;
+    const [first, hits] = [await me.lab(selection), await calls("cached")];
+    await until(async () => (await mate.lab(selection)) !== first);
+    expect(await calls("cached")).toBeGreaterThan(hits);
+  });
+
+  test("session runs once in each session", async () => {
+    const [first, second] = await Promise.all([me.lab("perRun"), me.lab("perRun")]);
+    expect([second, await me.lab("perRun")]).toEqual([first, first]);
+    expect(await mate.lab("perRun")).not.toBe(first);
+  });
+
+  test("never runs each call, and merges none", async () => {
+    const stop = turnstile.stop();
+    const both = Promise.all([1, 2].map(() => me.lab(`effect(script: "${stop.command}")`)));
+    await stop.reached(2);
+    stop.open();
+    expect((await both).sort()).toEqual(["run 1", "run 2"]);
+  });
+
+  test("a result of never is not made again when it is read twice or loaded by ID", async () => {
+    const { ticket } = (await me.request("{ lab { ticket { id serial again: serial shout } } }")).lab;
+    expect([ticket.again, ticket.shout]).toEqual([ticket.serial, ticket.serial.toUpperCase()]);
+    expect(await mate.ask(`{ node(id: "${ticket.id}") { ... on LabTicket { serial } } }`)).toBe(ticket.serial);
+  });
+
+  test("a secret that a function made is a hit for its own session alone", async () => {
+    const selection = `mint(seed: "${unique()}") { plaintext }`;
+    const [mine, theirs] = [await me.lab(selection), await mate.lab(selection)];
+    expect(theirs).not.toBe(mine);
+    expect([await me.lab(selection), await mate.lab(selection)]).toEqual([mine, theirs]);
+  });
+
+  test("no caller gets another's volatile values", async () => {
+    const seen = async (session, value) => {
+      const base = await idOf(session.dag.container().from(IMAGE).withVolatileVariable("RUN", value));
+      return session.lab(`extend(base: ${base}) { withExec(args: ["sh", "-c", "echo $RUN"]) { stdout } }`);
+    };
+    expect([await seen(me, "1"), await seen(mate, "2"), await seen(me, "3")]).toEqual(["1\n", "2\n", "3\n"]);
+  });
+
+  test("a changed dependency is a miss, and keeps its volumes; a project from before 0.19.4 caches by session", async () => {
+    const [key, changed] = [unique(), makeProject(farm)];
+    await me.vault(`append(key: "${key}", text: "a")`);
+    replaceIn(join(changed, "ci/vault/src/index.ts"), "first edition", "second edition");
+    replaceIn(join(changed, "ci/dagger.json"), "v0.21.8", "v0.19.3");
+    const [later, other] = [await serving(farm, changed, "ci"), await serving(farm, changed, "ci")];
+    expect(await me.lab(`editions(base: ${me.base})`)).toMatch(/^first edition/);
+    expect(await later.lab(`editions(base: ${me.base})`)).toMatch(/^second edition/);
+    expect(await later.vault(`append(key: "${key}", text: "b")`)).toBe("ab");
+    const daily = await later.lab("daily");
+    expect(await later.lab("daily")).toBe(daily);
+    expect(await other.lab("daily")).not.toBe(daily);
+  });
+});
+
+describe("a module's volumes", () => {
+  test("are apart from its caller's, and from those of a module with the same name and code", async () => {
+    const key = unique();
+    await me.lab(`both(base: ${me.base}, key: "${key}")`);
+    expect(await mate.lab(`both(base: ${me.base}, key: "${key}")`)).toEqual(["vv", "tt"]);
+    const own = me.dag.container().from(IMAGE).withMountedCache("/v", me.dag.cacheVolume(key));
+    expect(await own.withExec(["ls", "/v"]).stdout()).toBe("");
+    const { volumes } = await farm.api("{ volumes { project module key } }");
+    expect(volumes.filter((each) => each.key === key && each.module).map(({ project, module }) => `${project} ${module}`).sort()).toEqual(["lab ./ci/twin", "lab ./ci/vault"]);
+  });
+
+  test("work for whoever is handed them, alone or mounted, also from the cache", async () => {
+    const key = unique();
+    await me.vault(`append(key: "${key}", text: "given")`);
+    expect(await me.lab(`handOver(base: ${me.base}, key: "${key}")`)).toBe("given");
+    for (const session of [me, mate]) {
+      const cat = `withExec(args: ["sh", "-c", "cat /v/log # ${unique()}"]) { stdout }`;
+      expect(await session.vault(`mounted(key: "${key}") { ${cat} }`)).toBe("given");
+    }
+  });
+
+  test("are refused to whoever merely knows an ID, even with a result that was built on them", async () => {
+    const key = unique();
+    await me.vault(`append(key: "${key}", text: "private")`);
+    expect(await me.vault(`copied(key: "${key}") { file(path: "log") { contents } }`)).toBe("private");
+    for (const id of await me.vault(`ids(key: "${key}")`)) {
+      expect(await me.vault(`load(id: "${id}")`)).toBe(id);
+      for (const query of [`{ twin(base: ${me.base}) { load(id: "${id}") } }`, `{ node(id: "${id}") { id } }`]) {
+        expect((await me.refusal(query)).message).toContain("belongs to another project, module or scope");
+      }
+    }
+  });
+
+  test("in git are the same for each spelling, version and project", async () => {
+    const repository = makeRepository(farm.folder);
+    cpSync(join(FIXTURE, "vault"), join(repository.folder, "tools/vault"), { recursive: true });
+    const first = repository.commit({});
+    repository.git("tag", "tools/vault/v1.0.0");
+    replaceIn(join(repository.folder, "tools/vault/src/index.ts"), "first edition", "second edition");
+    repository.commit({});
+    const servers = [createServer(smartHttp(farm.folder)), createTcpServer(gitDaemon(farm.folder))];
+    await Promise.all(servers.map((server) => once(server.listen(0, "127.0.0.1"), "listening")));
+    const [web, daemon] = servers.map((server) => `127.0.0.1:${server.address().port}/${repository.name}`);
+    try {
+      const old = await serving(farm, project, `http://${web}/tools/vault@v1.0.0`);
+      const recent = await serving(farm, project, `git://${daemon}#main:tools/vault`, { WINDROW_PROJECT: "other" });
+      expect([await old.vault("edition"), await recent.vault("edition")]).toEqual(["first edition", "second edition"]);
+      expect(await old.ask(`{ moduleSource(refString: "http://${web}/tools/vault@main", refPin: "${first}") { commit } }`)).toBe(first);
+      await old.vault(`append(key: "k", text: "1")`);
+      expect(await recent.vault(`append(key: "k", text: "2")`)).toBe("12");
+    } finally {
+      for (const server of servers) server.close();
+    }
+  });
+});
+
+describe("a module that cannot be loaded", () => {
+  const config = (name, more = {}) => JSON.stringify({ name, ...more });
+  const source = (body) => `import { func, object } from "@dagger.io/dagger";\n@object()\nexport class A {\n${body}\n}\n`;
+  const code = (body) => ({ "a/dagger.json": config("a", { sdk: "typescript" }), "a/src/index.ts": source(body) });
+  test.each([
+    ["a cycle", { "a/dagger.json": config("a", { dependencies: ["../b"] }), "b/dagger.json": config("b", { dependencies: ["../a"] }) }, /dependency cycle: .*\/a -> .*\/b -> .*\/a$/],
+    ["a missing dependency", { "a/dagger.json": config("a", { dependencies: ["../gone"] }) }, /there is no folder ".*gone"/],
+    ["no dagger.json", { "a/README": "" }, /there is no module in .*\/a: it has no dagger.json/],
+    ["an unknown language", { "a/dagger.json": config("a", { sdk: "cobol" }) }, /has the sdk "cobol", and this farm runs /],
+    ["a syntax error", code("@func() f(: string {}"), /src\/index.ts:4/],
+    ["a bad duration", code(`@func({ cache: "1 day" }) f(): string { return ""; }`), /src\/index.ts:4: the cache setting of f: invalid duration "1 day"/],
+  ])("is an error that names %s", async (_what, files, message) => {
+    const folder = join(farm.folder, unique());
+    writeFiles(folder, files);
+    const refusal = await me.refusal(`{ moduleSource(refString: "${folder}/a", disableFindUp: true) { asModule { name } } }`);
+    expect(refusal.message).toMatch(message);
+  });
+});
+
+test("when its worker dies, a cached function runs again, and the caller of one that is never cached is told", async () => {
+  const [cached, never] = [turnstile.stop(), turnstile.stop()];
+  const answers = Promise.all([me.lab(`shell(script: "${cached.command}")`), me.refusal(`{ lab { effect(script: "${never.command}") } }`)]);
+  await Promise.all([cached.reached(), never.reached()]);
+  const [worker] = farm.workers;
+  await worker.kill();
+  await farm.addWorker(worker.name);
+  await cached.reached(2);
+  cached.open();
+  const [result, { message }] = await answers;
+  expect([result, never.runs]).toEqual(["run 2", 1]);
+  expect(message).toContain("was not tried again");
+});
