@@ -108,18 +108,21 @@ describe("a registry that asks who is calling", () => {
 
   it.each(["bearer", "basic"])("lets only the right login in, also once the image is cached (%s)", (scheme) =>
     behindGate({ credentials, scheme }, async ({ gate, read, mark }) => {
-      const login = (password, address = gate.host) =>
-        api.dag.container().withRegistryAuth(address, "ada", api.dag.setSecret("password", password));
-      expect(await read(login(credentials.password))).toBe(mark);
-      expect(await read(login(credentials.password, `${gate.host}/some/image:tag`))).toBe(mark);
-      const refused = [
-        api.dag.container(),
-        login("wrong"),
-        login(credentials.password, REGISTRY),
-        login(credentials.password).withoutRegistryAuth(gate.host),
-      ];
-      for (const container of refused)
-        await expect(read(container)).rejects.toThrow(/credentials|denied|withRegistryAuth/);
+      const login = (dag, password, address = gate.host) =>
+        dag.container().withRegistryAuth(address, "ada", dag.setSecret("password", password));
+      expect(await read(login(api.dag, credentials.password))).toBe(mark);
+      expect(await read(login(api.dag, credentials.password, `${gate.host}/some/image:tag`))).toBe(mark);
+      await api.inSession(async ({ dag }) => {
+        const refused = [
+          dag.container(),
+          login(dag, "wrong"),
+          login(dag, credentials.password, REGISTRY),
+          login(dag, credentials.password).withoutRegistryAuth(gate.host),
+        ];
+        for (const container of refused) await expect(read(container)).rejects.toThrow("access denied");
+        await login(dag, credentials.password).sync();
+        expect(await read(dag.container())).toBe(mark);
+      });
     }),
   );
 });

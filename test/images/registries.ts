@@ -17,8 +17,13 @@ export function describeRegistries({ api, login, secure, newPath }) {
     await mkdir(folder);
     await writeFile(`${folder}/config.json`, JSON.stringify(config));
     await writeFile(`${folder}/runs`, "");
-    await writeFile(`${folder}/docker-credential-test`, `#!/bin/sh\ncat >> ${folder}/runs\necho '${answer}'\n`, { mode: 0o755 });
-    return { env: { DOCKER_CONFIG: folder, PATH: `${folder}:${process.env.PATH}` }, runs: () => readFile(`${folder}/runs`, "utf8") };
+    await writeFile(`${folder}/docker-credential-test`, `#!/bin/sh\ncat >> ${folder}/runs\necho '${answer}'\n`, {
+      mode: 0o755,
+    });
+    return {
+      env: { DOCKER_CONFIG: folder, PATH: `${folder}:${process.env.PATH}` },
+      runs: () => readFile(`${folder}/runs`, "utf8"),
+    };
   }
 
   it("pushes to and pulls from a registry with a password and a private authority, only with the password", async () => {
@@ -29,7 +34,8 @@ export function describeRegistries({ api, login, secure, newPath }) {
     await expect(publish(loggedIn(dag, secure.host, "wrong"))).rejects.toThrow('to the user "ada"');
     await publish(loggedIn(dag, secure.host));
     expect(await markAt(loggedIn(dag, secure.host), address)).toBe(mark);
-    await expect(markAt(dag.container(), address)).rejects.toThrow("access denied");
+    await publish(dag.container());
+    await expect(markAt(dag.container().withoutRegistryAuth(secure.host), address)).rejects.toThrow("access denied");
     await expect(publish(dag.container())).rejects.toThrow("access denied");
     await expect(resolveImage(new Registries(), address, hostPlatform())).rejects.toThrow("WINDROW_REGISTRY_CA");
   });
@@ -40,18 +46,24 @@ export function describeRegistries({ api, login, secure, newPath }) {
   ])("takes the client's Docker login from its %s, unless withRegistryAuth gives one", async (_, config) => {
     const mark = unique();
     const address = `${secure.host}/${mark}`;
-    const { result, job } = await api.inSession(async ({ dag }) => {
-      await dag.container().withNewFile("mark", mark).publish(address);
-      await expect(markAt(loggedIn(dag, secure.host, "wrong"), address)).rejects.toThrow("access denied");
-      return markAt(dag.container(), address);
-    }, await clientWith(config()));
+    const { result, job } = await api.inSession(
+      async ({ dag }) => {
+        await dag.container().withNewFile("mark", mark).publish(address);
+        await expect(markAt(loggedIn(dag, secure.host, "wrong"), address)).rejects.toThrow("access denied");
+        return markAt(dag.container().withoutRegistryAuth(secure.host), address);
+      },
+      await clientWith(config()),
+    );
     expect(result).toBe(mark);
     expect(JSON.stringify(job)).not.toContain(login.password);
     await expect(markAt(api.dag.container(), address)).rejects.toThrow("access denied");
   });
 
   it("runs no helper for a public image that is cached, and names a broken one only where a login is needed", async () => {
-    const client = await clientWith({ credsStore: "test", credHelpers: { [secure.host]: "absent", "plain.invalid": "absent" } });
+    const client = await clientWith({
+      credsStore: "test",
+      credHelpers: { [secure.host]: "absent", "plain.invalid": "absent" },
+    });
     await api.base.sync();
     await api.inSession(async ({ dag, base }) => {
       await base.sync();

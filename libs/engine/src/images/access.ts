@@ -6,12 +6,21 @@ import type { Session } from "../session.js";
 /** Helpers hand out tokens that expire, and a session may last for hours. */
 const LOGIN_MS = 60_000;
 
+const noted = new WeakMap<Session, Map<string, RegistryAuth | undefined>>();
+
 export async function givenLogin(session: Session, auth?: RegistryAuth): Promise<RegistryCredentials | undefined> {
   return auth && { username: auth.username, password: (await session.secrets.plaintextOf(auth.secret)).toString() };
 }
 
-/** The client's Docker login. Callers who ask together share one run of its helper, and a later one sees a renewal. */
-export async function clientLogin(session: Session, registry: string): Promise<RegistryCredentials | undefined> {
+/** A login serves the whole session, as in Dagger, since a Dockerfile has no container to bring one. None logs out. */
+export function noteLogin(session: Session, registry: string, auth?: RegistryAuth): void {
+  noted.set(session, (noted.get(session) ?? new Map<string, RegistryAuth | undefined>()).set(registry, auth));
+}
+
+/** For a container that has no login of its own: the session's latest, or else the client's from Docker. */
+export async function sessionLogin(session: Session, registry: string): Promise<RegistryCredentials | undefined> {
+  const auth = noted.get(session)?.get(registry);
+  if (auth) return givenLogin(session, auth);
   const question = ["registry login", registry, Math.floor(Date.now() / LOGIN_MS)];
   return (await session.once(question, async () => session.client?.registryCredentials({ registry }))) ?? undefined;
 }
@@ -19,7 +28,9 @@ export async function clientLogin(session: Session, registry: string): Promise<R
 /** An address with no port means 443, as it does anywhere, unless the service exposes only 80 of the two. */
 export function linkTo(service: Service, registry: string): Link {
   const ports =
-    service.kind === "container" ? service.ports.map(({ port }) => port) : service.forwards.map(({ frontend }) => frontend);
+    service.kind === "container"
+      ? service.ports.map(({ port }) => port)
+      : service.forwards.map(({ frontend }) => frontend);
   const usual = ports.includes(80) && !ports.includes(443) ? 80 : 443;
   return { to: "service", service, port: Number(/:(\d+)$/.exec(registry)?.[1] ?? usual) };
 }

@@ -1,4 +1,5 @@
-export * from "./archives.js";
+export { noteLogin } from "./access.js";
+export { asTarball, exportImage, importImage } from "./archives.js";
 export type { ImageOptions } from "./plan.js";
 export * from "./publish.js";
-export * from "./resolve.js";
+export { fromImage, pullWork } from "./resolve.js";

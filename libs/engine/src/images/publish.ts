@@ -27,7 +27,7 @@ import {
 import type { Evaluation } from "../evaluation.js";
 import type { Request } from "../request.js";
 import type { Session } from "../session.js";
-import { clientLogin, givenLogin, linkTo, tunnelOf } from "./access.js";
+import { sessionLogin, givenLogin, linkTo, tunnelOf } from "./access.js";
 import { NO_INPUTS, syncAll } from "./archives.js";
 import { ensureBlob } from "./deliveries.js";
 import { type ImageOptions, type ImagePlan, planImage, type PlannedVariant } from "./plan.js";
@@ -67,24 +67,32 @@ export async function publish(
   let clientFault: unknown;
   const credentials =
     (await givenLogin(session, auths.find(Boolean))) ??
-    (await clientLogin(session, reference.registry).catch((error: unknown) => void (clientFault = error)));
+    (await sessionLogin(session, reference.registry).catch((error: unknown) => void (clientFault = error)));
   const link = registryService && linkTo(registryService, reference.registry);
   const access = { credentials, tunnel: await tunnelOf(session, link), signal: request.signal };
   try {
     if (registryService) await session.services.use(registryService, request.signal);
     const repository = await session.farm.images.registries.open(reference, access, "push");
-    const digest = await request.evaluate((evaluation) => send(session, evaluation, plan, { reference, repository, link }));
+    const digest = await request.evaluate((evaluation) =>
+      send(session, evaluation, plan, { reference, repository, link }),
+    );
     notePublished(session, reference);
     return formatReference({ ...reference, tag: /:[^/]*$/.test(address) ? reference.tag : undefined, digest });
   } catch (error) {
-    const fault = clientFault && error instanceof InputError ? new InputError(`${error.message}; ${messageOf(clientFault)}`) : error;
+    const fault =
+      clientFault && error instanceof InputError
+        ? new InputError(`${error.message}; ${messageOf(clientFault)}`)
+        : error;
     throw aboutImage(formatReference(reference), fault);
   }
 }
 
 async function send(session: Session, evaluation: Evaluation, plan: ImagePlan, to: Destination): Promise<Digest> {
   const outgoing = await Promise.all(plan.variants.map((variant) => layersOf(session, evaluation, variant, plan)));
-  const image = assemble(plan.spec, outgoing.map((layers) => layers.map(({ layer }) => layer)));
+  const image = assemble(
+    plan.spec,
+    outgoing.map((layers) => layers.map(({ layer }) => layer)),
+  );
   const { digest = image.top.digest, registry } = to.reference;
   if (digest !== image.top.digest) throw new InputError(`its digest is ${image.top.digest}, and not the address's`);
 
@@ -105,7 +113,13 @@ async function layersOf(
   plan: ImagePlan,
 ): Promise<Outgoing[]> {
   const compress = async (parent: Tree, name: Digest, args: TaskStep<"compress">["args"]): Promise<Outgoing> => {
-    const step = { ...NO_INPUTS, kind: "compress", name: `compress ${shortName(name)}`, args, parents: [parent] } as const;
+    const step = {
+      ...NO_INPUTS,
+      kind: "compress",
+      name: `compress ${shortName(name)}`,
+      args,
+      parents: [parent],
+    } as const;
     return { layer: (await evaluation.resultOf(step)).facts as WrittenLayer, holder: { from: "step", step } };
   };
   const [lower, upper] = await Promise.all([evaluation.snapshotOf(baseRoot), evaluation.snapshotOf(root)]);
@@ -118,7 +132,9 @@ async function layersOf(
       return convertTo ? compress(holder, digest, { compression: convertTo, blob: digest }) : { layer, holder, origin };
     }),
     // A layer is keyed by its own index, so that every image that has it shares the work.
-    ...own.map((layer) => compress({ from: "upload", snapshot: [layer], content: layer.digest }, layer.digest, { compression })),
+    ...own.map((layer) =>
+      compress({ from: "upload", snapshot: [layer], content: layer.digest }, layer.digest, { compression }),
+    ),
   ]);
 }
 
@@ -137,7 +153,11 @@ function pushStep(session: Session, blob: Digest, holder: Tree, to: Destination)
 }
 
 /** The tag moves last, so a push that fails leaves it where it was. */
-async function sendDocuments({ team }: Session, { top, variants }: AssembledImage, { reference, repository }: Destination): Promise<void> {
+async function sendDocuments(
+  { team }: Session,
+  { top, variants }: AssembledImage,
+  { reference, repository }: Destination,
+): Promise<void> {
   await Promise.all(
     variants.map(async ({ config, manifest }) => {
       await ensureBlob(team, repository, config.digest, () => uploadBlob(repository, config, () => [config.bytes]));

@@ -13,7 +13,7 @@ import {
   valueOf,
 } from "#pipeline";
 import type { Session } from "../session.js";
-import { clientLogin, givenLogin, linkTo, tunnelOf } from "./access.js";
+import { sessionLogin, givenLogin, linkTo, tunnelOf } from "./access.js";
 
 type LookUp = (credentials?: RegistryCredentials) => Promise<ResolvedImage>;
 
@@ -40,7 +40,7 @@ export async function fromImage(
   const published = publications.get(session)?.get(JSON.stringify(reference));
   const question = ["image", reference, platform, auth?.username, auth?.secret.handle, tunnel?.name, published];
   const image = await session.once(question, () =>
-    unlessAborted([signal], () => (given ? lookUp(given) : withClientLogin(session, reference, lookUp))),
+    unlessAborted([signal], () => (given ? lookUp(given) : withSessionLogin(session, reference, lookUp))),
   );
   return containers.from(container, image, link);
 }
@@ -52,31 +52,40 @@ export function notePublished(session: Session, reference: Reference): void {
   publications.set(session, counts.set(tag, (counts.get(tag) ?? 0) + 1));
 }
 
-export async function pullWork(session: Session, { image, auth, link, blob }: PullStep, signal = session.signal): Promise<PullWork> {
-  // `from` has reported a client's fault if the image needs its login.
-  const optionalLogin = async (): Promise<RegistryCredentials | undefined> => {
-    const login = await clientLogin(session, image.registry).catch(() => undefined);
-    return login && { ...login, isOptional: true };
-  };
+export async function pullWork(
+  session: Session,
+  { image, auth, link, blob }: PullStep,
+  signal = session.signal,
+): Promise<PullWork> {
   if (link?.to === "service") await session.services.use(link.service, signal);
   const links: PullWork["links"] = link ? [["registry", await session.links.offer(link, signal)]] : [];
-  return { kind: "pull", image, blob, links, credentials: await (auth ? givenLogin(session, auth) : optionalLogin()) };
+  return {
+    kind: "pull",
+    image,
+    blob,
+    links,
+    credentials: await (auth ? givenLogin(session, auth) : optionalLogin(session, image.registry)),
+  };
+}
+
+/** A fault in getting it is reported only by a look-up that the registry has refused. */
+async function optionalLogin(session: Session, registry: string): Promise<RegistryCredentials | undefined> {
+  const login = await sessionLogin(session, registry).catch(() => undefined);
+  return login && { ...login, isOptional: true };
 }
 
 /** A credential helper is slow, so the client is asked only once the repository has turned an anonymous caller away. */
-async function withClientLogin(session: Session, reference: Reference, lookUp: LookUp): Promise<ResolvedImage> {
+async function withSessionLogin(session: Session, reference: Reference, lookUp: LookUp): Promise<ResolvedImage> {
   const { closed } = session.farm.images;
   const name = JSON.stringify([session.team, reference.registry, reference.repository]);
-  if (closed.has(name)) {
-    const login = await clientLogin(session, reference.registry);
-    return lookUp(login && { ...login, isOptional: true });
-  }
+  const likely = closed.has(name) ? await optionalLogin(session, reference.registry) : undefined;
+  if (likely) return lookUp(likely);
   try {
     return await lookUp();
   } catch (error) {
     // Some registries say of a private image that it does not exist.
     if (!(error instanceof InputError || error instanceof RateLimitError)) throw error;
-    const login = await clientLogin(session, reference.registry);
+    const login = await sessionLogin(session, reference.registry);
     if (!login) throw error;
     const image = await lookUp(login);
     closed.set(name, true);

@@ -1,5 +1,5 @@
 import { ResolveField, Resolver } from "@nestjs/graphql";
-import { fromImage, reads, type Request } from "#engine";
+import { fromImage, noteLogin, reads, type Request } from "#engine";
 import { registryOf } from "#images";
 import { type Container, InputError, withoutPair, withPair } from "#pipeline";
 
@@ -14,9 +14,9 @@ export const containerImageSchema = /* GraphQL */ `
     platform: Platform!
     "Runs all that the container needs, and gives its ID."
     sync: ID!
-    "Logs in to a registry, for later calls of from and publish. It wins over the client's own login."
+    "Logs in to a registry, for this container and for the session's others that have no login of their own."
     withRegistryAuth(address: String!, username: String!, secret: ID!): Container!
-    "Forgets the login for a registry."
+    "Has the container and the session forget their login for a registry."
     withoutRegistryAuth(address: String!): Container!
   }
 `;
@@ -29,7 +29,8 @@ export class ContainerImageResolver {
     args: { address: string; registryService?: string },
     request: Request,
   ): Promise<Container> {
-    const service = args.registryService === undefined ? undefined : await request.load("Service", args.registryService);
+    const service =
+      args.registryService === undefined ? undefined : await request.load("Service", args.registryService);
     return fromImage(request.session, container, args.address, service);
   }
 
@@ -53,11 +54,13 @@ export class ContainerImageResolver {
     request: Request,
   ): Promise<Container> {
     const auth = { username: args.username, secret: await request.load("Secret", args.secret) };
+    noteLogin(request.session, registryOf(args.address), auth);
     return { ...container, registryAuth: withPair(container.registryAuth, registryOf(args.address), auth) };
   }
 
   @ResolveField()
-  withoutRegistryAuth(container: Container, { address }: { address: string }): Container {
+  withoutRegistryAuth(container: Container, { address }: { address: string }, request: Request): Container {
+    noteLogin(request.session, registryOf(address));
     return { ...container, registryAuth: withoutPair(container.registryAuth, registryOf(address)) };
   }
 }
