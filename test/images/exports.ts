@@ -42,7 +42,10 @@ export function describeExports({ api, newPath }) {
     const path = await app().export(newPath(), { forcedCompression: spelling });
     const { top, blob, json, descriptor } = await readArchive(path);
     for (const [at, layer] of top.layers.entries()) {
-      expect([layer.mediaType, blob(layer).toString("hex", 0, magic.length / 2)]).toEqual([MEDIA_TYPES.oci[type], magic]);
+      expect([layer.mediaType, blob(layer).toString("hex", 0, magic.length / 2)]).toEqual([
+        MEDIA_TYPES.oci[type],
+        magic,
+      ]);
       const tar = await tarIn(blob(layer));
       expect(digestOf(tar)).toBe(json(top.config).rootfs.diff_ids[at]);
       const toc = (await filesOf([tar])).get("stargz.index.json");
@@ -52,7 +55,9 @@ export function describeExports({ api, newPath }) {
 
     const field = `asTarball(forcedCompression: ${other}, mediaTypes: OCI) { id }`;
     const query = `query ($id: ID!) { node(id: $id) { ... on Container { ${field} } } }`;
-    const tarball = api.dag.loadFileFromID((await api.farm.query(query, { id: await app().id() })).data.node.asTarball.id);
+    const tarball = api.dag.loadFileFromID(
+      (await api.farm.query(query, { id: await app().id() })).data.node.asTarball.id,
+    );
     expect((await readArchive(await tarball.export(newPath()))).descriptor).toEqual(descriptor);
     expect(await api.dag.container().import_(tarball).rootfs().digest()).toBe(await app().rootfs().digest());
   });
@@ -74,7 +79,12 @@ export function describeExports({ api, newPath }) {
 
   it("writes an index of platform variants, with their annotations", async () => {
     const platformVariants = ["linux/s390x", "linux/arm/v7"].map((platform) =>
-      api.dag.container({ platform }).withNewFile("mark", platform).withAnnotation("for", platform).withAnnotation("gone", "").withoutAnnotation("gone"),
+      api.dag
+        .container({ platform })
+        .withNewFile("mark", platform)
+        .withAnnotation("for", platform)
+        .withAnnotation("gone", "")
+        .withoutAnnotation("gone"),
     );
     const whole = api.dag.container().withAnnotation("of", "all");
     const path = await whole.export(newPath(), { platformVariants });
@@ -90,11 +100,24 @@ export function describeExports({ api, newPath }) {
   });
 
   it("refuses two containers for one platform, and none at all", async () => {
-    await expect(exported(app(), { platformVariants: [api.base] })).rejects.toThrow(`duplicate platform "${hostPlatform()}"`);
+    await expect(exported(app(), { platformVariants: [api.base] })).rejects.toThrow(
+      `duplicate platform "${hostPlatform()}"`,
+    );
     await expect(exported(api.dag.container())).rejects.toThrow("no containers to export");
     expect((await exported(api.dag.container().withRootfs(api.dag.directory()))).top.layers).toEqual([]);
   });
 
+  it("keeps the base's layer under a chain so long that it has been flattened", async () => {
+    let deep = api.base.withoutFile("/etc/group");
+    for (let step = 0; step < 40; step++) deep = deep.withNewFile(`/deep/${step}`, String(step).repeat(30_000));
+    const { top } = await exported(deep);
+    expect(top.layers[0]).toEqual((await exported(api.base)).top.layers[0]);
+    expect(await api.dag.container().import_(deep.asTarball()).rootfs().digest()).toBe(await deep.rootfs().digest());
+  });
+}
+
+/** What a command leaves in its layer depends on the runtime. */
+export function describeSecrecy({ api, newPath }) {
   it("leaves out secrets, volatile variables, mounts and volumes", async () => {
     const hidden = unique();
     const secret = api.dag.setSecret("hidden", hidden);
@@ -106,16 +129,9 @@ export function describeExports({ api, newPath }) {
       .withMountedDirectory("/mounted", api.tree({ file: hidden }))
       .withMountedCache("/volume", api.dag.cacheVolume(unique()));
     const ran = sh(container, `cp /mounted/file /volume; echo made > /made; : ${hidden}`);
-    const { files } = await exported(ran, { forcedCompression: "Uncompressed" });
+    const { files, top, blob } = await readArchive(await ran.export(newPath(), { forcedCompression: "Uncompressed" }));
     const all = Buffer.concat([...files.values()]);
     expect(["made\n", hidden, "SECRET_NAME", "VOLATILE_NAME"].filter((text) => all.includes(text))).toEqual(["made\n"]);
-  });
-
-  it("keeps the base's layer under a chain so long that it has been flattened", async () => {
-    let deep = api.base.withoutFile("/etc/group");
-    for (let step = 0; step < 40; step++) deep = deep.withNewFile(`/deep/${step}`, String(step).repeat(30_000));
-    const { top } = await exported(deep);
-    expect(top.layers[0]).toEqual((await exported(api.base)).top.layers[0]);
-    expect(await api.dag.container().import_(deep.asTarball()).rootfs().digest()).toBe(await deep.rootfs().digest());
+    expect([...(await filesOf([blob(top.layers.at(-1))])).keys()]).toEqual(["made"]);
   });
 }

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { startRegistryGate } from "#devkit";
 import { useApi } from "../api/api.js";
 import { unique } from "../support/farm.js";
-import { describeExports } from "./exports.js";
+import { describeExports, describeSecrecy } from "./exports.js";
 import { describeImports } from "./imports.js";
 import { describePublishing } from "./publishing.js";
 import { describeRegistries } from "./registries.js";
@@ -55,6 +55,8 @@ const rig = {
 
 describe("an image's settings", () => describeSettings(rig));
 describe("export and asTarball", () => describeExports(rig));
+describe("an image", () => describeSecrecy(rig));
+describe("an image from a docker worker", () => describeSecrecy({ ...rig, api: useApi({ runtime: "docker" }) }));
 describe("import", () => describeImports(rig));
 describe("publish", () => describePublishing(rig));
 describe("registries", () => describeRegistries(rig));

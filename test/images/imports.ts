@@ -15,13 +15,16 @@ export function describeImports({ api, newPath, fileOf }) {
     return { image, files: layout.finish(layout.image(image)) };
   }
 
-  it.each(["oci-archive", "docker-archive"])("runs what skopeo wrote as %s, with that image's settings alone", async (format) => {
-    const path = newPath();
-    await skopeo("copy", "--src-tls-verify=false", `docker://${IMAGE}`, `${format}:${path}`);
-    const imported = api.dag.container().withEnvVariable("OLD", "x").import_(api.dag.host().file(path));
-    expect(Object.keys(await pairsOf(imported.envVariables()))).toEqual(["PATH"]);
-    expect(await sh(imported, "id -u builder").stdout()).toBe("1000\n");
-  });
+  it.each(["oci-archive", "docker-archive"])(
+    "runs what skopeo wrote as %s, with that image's settings alone",
+    async (format) => {
+      const path = newPath();
+      await skopeo("copy", "--src-tls-verify=false", `docker://${IMAGE}`, `${format}:${path}`);
+      const imported = api.dag.container().withEnvVariable("OLD", "x").import_(api.dag.host().file(path));
+      expect(Object.keys(await pairsOf(imported.envVariables()))).toEqual(["PATH"]);
+      expect(await sh(imported, "id -u builder").stdout()).toBe("1000\n");
+    },
+  );
 
   it("takes each image of a compressed docker save by any spelling of its name", async () => {
     const [repository, path] = [unique(), newPath()];
@@ -40,7 +43,9 @@ export function describeImports({ api, newPath, fileOf }) {
     const layout = newLayout();
     const image = async (text, platform) => layout.image(await marked(text, { platform }));
     const absent = { ...(await image("", "linux/ppc64le")), digest: digestOf("absent") };
-    const nested = layout.index(layout.index(absent, await image("foreign", "linux/s390x"), await image("own", hostPlatform())));
+    const nested = layout.index(
+      layout.index(absent, await image("foreign", "linux/s390x"), await image("own", hostPlatform())),
+    );
     // As Docker writes it since version 25.
     const named = { ...nested, annotations: { "io.containerd.image.name": "docker.io/library/app:v1" } };
     const files = layout.finish(tagged(await image("first", hostPlatform()), "v0"), named).set("manifest.json", "[]");
@@ -48,14 +53,19 @@ export function describeImports({ api, newPath, fileOf }) {
     const marks = [markOf(file), markOf(file, "app:v1"), markOf(file, "v1", "linux/s390x")];
     expect(await Promise.all(marks)).toEqual(["first", "own", "foreign"]);
     await expect(markOf(file, "v2")).rejects.toThrow("and tag v2. Its tags: v0, docker.io/library/app:v1");
-    await expect(markOf(file, "v1", "linux/ppc64le")).rejects.toThrow("no manifest for platform linux/ppc64le and tag v1");
+    await expect(markOf(file, "v1", "linux/ppc64le")).rejects.toThrow(
+      "no manifest for platform linux/ppc64le and tag v1",
+    );
   });
 
   it("reads an archive once for 20 callers, whatever the file's name, and once more for another tag", async () => {
     const [layout, a, b] = [newLayout(), unique(), unique()];
-    const tar = await tarOf(layout.finish(tagged(layout.image(await marked(a)), "a"), tagged(layout.image(await marked(b)), "b")));
+    const tar = await tarOf(
+      layout.finish(tagged(layout.image(await marked(a)), "a"), tagged(layout.image(await marked(b)), "b")),
+    );
     const ids = await Promise.all([tar, tar].map(async (bytes) => (await fileOf(bytes)).id()));
-    const query = 'query ($id: ID!, $tag: String) { container { import(source: $id, tag: $tag) { file(path: "mark") { contents } } } }';
+    const query =
+      'query ($id: ID!, $tag: String) { container { import(source: $id, tag: $tag) { file(path: "mark") { contents } } } }';
     const ask = async (id, tag) => (await api.farm.query(query, { id, tag })).data.container.import.file.contents;
     const runs = () => api.farm.metric("windrow_steps_total", { kind: "import", outcome: "executed" });
     const before = await runs();
@@ -66,7 +76,10 @@ export function describeImports({ api, newPath, fileOf }) {
   });
 
   it("passes on an imported image's layers, history and other settings", async () => {
-    const [layout, image] = [newLayout(), await marked("", { config: { StopTimeout: 7, Volumes: { "/data": {} } } }, "zstd")];
+    const [layout, image] = [
+      newLayout(),
+      await marked("", { config: { StopTimeout: 7, Volumes: { "/data": {} } } }, "zstd"),
+    ];
     const history = [{ created_by: "ADD mark" }, { created_by: "VOLUME /data", empty_layer: true }];
     const file = await fileOf(await tarOf(layout.finish(layout.image(image, { history, author: "Ada" }))));
     const changed = api.dag.container().import_(file).withNewFile("more", "");

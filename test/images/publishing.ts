@@ -1,3 +1,5 @@
+import { readdir, rm } from "node:fs/promises";
+import { join } from "node:path";
 import { pushImage, startRegistryGate } from "#devkit";
 import { MEDIA_TYPES } from "#images";
 import { digestOf } from "#pipeline";
@@ -69,7 +71,9 @@ export function describePublishing({ api, serve, login, newName, newPath }) {
     const { top } = await readPublished(address);
     expect([top.mediaType, top.manifests.length]).toEqual([MEDIA_TYPES.docker.index, 3]);
     for (const { digest } of top.manifests) {
-      expect((await readPublished(address.replace(/sha256.*/, digest))).top.layers).toMatchObject([{ mediaType: MEDIA_TYPES.docker.none }]);
+      expect((await readPublished(address.replace(/sha256.*/, digest))).top.layers).toMatchObject([
+        { mediaType: MEDIA_TYPES.docker.none },
+      ]);
     }
     for (const platform of platforms) {
       expect(await api.dag.container({ platform }).from(address).file("mark").contents()).toBe(platform);
@@ -111,6 +115,19 @@ export function describePublishing({ api, serve, login, newName, newPath }) {
     });
     const mark = unique();
     expect(await markAt(await api.base.withNewFile("mark", mark).publish(`${host}/${mark}`))).toBe(mark);
+  });
+
+  it("builds anew what the store has lost of a layer", async () => {
+    const [mark, blobs] = [unique(), () => readdir(api.farm.store, { recursive: true, withFileTypes: true })];
+    const pathOf = ({ parentPath, name }) => join(parentPath, name);
+    const old = new Set((await blobs()).map(pathOf));
+    const container = api.dag.container().withNewFile("mark", mark.repeat(99));
+    await container.publish(newName());
+    for (const blob of await blobs()) if (blob.isFile() && !old.has(pathOf(blob))) await rm(pathOf(blob));
+    const { result } = await api.inSession(async ({ dag }) =>
+      dag.loadContainerFromID(await container.id()).publish(newName()),
+    );
+    expect(await markAt(result)).toBe(mark.repeat(99));
   });
 
   it("pushes nothing for a failed command, a bad address or another image's digest", async () => {

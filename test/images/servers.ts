@@ -53,9 +53,29 @@ export async function startPrivateRegistry(dataDir, { username, password }, name
     join(dataDir, file),
   );
   const issue = (subject, out, keyOut, ...more) =>
-    run("openssl", ..."req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256".split(" "), "-subj", subject, "-out", out, "-keyout", keyOut, ...more);
+    run(
+      "openssl",
+      ..."req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256".split(" "),
+      "-subj",
+      subject,
+      "-out",
+      out,
+      "-keyout",
+      keyOut,
+      ...more,
+    );
   await issue("/CN=authority", ca, caKey);
-  await issue("/CN=registry", certificate, key, "-CA", ca, "-CAkey", caKey, "-addext", `subjectAltName=IP:127.0.0.1,DNS:${names.join(",DNS:")}`);
+  await issue(
+    "/CN=registry",
+    certificate,
+    key,
+    "-CA",
+    ca,
+    "-CAkey",
+    caKey,
+    "-addext",
+    `subjectAltName=IP:127.0.0.1,DNS:${names.join(",DNS:")}`,
+  );
   await writeFile(htpasswd, `${username}:${hashSync(password, 4)}\n`);
   return { ...(await startRegistry({ dataDir, htpasswd, tls: { certificate, key } })), ca };
 }

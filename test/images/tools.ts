@@ -14,13 +14,19 @@ export const skopeo = (...args) => run("skopeo", "--insecure-policy", ...args);
 
 /** An image whose one layer has the file `mark`. */
 export async function marked(text, more = {}, compression?) {
-  return { platform: hostPlatform(), config: {}, layers: [await buildLayer([fileMember("mark", text)], compression)], ...more };
+  return {
+    platform: hostPlatform(),
+    config: {},
+    layers: [await buildLayer([fileMember("mark", text)], compression)],
+    ...more,
+  };
 }
 
 /** The files of a tar archive, by path. */
 export async function filesOf(chunks) {
   const files = new Map();
-  for await (const { entry, body } of readTar(chunks)) if (entry.type === "file") files.set(entry.path, await collect(body));
+  for await (const { entry, body } of readTar(chunks))
+    if (entry.type === "file") files.set(entry.path, await collect(body));
   return files;
 }
 
@@ -74,4 +80,7 @@ export function newLayout() {
   };
 }
 
-export const tagged = (descriptor, tag) => ({ ...descriptor, annotations: { "org.opencontainers.image.ref.name": tag } });
+export const tagged = (descriptor, tag) => ({
+  ...descriptor,
+  annotations: { "org.opencontainers.image.ref.name": tag },
+});

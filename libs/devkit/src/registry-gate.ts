@@ -33,7 +33,8 @@ export async function startRegistryGate(options: RegistryGateOptions): Promise<R
   const issueToken = async (request: IncomingMessage, response: ServerResponse, url: URL): Promise<void> => {
     // A POST trades an identity token, for which the password stands.
     const asked = request.method === "POST" ? new URLSearchParams(await text(request)) : url.searchParams;
-    const isKnown = request.method === "POST" ? asked.get("refresh_token") === credentials?.password : isLoggedIn(request);
+    const isKnown =
+      request.method === "POST" ? asked.get("refresh_token") === credentials?.password : isLoggedIn(request);
     if (!isKnown || (!login && request.headers.authorization)) return refuse(response, 'Basic realm="tokens"');
     const token = randomUUID();
     const wanted = asked.getAll("scope").flatMap((list) => list.split(" "));

@@ -28,7 +28,12 @@ export async function startRegistry(options: RegistryOptions): Promise<LocalRegi
   }
 }
 
-async function serve(folder: string, host: string, ledger: Ledger, { htpasswd, tls }: RegistryOptions): Promise<LocalRegistry> {
+async function serve(
+  folder: string,
+  host: string,
+  ledger: Ledger,
+  { htpasswd, tls }: RegistryOptions,
+): Promise<LocalRegistry> {
   const configFile = join(folder, "config.yml");
   const config = {
     version: "0.1",

@@ -51,7 +51,8 @@ function hostOf(key: string): string {
 
 function storedLogin(login: Members, registry: string, file: string): RegistryCredentials | null {
   const [auth, identityToken, registryToken] = [login.auth, login.identitytoken, login.registrytoken].map(textOf);
-  if (JSON.stringify(login).includes("\ufffd")) throw new InputError(`the login for ${registry} in ${file} is not UTF-8`);
+  if (JSON.stringify(login).includes("\ufffd"))
+    throw new InputError(`the login for ${registry} in ${file} is not UTF-8`);
   if (registryToken) return { username: "", password: registryToken, token: "access" };
   if (identityToken) return { username: "", password: identityToken, token: "identity" };
   if (!auth) return login.password ? { username: textOf(login.username), password: textOf(login.password) } : null;

@@ -11,7 +11,11 @@ export function isPassing(status: number): boolean {
 }
 
 /** Repeats a request while the server is busy or at fault. Gives the last response, whatever it says. */
-export async function withBackoff(attempt: () => Promise<Response>, signal?: AbortSignal, mayPass = isPassing): Promise<Response> {
+export async function withBackoff(
+  attempt: () => Promise<Response>,
+  signal?: AbortSignal,
+  mayPass = isPassing,
+): Promise<Response> {
   for (let retries = 0; ; retries++) {
     const response = await attempt();
     if (retries === RETRIES || !mayPass(response.statusCode)) return response;

@@ -39,7 +39,10 @@ const configuration = platformFields.extend({
   author: z.string().nullish(),
   created: z.string().nullish().catch(undefined),
   config: settings.nullish(),
-  rootfs: z.object({ diff_ids: z.array(digest).nullish() }).nullish().catch(undefined),
+  rootfs: z
+    .object({ diff_ids: z.array(digest).nullish() })
+    .nullish()
+    .catch(undefined),
   history: history.nullish().catch(undefined),
 });
 

@@ -14,7 +14,10 @@ const CONFIG_TYPE =
   /^application\/(vnd\.oci\.image\.config\.v1\+json|vnd\.docker\.container\.image\.v1\+json|octet-stream)$/;
 const LAYER_TYPE = /^application\/vnd\.(oci\.image\.layer|docker\.image\.rootfs)\.[\w.]*tar([.+](gzip|zstd))?$/;
 
-export const digest = z.custom<Digest>((value) => typeof value === "string" && isDigest(value), "expected a SHA-256 digest");
+export const digest = z.custom<Digest>(
+  (value) => typeof value === "string" && isDigest(value),
+  "expected a SHA-256 digest",
+);
 
 const descriptor = z.object({
   mediaType: z.string(),

@@ -19,7 +19,10 @@ const PART = new RegExp(`(\\d+(?:\\.\\d*)?|\\.\\d+)(${Object.keys(UNITS).join("|
 export function parseDuration(text: string, what: string): number {
   const unsigned = text.replace(/^\+/, "");
   const parts = [...unsigned.matchAll(PART)];
-  const sum = parts.reduce((sofar, [, amount, unit = ""]) => sofar + Math.round(Number(amount) * (UNITS[unit] ?? 0)), 0);
+  const sum = parts.reduce(
+    (sofar, [, amount, unit = ""]) => sofar + Math.round(Number(amount) * (UNITS[unit] ?? 0)),
+    0,
+  );
   const isWhole = parts.length > 0 && parts.map(([part]) => part).join("") === unsigned;
   if (unsigned === "0" || (isWhole && sum < 2 ** 63)) return sum;
   throw new InputError(`${what}: invalid duration ${JSON.stringify(text)}. Write a time such as 500ms, 30s or 1h30m`);

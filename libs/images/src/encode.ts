@@ -44,7 +44,9 @@ export async function encodeLayer(
   // Every index starts with the root, which an image names only if there is something to say of it.
   const entries = all.filter(
     ({ path, node }) =>
-      path !== "" || node.type === "whiteout" || !sameMetadata({ ...node.meta, mtime: 0, mtimeNanos: 0 }, EMPTY_ROOT.meta),
+      path !== "" ||
+      node.type === "whiteout" ||
+      !sameMetadata({ ...node.meta, mtime: 0, mtimeNanos: 0 }, EMPTY_ROOT.meta),
   );
   const members = membersOf(snapshots, entries, "oci");
   const written = await (compression === "estargz"

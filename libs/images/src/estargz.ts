@@ -109,7 +109,16 @@ export function formatTime(seconds: number): string {
 }
 
 function fileOf(path: string, body: Buffer): Member {
-  const entry = { path, type: "file", mode: 0o644, uid: 0, gid: 0, mtime: 0, mtimeNanos: 0, size: body.length } as const;
+  const entry = {
+    path,
+    type: "file",
+    mode: 0o644,
+    uid: 0,
+    gid: 0,
+    mtime: 0,
+    mtimeNanos: 0,
+    size: body.length,
+  } as const;
   return { entry, body: [body] };
 }
 

@@ -109,7 +109,9 @@ async function candidatesInIndex(
     const names = [...outerNames, ...NAME_ANNOTATIONS.flatMap((name) => entry.annotations?.[name] ?? [])];
     if (FAMILIES.some(({ index }) => index === entry.mediaType)) {
       const inner = await files.document(files.blob(entry));
-      found.push(await candidatesInIndex(files, inner, names, depth > 0 ? visited.add(entry.digest) : new Set(), depth + 1));
+      found.push(
+        await candidatesInIndex(files, inner, names, depth > 0 ? visited.add(entry.digest) : new Set(), depth + 1),
+      );
     } else if (FAMILIES.some(({ manifest }) => manifest === entry.mediaType)) {
       found.push([await manifestCandidate(files, entry, names)]);
     }
@@ -126,7 +128,9 @@ async function manifestCandidate(files: ArchiveFiles, entry: IndexEntry, names: 
   };
   if (entry.platform) return { names, platform: entry.platform, open };
   // A fault in one image, such as being a signature and no image at all, counts only if that one is chosen.
-  const opened = await open().catch((error: unknown) => (error instanceof InputError ? undefined : Promise.reject(error as Error)));
+  const opened = await open().catch((error: unknown) =>
+    error instanceof InputError ? undefined : Promise.reject(error as Error),
+  );
   return { names, platform: opened?.config.platform, isUnlabelled: true, open };
 }
 

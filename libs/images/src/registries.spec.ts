@@ -77,7 +77,9 @@ describe("a mirror", () => {
 test("only listed registries are reached over plain HTTP", async () => {
   const registries = configured({ WINDROW_INSECURE_REGISTRIES: "A.example:5000, b.example" });
   const hosts = ["a.example:5000", "a.example", "b.example:7", "127.0.0.1.example", "docker.io"];
-  const opened = await Promise.all(hosts.map((host) => registries.open({ registry: host, repository: "x" }, {}, "pull")));
+  const opened = await Promise.all(
+    hosts.map((host) => registries.open({ registry: host, repository: "x" }, {}, "pull")),
+  );
   expect(opened.map(({ setup }) => setup.api)).toEqual([
     "http://a.example:5000/v2",
     "https://a.example/v2",
@@ -117,10 +119,14 @@ test("an upload that the registry drops is begun again, and one to another host 
 });
 
 test("an identity token is traded for access, and a login that nobody asked for does not close a public image", async () => {
-  const [closed, open] = await Promise.all([{ credentials }, {}].map((more) => startRegistryGate({ registry, ...more })));
+  const [closed, open] = await Promise.all(
+    [{ credentials }, {}].map((more) => startRegistryGate({ registry, ...more })),
+  );
   const through = (gate, login) => pull(new Registries(), `${gate.host}/${name}`, { credentials: login });
   try {
-    expect(await through(closed, { username: "", password: credentials.password, token: "identity" })).toBe(layer.diffId);
+    expect(await through(closed, { username: "", password: credentials.password, token: "identity" })).toBe(
+      layer.diffId,
+    );
     expect(closed.requests).toContain("POST /token");
     await expect(through(open, credentials)).rejects.toThrow("access denied");
     expect(await through(open, { ...credentials, isOptional: true })).toBe(layer.diffId);

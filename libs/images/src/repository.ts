@@ -11,7 +11,9 @@ import { type Request, send } from "./transport.js";
 /** Authorization headers that a registry has accepted, by repository, purpose and credentials. */
 const grants = new LRUCache<string, string>({ max: 1000, ttl: 60_000 });
 
-const complaint = z.object({ errors: z.array(z.object({ code: z.string().nullish(), message: z.string().nullish() })) });
+const complaint = z.object({
+  errors: z.array(z.object({ code: z.string().nullish(), message: z.string().nullish() })),
+});
 
 export interface RepositorySetup {
   readonly route: Route;

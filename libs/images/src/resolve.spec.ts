@@ -12,8 +12,7 @@ const base = await busyboxImage();
 const registries = new Registries();
 const resolve = (reference, on, login?) => resolveImage(registries, reference, on, { credentials: login });
 const labelled = (label, on = platform) => ({ ...base, platform: on, config: { Labels: { label } } });
-const labelOf = async (reference, on = platform) =>
-  (await resolve(reference, parsePlatform(on))).config.labels[0][1];
+const labelOf = async (reference, on = platform) => (await resolve(reference, parsePlatform(on))).config.labels[0][1];
 const inputError = (pattern) => ({ name: "InputError", message: expect.stringMatching(pattern) });
 
 describe.each(["oci", "docker"])("an image in the %s format", (format) => {

@@ -60,7 +60,8 @@ export class Network implements Route {
     const secure = buildConnector(this.tls);
     const connect: buildConnector.connector = (options, done) =>
       void (tunnel.connect() as Promise<Socket>).then(
-        (socket) => (options.protocol === "https:" ? secure({ ...options, httpSocket: socket }, done) : done(null, socket)),
+        (socket) =>
+          options.protocol === "https:" ? secure({ ...options, httpSocket: socket }, done) : done(null, socket),
         (error: Error) => done(error, null),
       );
     const agent = new Agent({ ...LIMITS, ...BRIEF, connect });

@@ -16,7 +16,8 @@ async function withServer(handler, use) {
   }
 }
 
-const get = async (url, limit = 1000) => String(await readBounded(await send(network, new URL(url), { method: "GET" }), limit));
+const get = async (url, limit = 1000) =>
+  String(await readBounded(await send(network, new URL(url), { method: "GET" }), limit));
 
 test("HTTP_PROXY is used, except for loopback and the hosts in NO_PROXY", async () => {
   // The server is its own proxy: a request that came through one names its whole URL.
@@ -76,7 +77,8 @@ describe("a server that is busy", () => {
     let status;
     await withServer(
       (_, response) => response.writeHead(...(answers[times.push(performance.now()) - 1] ?? [200])).end(),
-      async (port) => (status = (await send(network, new URL(`http://127.0.0.1:${port}`), { method: "GET" })).statusCode),
+      async (port) =>
+        (status = (await send(network, new URL(`http://127.0.0.1:${port}`), { method: "GET" })).statusCode),
     );
     return { status, times };
   }
@@ -113,7 +115,9 @@ test("a login in a request's body does not follow a redirect to another origin",
     },
     async (port) => {
       const login = { method: "POST", body: Buffer.from("refresh_token=x"), isSecret: true };
-      await expect(send(network, new URL(`http://127.0.0.1:${port}/token`), login)).rejects.toThrow("redirected a login");
+      await expect(send(network, new URL(`http://127.0.0.1:${port}/token`), login)).rejects.toThrow(
+        "redirected a login",
+      );
     },
   );
   expect(seen).toEqual(["/token"]);

@@ -30,7 +30,9 @@ export function hasRoot({ root }: Container): boolean {
 /** Whether nothing has been set that an image would show. */
 export function isBlank(container: Container): boolean {
   const { config, annotations, platform } = container;
-  return !hasRoot(container) && annotations.length === 0 && canonicalJson(config) === canonicalJson(scratch(platform).config);
+  return (
+    !hasRoot(container) && annotations.length === 0 && canonicalJson(config) === canonicalJson(scratch(platform).config)
+  );
 }
 
 /** The image gives the root and the settings. Variables, labels and ports that it does not set stay as they were. */

@@ -76,7 +76,12 @@ export interface ImageTasks {
   readonly compress: { readonly args: { readonly compression: Compression; readonly blob?: Digest } };
   /** Its parent holds the blob. `nonce` keeps it from ever being a hit, as a registry may lose what it was sent. */
   readonly push: {
-    readonly args: { readonly registry: string; readonly repository: string; readonly blob: Digest; readonly nonce: string };
+    readonly args: {
+      readonly registry: string;
+      readonly repository: string;
+      readonly blob: Digest;
+      readonly nonce: string;
+    };
   };
 }
 

@@ -1,10 +1,4 @@
-import {
-  ARCHIVE_NAME,
-  type Container,
-  type File,
-  type ImportedImage,
-  type TaskStep,
-} from "#pipeline";
+import { ARCHIVE_NAME, type Container, type File, type ImportedImage, type TaskStep } from "#pipeline";
 import { exportFile } from "../exports.js";
 import { sync } from "../reads.js";
 import type { Request } from "../request.js";
@@ -13,7 +7,12 @@ import { type ImageOptions, planImage } from "./plan.js";
 export const NO_INPUTS = { parents: [], sources: [], credentials: [], links: [] } as const;
 
 /** A container has its settings at hand, so the archive is read now. They replace those that it had. */
-export async function importImage(request: Request, container: Container, source: File, tag: string): Promise<Container> {
+export async function importImage(
+  request: Request,
+  container: Container,
+  source: File,
+  tag: string,
+): Promise<Container> {
   const step: TaskStep<"import"> = {
     ...NO_INPUTS,
     kind: "import",
@@ -43,7 +42,12 @@ export function asTarball(container: Container, options: ImageOptions): File {
   return { type: "File", tree: { from: "step", step }, path: `/${ARCHIVE_NAME}`, name: ARCHIVE_NAME };
 }
 
-export async function exportImage(request: Request, container: Container, path: string, options: ImageOptions): Promise<string> {
+export async function exportImage(
+  request: Request,
+  container: Container,
+  path: string,
+  options: ImageOptions,
+): Promise<string> {
   request.session.host("export");
   const tarball = asTarball(container, options);
   await syncAll(request, container, options);

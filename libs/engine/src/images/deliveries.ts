@@ -8,7 +8,12 @@ const lines = new Map<string, Promise<void>>();
  * Calls `send` unless the repository has the blob. A gateway's callers take turns, so a blob is sent once, and yet
  * each is let in or turned away with its own credentials.
  */
-export async function ensureBlob(team: TeamId, repository: Repository, digest: Digest, send: () => Promise<void>): Promise<void> {
+export async function ensureBlob(
+  team: TeamId,
+  repository: Repository,
+  digest: Digest,
+  send: () => Promise<void>,
+): Promise<void> {
   const key = JSON.stringify([team, repository.id, digest]);
   const ahead = lines.get(key)?.catch(() => undefined);
   const turn: Promise<void> = (async (): Promise<void> => {

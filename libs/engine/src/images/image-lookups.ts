@@ -24,7 +24,9 @@ export class ImageLookups {
     const isPinned = parseReference(address).digest !== undefined;
     const key = digestOf(JSON.stringify([address, platform, credentials]));
     const ask = (): Promise<ResolvedImage> => {
-      const answer = resolveImage(this.registries, address, platform, { credentials }).finally(() => this.asking.delete(key));
+      const answer = resolveImage(this.registries, address, platform, { credentials }).finally(() =>
+        this.asking.delete(key),
+      );
       this.next.delete(key);
       this.asking.set(key, answer);
       return answer;

@@ -58,10 +58,17 @@ export function planImage(container: Container, options: ImageOptions): ImagePla
     .toSorted((a, b) => compareText(a.platform, b.platform))
     .map((each) => planVariant(each, chosen.length === 1 ? annotations : [], options));
   const compression = options.forcedCompression ?? "gzip";
-  return { spec: { family: options.family, compression, annotations, variants: variants.map(({ spec }) => spec) }, variants };
+  return {
+    spec: { family: options.family, compression, annotations, variants: variants.map(({ spec }) => spec) },
+    variants,
+  };
 }
 
-function planVariant({ platform, config, annotations, root }: Container, outer: Pairs, options: ImageOptions): PlannedVariant {
+function planVariant(
+  { platform, config, annotations, root }: Container,
+  outer: Pairs,
+  options: ImageOptions,
+): PlannedVariant {
   const spec = { platform, config, annotations: mergePairs(outer, annotations) };
   const step = baseOf(root);
   const image = step?.kind === "pull" ? step.image : step?.hints;
@@ -69,9 +76,13 @@ function planVariant({ platform, config, annotations, root }: Container, outer: 
   if (!step || !image?.layers.every((layer): layer is BaseLayer => layer.diffId !== undefined)) {
     return { spec: { ...spec, base: { layers: [] } }, root, baseRoot: EMPTY_TREE, holders: [] };
   }
-  const layers = image.layers.map((layer) => ({ ...layer, convertTo: conversionOf(layer, step, options) }) as BaseLayer);
+  const layers = image.layers.map(
+    (layer) => ({ ...layer, convertTo: conversionOf(layer, step, options) }),
+  );
   const holderOf = ({ digest }: ImageLayer): Tree =>
-    step.kind === "pull" ? { from: "step", step: { ...step, blob: digest } } : { from: "step", step, mount: IMPORTED_BLOBS };
+    step.kind === "pull"
+      ? { from: "step", step: { ...step, blob: digest } }
+      : { from: "step", step, mount: IMPORTED_BLOBS };
   return {
     spec: { ...spec, base: { layers, created: image.created, history: image.history } },
     root,
@@ -94,7 +105,11 @@ function baseOf(root: Tree): BaseStep | undefined {
   return undefined;
 }
 
-function conversionOf(layer: ImageLayer, base: BaseStep, { family, forcedCompression }: ImageOptions): Compression | undefined {
+function conversionOf(
+  layer: ImageLayer,
+  base: BaseStep,
+  { family, forcedCompression }: ImageOptions,
+): Compression | undefined {
   const has = compressionOf(layer);
   if (forcedCompression) return has === forcedCompression ? undefined : forcedCompression;
   // `docker save` strips the compression, and Docker's media types have no agreed name for zstd.

@@ -11,7 +11,10 @@ export function holding(snapshots: Snapshots, files: readonly (readonly [name: s
 }
 
 export function holdingBlobs(snapshots: Snapshots, blobs: readonly Bytes[]): Promise<Snapshot> {
-  return holding(snapshots, blobs.map((bytes) => [hexOf(bytes.digest), bytes]));
+  return holding(
+    snapshots,
+    blobs.map((bytes) => [hexOf(bytes.digest), bytes]),
+  );
 }
 
 export async function blobIn(snapshots: Snapshots, holder: Snapshot | undefined, digest: Digest): Promise<Bytes> {

@@ -32,7 +32,9 @@ export async function importImage({ args, sources }: TaskWork<"import">, context
     const root = await unpackImage(image.layers, open, context);
     return { root, mounts: { [IMPORTED_BLOBS]: await holdingBlobs(snapshots, blobs) }, facts: image };
   } catch (cause) {
-    throw cause instanceof InputError ? new InputError(`cannot import the archive: ${cause.message}`, { cause }) : cause;
+    throw cause instanceof InputError
+      ? new InputError(`cannot import the archive: ${cause.message}`, { cause })
+      : cause;
   }
 }
 

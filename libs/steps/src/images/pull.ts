@@ -10,5 +10,9 @@ export async function pull({ image, credentials, links, blob }: PullWork, contex
   const access = { credentials, tunnel: tunnelIn(links, context), signal };
   const only = image.layers.find(({ digest }) => digest === blob);
   if (only) return holdingBlobs(snapshots, [await snapshots.write(openBlob(registries, image, only, access))]);
-  return unpackImage(image.layers, (layer, signal) => openLayer(registries, image, layer, { ...access, signal }), context);
+  return unpackImage(
+    image.layers,
+    (layer, signal) => openLayer(registries, image, layer, { ...access, signal }),
+    context,
+  );
 }

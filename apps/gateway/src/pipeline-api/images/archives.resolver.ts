@@ -82,7 +82,8 @@ export class ArchivesResolver {
     args: FormatArgs & { address: string; registryService?: string },
     request: Request,
   ): Promise<string> {
-    const service = args.registryService === undefined ? undefined : await request.load("Service", args.registryService);
+    const service =
+      args.registryService === undefined ? undefined : await request.load("Service", args.registryService);
     return publish(request, container, args.address, await optionsOf(args, request), service);
   }
 
