@@ -1,5 +1,5 @@
 import { ARCHIVE_NAME, type Container, type File, type ImportedImage, type TaskStep } from "#pipeline";
-import { exportFile } from "../exports.js";
+import { exportFile, exportTarget } from "../exports.js";
 import { sync } from "../reads.js";
 import type { Request } from "../request.js";
 import { type ImageOptions, planImage } from "./plan.js";
@@ -48,7 +48,7 @@ export async function exportImage(
   path: string,
   options: ImageOptions,
 ): Promise<string> {
-  request.session.host("export");
+  exportTarget(request);
   const tarball = asTarball(container, options);
   await syncAll(request, container, options);
   return exportFile(request, tarball, path, false);

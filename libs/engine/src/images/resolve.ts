@@ -55,7 +55,7 @@ export function notePublished(session: Session, reference: Reference): void {
 export async function pullWork(
   session: Session,
   { image, auth, link, blob }: PullStep,
-  signal = session.signal,
+  signal: AbortSignal,
 ): Promise<PullWork> {
   if (link?.to === "service") await session.services.use(link.service, signal);
   const links: PullWork["links"] = link ? [["registry", await session.links.offer(link, signal)]] : [];
