@@ -3,7 +3,7 @@ import { Roster } from "#queue";
 import { failureOf, sh } from "../api/api.js";
 import { inProc, processes } from "../runtime/proc.js";
 import { IMAGE, QUICK_RUNTIME, unique, until, useFarm } from "../support/farm.js";
-import { desk, fresh, get, runningStep, servicesOf, web } from "./rig.js";
+import { desk, fresh, get, hostOf, runningStep, servicesOf, web } from "./rig.js";
 
 const INSECURE = { WINDROW_ALLOW_INSECURE: "true" };
 const farm = useFarm({ runtime: QUICK_RUNTIME, gateways: 0, workers: 0, env: { WINDROW_LEASE_MS: "4000" } });
@@ -36,24 +36,12 @@ async function waiters(count) {
 }
 
 /** A session whose one command prints what the desk answers, and then ends with that as its status. */
-async function calling({ port }, tag, gateway, options) {
+async function calling(server, tag, gateway, options) {
   const session = await open(gateway);
-  const host = session.dag.host().service([{ frontend: 80, backend: port }], { host: "127.0.0.1" });
+  const client = session.base.withServiceBinding("desk", hostOf(session, server));
   const script = `status=$(nc desk 80 </dev/null); echo "[$status]"; exit \${status:-1} # ${tag}`;
-  return { ...session, run: () => sh(session.base.withServiceBinding("desk", host), script, options).stdout() };
+  return { ...session, run: () => sh(client, script, options).stdout() };
 }
-
-test("sends every step that binds a service to that service's worker, wherever its parent was made", async () => {
-  const { base, close } = await open();
-  const service = web(base);
-  const parents = await Promise.all(Array.from({ length: 6 }, () => fresh(base, "sleep 0.3").sync()));
-  const pages = await Promise.all(parents.map((parent) => get(parent.withServiceBinding("www", service), "www")));
-  expect(new Set(pages).size).toBe(1);
-  const job = await close();
-  const [home] = workersOf(job, "service");
-  expect(new Set(workersOf(job, "exec").slice(0, 6)).size).toBe(2);
-  expect(workersOf(job, "exec").slice(6)).toEqual(Array(6).fill(home));
-});
 
 test("runs insecure commands and services only on the worker that allows them, and through such a gateway", async () => {
   const insecure = { insecureRootCapabilities: true };
@@ -71,22 +59,32 @@ test("runs insecure commands and services only on the worker that allows them, a
   }
 });
 
-test("takes an idle service along to another worker that a command needs, and refuses to move one in use", async () => {
-  const [filler, { base, close }] = await Promise.all([open(), open()]);
+test("sends a step to its service, and moves a service that is idle to the worker that a step needs", async () => {
+  const [filler, session] = await Promise.all([open(), open()]);
+  const { base, close } = session;
   const service = web(base);
   const client = base.withServiceBinding("www", service);
   const insecure = { insecureRootCapabilities: true };
   // With these on one worker, the other is the less busy.
   await Promise.all([1, 2].map(() => idler(filler.base, unique(), insecure).start()));
   await until(async () => (await new Roster(redis).list()).some(({ services }) => services === 2));
+  const elsewhere = await fresh(base, "true", insecure).sync();
   await service.start();
+  await get(elsewhere.withServiceBinding("www", service), "www");
+  expect(workersOf(await session.job(), "exec")[0]).toBe("trusting");
   const error = await failureOf(fresh(client, "true", insecure).sync());
   expect(error.message).toContain("in use on worker plain, which does not allow insecureRootCapabilities");
 
   await service.stop();
-  await get(client, "www");
-  await fresh(client, "wget -qO- www", insecure).sync();
-  expect(workersOf(await close(), "service")).toEqual(["plain", "plain", "trusting"]);
+  const server = await desk();
+  const held = client.withServiceBinding("desk", hostOf(session, server));
+  const earlier = fresh(held, "nc desk 80 </dev/null; wget -qO- www").stdout();
+  const caller = await server.caller();
+  const later = fresh(client, "wget -qO- www", insecure).stdout();
+  await fresh(base, "true").sync();
+  caller.end();
+  expect(await later).not.toBe(await earlier);
+  expect(workersOf(await close(), "service")).toEqual(["plain", "plain", "plain", "trusting"]);
   await filler.close();
 });
 

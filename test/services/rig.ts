@@ -27,13 +27,13 @@ export async function runningStep(session, text) {
   return step;
 }
 
-/** A server on this machine that holds each connection until the test answers it. `address` is `listen`'s. */
-export async function desk(...address) {
+/** A server on this machine that holds each connection until the test answers it. */
+export async function desk() {
   const callers = [];
   const server = createServer({ allowHalfOpen: true }, (socket) => {
-    callers.push(socket.on("error", () => undefined).resume());
+    callers.push(socket.on("error", () => undefined).resume().unref());
   });
-  await once(server.listen(...(address.length > 0 ? address : [0, "127.0.0.1"])), "listening");
+  await once(server.listen(0, "127.0.0.1"), "listening");
   server.unref();
   return {
     callers,
@@ -42,12 +42,11 @@ export async function desk(...address) {
       await until(() => callers.length >= number, `call ${number}`);
       return callers[number - 1];
     },
-    close() {
-      server.close();
-      for (const socket of callers) socket.destroy();
-    },
   };
 }
+
+/** A desk as a service, on port 80. */
+export const hostOf = ({ dag }, { port }) => dag.host().service([{ frontend: 80, backend: port }], { host: "127.0.0.1" });
 
 /** A shell command that sends a query to its own session. */
 export function ask(query) {

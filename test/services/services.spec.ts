@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { freePort } from "#local";
 import { failureOf, sh, useApi } from "../api/api.js";
 import { IMAGE, QUICK_RUNTIME, unique, until } from "../support/farm.js";
-import { ask, desk, fresh, get, runningStep, servicesOf, web } from "./rig.js";
+import { ask, desk, fresh, get, hostOf, runningStep, servicesOf, web } from "./rig.js";
 
 const UUID = /^[\da-f-]{36}\n$/;
 const fetchText = async (url) => (await fetch(url, { headers: { connection: "close" } })).text();
@@ -82,18 +82,16 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("services on one slot of 
     await until(() => fetchText(url).then(() => false, () => true), "the tunnel's end");
   });
 
-  test("leads commands to a port and to a socket of the client's machine", async () => {
+  test("leads commands to a port of the client's machine, and mounts its sockets", async () => {
     const path = join(api.farm.folder, "desk.sock");
-    const [port, socket] = await Promise.all([desk(), desk(path)]);
-    const host = api.dag.host().service([{ frontend: 80, backend: port.port }], { host: "127.0.0.1" });
-    const answer = fresh(api.base.withServiceBinding("desk", host), "nc desk 80 </dev/null").stdout();
-    (await port.caller()).end("from the host\n");
+    const server = await desk();
+    const answer = fresh(api.base.withServiceBinding("desk", hostOf(api, server)), "nc desk 80 </dev/null").stdout();
+    (await server.caller()).end("from the host\n");
     expect(await answer).toBe("from the host\n");
 
     const mounted = api.base.withUnixSocket("/run/desk", api.dag.host().unixSocket(path), { owner: "builder" });
     expect(await fresh(mounted, "stat -c '%F %U' /run/desk").stdout()).toBe("socket builder\n");
     expect(await fresh(mounted.withoutUnixSocket("/run/desk"), "ls /run/desk || echo none").stdout()).toBe("none\n");
-    for (const each of [port, socket]) each.close();
   });
 
   test("gives a command a session of its own, five deep, whose commands reach its services", async () => {
@@ -201,6 +199,20 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("services on one slot of 
     const before = `(echo "$$ $(cat /secret) [$RUN]"; ${ask("{ defaultPlatform }")}) > /www/index.html`;
     const service = web(container, { before, noInit: true, experimentalPrivilegedNesting: true });
     expect(await get(api.base.withServiceBinding("www", service), "www")).toMatch(/^1 mounted \[\]\n.*"linux\//);
+  });
+
+  test("frees the slot of a command that waits for its service's own steps", async () => {
+    const query = `{ container { from(address: "${IMAGE}") { withExec(args: ["echo", "${unique()}"]) { exitCode } } } }`;
+    const script = `#!/bin/sh\necho; ${ask(query)}`;
+    const container = api.base.withNewFile("/www/cgi-bin/ask", script, { permissions: 0o755 });
+    const service = web(container, { experimentalPrivilegedNesting: true });
+    expect(await get(api.base.withServiceBinding("www", service), "www/cgi-bin/ask")).toContain('"exitCode":0');
+  });
+
+  test("lets more commands wait for their own sessions than a worker takes at once", async () => {
+    const inner = `{ container { from(address: "${IMAGE}") { withExec(args: ["echo", "${unique()}"]) { exitCode } } } }`;
+    const run = () => fresh(api.base, ask(inner), { experimentalPrivilegedNesting: true }).stdout();
+    for (const answer of await Promise.all(Array.from({ length: 34 }, run))) expect(answer).toContain('"exitCode":0');
   });
 
   test("stops an idle service for a command that needs its LOCKED volume, and refuses one that binds it", async () => {

@@ -46,7 +46,8 @@ export class WorkerModule {
       await rm(scratchDir, { recursive: true, force: true });
       await mkdir(scratchDir, { mode: 0o700 });
       const registries = new Registries(settings);
-      return new Workshop({ redis, runtime, registries, scratchDir, volumes, locks, store, outbox, via: settings.url });
+      const { allowInsecure: allowsInsecure, url: via } = settings;
+      return new Workshop({ redis, runtime, allowsInsecure, registries, scratchDir, volumes, locks, store, outbox, via });
     };
     const runner = (workshop: Workshop, claims: Claims): StepRunner => new StepRunner({ workshop, claims, warn });
     const sites = (workshop: Workshop, sealer: Sealer): Sites =>

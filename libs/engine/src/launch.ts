@@ -105,7 +105,7 @@ async function fly(session: Session, request: Launch, life: AbortController): Pr
         dispatch: farm.dispatcher.dispatch({
           platform: command?.platform,
           insecure: command?.insecure,
-          nesting: work.kind === "exec" && work.api ? depthOf(session) : undefined,
+          nesting: work.kind === "exec" && (work.api || work.network?.awaitsSteps) ? depthOf(session) : undefined,
           only: berth?.worker,
           priority: session.priority,
           rank,

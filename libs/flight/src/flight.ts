@@ -12,7 +12,7 @@ export interface Ticket extends FlightName {
   readonly flight: string;
   /** The volumes that a worker has to lock before it takes the flight. */
   readonly locks?: readonly VolumeId[];
-  /** For a command that gets a session of its own: how many such commands it lies within. */
+  /** For a command that may wait for other steps: how many such commands it lies within. */
   readonly nesting?: number;
 }
 

@@ -24,6 +24,10 @@ export interface NetworkWork {
   readonly site: string;
   /** The services that it cannot do without, each by the id of its present run. */
   readonly bindings: readonly { readonly alias: string; readonly run: string }[];
+  /** All the runs on which its outcome may depend. */
+  readonly reached: readonly string[];
+  /** Whether one of them has a session of its own, and so may keep the command waiting for other steps. */
+  readonly awaitsSteps: boolean;
 }
 
 /** Secrets are plaintext in base64. */

@@ -38,6 +38,8 @@ export async function withCommand<T>(
   context: StepContext,
   run: (command: Command) => Promise<T>,
 ): Promise<T> {
+  // A ticket is only a hint, so the queue that it came by proves nothing.
+  if (work.insecure && !context.allowsInsecure) throw new InputError("this worker does not allow insecureRootCapabilities");
   const ties = new Ties(work.network, context);
   let volumes: MountedVolumes | undefined;
   let command: Command | undefined;

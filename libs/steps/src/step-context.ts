@@ -10,6 +10,7 @@ import type { Site } from "./services/site.js";
 export interface StepContext {
   readonly snapshots: Snapshots;
   readonly runtime: Runtime;
+  readonly allowsInsecure: boolean;
   readonly registries: Registries;
   /** A folder on the worker's disk that is emptied when the worker starts. A step removes what it puts there. */
   readonly scratchDir: string;
@@ -19,7 +20,7 @@ export interface StepContext {
   /** Throws if the site has closed. */
   readonly siteOf: (id: string) => Site;
   readonly signal: AbortSignal;
-  /** Called when a command connects to its own session, and so may be about to wait for other steps. */
+  /** Called when a command may be about to wait for other steps, as when it connects to its own session. */
   readonly onNesting?: () => void;
   /** Takes a command's output as it comes, masked. */
   readonly onOutput: (chunk: Buffer) => void;

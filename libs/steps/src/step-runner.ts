@@ -43,7 +43,7 @@ export class StepRunner {
   /** Every attempt that has not ended. */
   private readonly attempts = new Map<string, Promise<void>>();
   private readonly starts = new Set<{ readonly at: number }>();
-  /** The tickets of commands that have a session of their own. */
+  /** The tickets of commands that may wait for other steps. */
   private readonly nesting = new Set<Ticket>();
   private uploading = 0;
 

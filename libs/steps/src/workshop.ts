@@ -14,6 +14,7 @@ const LOG_MS = 7 * 24 * 3600_000;
 export interface WorkshopSetup {
   readonly redis: Redis;
   readonly runtime: Runtime;
+  readonly allowsInsecure: boolean;
   readonly registries: Registries;
   readonly scratchDir: string;
   readonly volumes: WorkerVolumes;
@@ -47,11 +48,12 @@ export class Workshop {
   }
 
   contextOf(team: TeamId, own: OwnContext, locks?: HeldLocks): StepContext {
-    const { runtime, registries, scratchDir, volumes, via } = this.setup;
+    const { runtime, allowsInsecure, registries, scratchDir, volumes, via } = this.setup;
     return {
       ...own,
       snapshots: this.storeOf(team).snapshots,
       runtime,
+      allowsInsecure,
       registries,
       scratchDir,
       mountVolumes: (work) => volumes.mount(team, work, locks, own.signal),

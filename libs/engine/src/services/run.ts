@@ -26,6 +26,8 @@ export class Run {
   site?: Site;
   /** The LOCKED volumes that it holds, or is about to. */
   locks: readonly VolumeId[] = [];
+  /** The runs of the services that it binds. */
+  bound: readonly Run[] = [];
   /** Whether `start` was called, which lets all of the session's commands reach it. */
   isPublic = false;
   isHealthy = false;

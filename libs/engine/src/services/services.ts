@@ -16,8 +16,9 @@ import type { WorkerName } from "#store";
 import type { Session } from "../session.js";
 import { Identities } from "./identities.js";
 import type { Run } from "./run.js";
-import { checkSuits, networkOf, Runs, suits } from "./runs.js";
+import { networkOf, Runs } from "./runs.js";
 import type { Site } from "./site.js";
+import { suits } from "./siting.js";
 import { TUNNEL_HOST, Tunnels } from "./tunnels.js";
 
 /** Where a command that reaches services has to run. */
@@ -59,7 +60,7 @@ export class Services {
     if (service.kind === "tunnel") return this.tunnels.start(service, signal);
     const hold = new AbortController();
     try {
-      const run = await unlessAborted([signal], () => this.runOf(service, hold.signal));
+      const run = await unlessAborted([signal], () => this.runOf(service, hold.signal, true));
       run.isPublic = true;
       addAbortListener(run.signal, () => hold.abort());
     } catch (error) {
@@ -118,13 +119,16 @@ export class Services {
     life: AbortController,
   ): Promise<Berth | undefined> {
     const { bindings = [] } = step;
-    const bound = bindings.length > 0 ? await this.runs.use(bindings, step, life.signal) : [];
+    const use = { needs: step, mayWait: !caller.parent };
+    const bound = bindings.length > 0 ? await this.runs.use(bindings, use, life.signal) : [];
     await this.runs.want(locks, bindings, life.signal);
-    const site = bound[0] ? checkSuits(bound[0].site as Site, [step]) : this.openSite(caller, step);
-    if (!site) return undefined;
+    const open = this.runs.all.filter((run) => run.isHealthy && (run.isPublic || this.isHeir(caller)));
+    const site = (bound[0] ?? open[0])?.site;
+    // A command that binds nothing, and that the site's worker cannot run, goes elsewhere and does without.
+    if (!site || step.noNetwork || (bound.length === 0 && !suits(site.worker, [step]))) return undefined;
     const listener = addAbortListener(site.signal, () => life.abort(site.signal.reason));
     addAbortListener(life.signal, () => listener[Symbol.dispose]());
-    return { worker: site.worker, network: networkOf(site, bindings, bound) };
+    return { worker: site.worker, network: networkOf(site, bindings, bound, open) };
   }
 
   /** Stops all services while the job can still record how they ended. They stop with the session in any case. */
@@ -132,14 +136,11 @@ export class Services {
     return this.runs.close();
   }
 
-  private async runOf(service: NetworkService, signal: AbortSignal): Promise<Run> {
-    return (await this.runs.use([{ alias: "", service }], {}, signal))[0] as Run;
+  private async runOf(service: NetworkService, signal: AbortSignal, isLasting = false): Promise<Run> {
+    return (await this.runs.use([{ alias: "", service }], { isLasting }, signal))[0] as Run;
   }
 
-  /** A command that the site's worker cannot run goes elsewhere, and does without the services. */
-  private openSite(caller: Session, step: ExecStep): Site | undefined {
-    const isHeir = (session?: Session): boolean => !!session && (this.heirs.has(session) || isHeir(session.parent));
-    const site = this.runs.all.find((run) => run.isHealthy && (run.isPublic || isHeir(caller)))?.site;
-    return site && !step.noNetwork && suits(site, [step]) ? site : undefined;
+  private isHeir(session: Session | undefined): boolean {
+    return session !== undefined && (this.heirs.has(session) || this.isHeir(session.parent));
   }
 }

@@ -66,7 +66,7 @@ export class Tunnels {
 
   private async listen({ upstream: service, forwards }: Tunnel, digest: Digest, life: AbortController): Opening["opened"] {
     const { links, steps } = this.session;
-    const [upstream] = (await this.runs.use([{ alias: "", service }], {}, life.signal)) as [Run];
+    const [upstream] = (await this.runs.use([{ alias: "", service }], { isLasting: true }, life.signal)) as [Run];
     addAbortListener(upstream.signal, () => life.abort(upstream.signal.reason));
     const bound = [];
     for (const { frontend, backend } of forwards) {

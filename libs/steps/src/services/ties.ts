@@ -20,7 +20,7 @@ export class Ties {
   private readonly controller = new AbortController();
   private readonly listeners: Disposable[] = [];
   private readonly streams = new Set<Promise<unknown>>();
-  /** The services that it can reach, and how errors name each. */
+  /** The services on which its outcome may depend, and how errors name each. */
   private readonly reachable = new Map<Guest, string>();
   private isLoose = false;
 
@@ -31,10 +31,12 @@ export class Ties {
   ) {
     const site = work && context.siteOf(work.site);
     const bound = site ? work.bindings.map(({ alias, run }) => ({ alias, guest: site.guest(run) })) : [];
+    const reached = site ? work.reached.map((run) => site.guest(run)) : [];
     this.endWith(context.signal, () => context.signal.reason);
     if (!site) return;
     this.endWith(site.signal, () => site.signal.reason, true);
-    for (const guest of site.running) this.reachable.set(guest, `service ${guest.hostname}`);
+    if (work.awaitsSteps) context.onNesting?.();
+    for (const guest of reached) this.reachable.set(guest, `service ${guest.hostname}`);
     for (const { alias, guest } of bound) {
       this.reachable.set(guest, `bound service ${serviceName(guest.hostname, alias)}`);
       this.endWith(guest.gone, () => this.lossOf(guest), true);
