@@ -54,7 +54,9 @@ test("runs insecure commands and services only on the worker that allows them, a
   const job = await close();
   expect(new Set([...workersOf(job, "exec"), ...workersOf(job, "service")])).toEqual(new Set(["trusting"]));
 
-  for (const call of [sh(strict.base, `echo 1 ${tag}`, insecure).sync(), idler(strict.base, tag, insecure).start()].map(failureOf)) {
+  for (const call of [sh(strict.base, `echo 1 ${tag}`, insecure).sync(), idler(strict.base, tag, insecure).start()].map(
+    failureOf,
+  )) {
     expect((await call).message).toContain("insecureRootCapabilities is not allowed");
   }
 });

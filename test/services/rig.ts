@@ -31,7 +31,12 @@ export async function runningStep(session, text) {
 export async function desk() {
   const callers = [];
   const server = createServer({ allowHalfOpen: true }, (socket) => {
-    callers.push(socket.on("error", () => undefined).resume().unref());
+    callers.push(
+      socket
+        .on("error", () => undefined)
+        .resume()
+        .unref(),
+    );
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   server.unref();
@@ -46,7 +51,8 @@ export async function desk() {
 }
 
 /** A desk as a service, on port 80. */
-export const hostOf = ({ dag }, { port }) => dag.host().service([{ frontend: 80, backend: port }], { host: "127.0.0.1" });
+export const hostOf = ({ dag }, { port }) =>
+  dag.host().service([{ frontend: 80, backend: port }], { host: "127.0.0.1" });
 
 /** A shell command that sends a query to its own session. */
 export function ask(query) {

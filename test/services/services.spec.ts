@@ -31,7 +31,10 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("services on one slot of 
     await api.inSession(async ({ base }) => {
       const probe = `grep -c mine /etc/hosts; timeout 1 wget -qO- ${address} | grep -c ${first.trim()}; true`;
       const beside = base.withServiceBinding("own", web(base));
-      expect(await Promise.all([base, beside].map((each) => fresh(each, probe).stdout()))).toEqual(["0\n0\n", "0\n0\n"]);
+      expect(await Promise.all([base, beside].map((each) => fresh(each, probe).stdout()))).toEqual([
+        "0\n0\n",
+        "0\n0\n",
+      ]);
     });
     await service.stop();
     expect(await fresh(api.base, "grep -c mine /etc/hosts || true").stdout()).toBe("0\n");
@@ -53,7 +56,7 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("services on one slot of 
     const service = api.base.asService({ args: ["sh", "-c", `nc -l -p 80 -e true; echo bye; exit 3 # ${unique()}`] });
     const script = "until nc www 80 </dev/null; do sleep 0.05; done; exit 1";
     const step = sh(api.base.withServiceBinding("www", service), script, { expect: "ANY" });
-    for (const _ of ["first", "again"]) {
+    for (let tries = 0; tries < 2; tries++) {
       expect((await failureOf(step.sync())).message).toMatch(/bound service \w+ \(aliased as www\) exited.*: 3\nbye/);
     }
   });
@@ -79,7 +82,14 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("services on one slot of 
     await until(async () => (await fetchText(url)) === "asked\n");
     expect(stopped).toBe(false);
     await Promise.all([service.stop({ kill: true }), stopping]);
-    await until(() => fetchText(url).then(() => false, () => true), "the tunnel's end");
+    await until(
+      () =>
+        fetchText(url).then(
+          () => false,
+          () => true,
+        ),
+      "the tunnel's end",
+    );
   });
 
   test("leads commands to a port of the client's machine, and mounts its sockets", async () => {
@@ -120,7 +130,12 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("services on one slot of 
     const name = unique();
     const mounted = ({ dag, base }) => base.withMountedCache("/data", dag.cacheVolume(name), { sharing: "LOCKED" });
     const script = "trap 'echo saved > /data/state; exit 143' TERM; httpd; while :; do sleep 0.05; done";
-    await api.inSession((session) => mounted(session).withExposedPort(80).asService({ args: ["sh", "-c", script] }).start());
+    await api.inSession((session) =>
+      mounted(session)
+        .withExposedPort(80)
+        .asService({ args: ["sh", "-c", script] })
+        .start(),
+    );
     expect(await fresh(mounted(api), "cat /data/state").stdout()).toBe("saved\n");
   });
 
@@ -152,12 +167,18 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("services on one slot of 
     const failure = failureOf(sh(client, `sleep 600 # ${tag}`).sync());
     await runningStep(api.session, tag);
     await back.stop();
-    expect((await failure).message).toMatch(/\(aliased as front\) exited: .*\(aliased as back\) exited: it was stopped/);
+    expect((await failure).message).toMatch(
+      /\(aliased as front\) exited: .*\(aliased as back\) exited: it was stopped/,
+    );
   });
 
   test("lets services that were started find each other by hostname, in any order", async () => {
-    const script = "mkdir /www; httpd -h /www; until wget -qO /tmp/got later; do sleep 0.05; done; mv /tmp/got /www/got; sleep 600";
-    const earlier = api.base.withExposedPort(80).asService({ args: ["sh", "-c", script] }).withHostname("earlier");
+    const script =
+      "mkdir /www; httpd -h /www; until wget -qO /tmp/got later; do sleep 0.05; done; mv /tmp/got /www/got; sleep 600";
+    const earlier = api.base
+      .withExposedPort(80)
+      .asService({ args: ["sh", "-c", script] })
+      .withHostname("earlier");
     const later = web(api.base, { before: "hostname > /www/index.html" }).withHostname("later");
     await earlier.start();
     await later.start();
@@ -172,7 +193,11 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("services on one slot of 
       .withExposedPort(80)
       .asService({ args: ["httpd", "-f"] });
     const ports = await Promise.all((await service.ports()).map((each) => Promise.all([each.port(), each.protocol()])));
-    expect(ports).toEqual([[69, "UDP"], [1, "TCP"], [80, "TCP"]]);
+    expect(ports).toEqual([
+      [69, "UDP"],
+      [1, "TCP"],
+      [80, "TCP"],
+    ]);
     // The probe of traceroute is a datagram.
     const probe = fresh(api.base.withServiceBinding("files", service), "traceroute -n -m 1 -q 1 -w 20 files 2>&1");
     expect(await probe.stdout()).toMatch(/\(([\d.]+)\).*\n 1 +\1 /);
@@ -189,7 +214,11 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("services on one slot of 
     expect(await commandOf(both)).toEqual(["echo", "default"]);
     expect(await commandOf(both, { useEntrypoint: true })).toEqual(["echo", "entry", "echo", "default"]);
     expect(await commandOf(entry, { args: ["echo", "$WORD"] })).toEqual(["echo", "$WORD"]);
-    expect(await commandOf(entry, { args: ["$WORD"], expand: true, useEntrypoint: true })).toEqual(["echo", "entry", "word"]);
+    expect(await commandOf(entry, { args: ["$WORD"], expand: true, useEntrypoint: true })).toEqual([
+      "echo",
+      "entry",
+      "word",
+    ]);
   });
 
   test("gives a service secrets, its own session and process 1, but no volatile variable", async () => {
@@ -231,7 +260,10 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("services on one slot of 
     const page = await fetchText(await (await random.start()).endpoint({ scheme: "http" }));
     expect(page).toMatch(UUID);
 
-    const fixed = await api.dag.host().tunnel(service, { native: true, ports: [{ frontend: named, backend: 81 }] }).start();
+    const fixed = await api.dag
+      .host()
+      .tunnel(service, { native: true, ports: [{ frontend: named, backend: 81 }] })
+      .start();
     expect(await Promise.all((await fixed.ports()).map((each) => each.port()))).toEqual([native, named]);
     for (const port of [native, named]) expect(await fetchText(`http://${await fixed.hostname()}:${port}`)).toBe(page);
     await fixed.stop();
@@ -265,7 +297,14 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("services on one slot of 
     ["70000 is not a port", ({ base }) => web(base).endpoint({ port: 70_000 })],
     ["no ports to forward", ({ dag, base }) => dag.host().tunnel(base.asService()).id()],
     ["no ports specified", ({ dag }) => dag.host().service([]).id()],
-    ["cannot lead to both", ({ dag }) => dag.host().service([{ backend: 1 }, { frontend: 1, backend: 2 }]).id()],
+    [
+      "cannot lead to both",
+      ({ dag }) =>
+        dag
+          .host()
+          .service([{ backend: 1 }, { frontend: 1, backend: 2 }])
+          .id(),
+    ],
     ["a tunnel cannot be bound", ({ dag, base }) => base.withServiceBinding("t", dag.host().tunnel(web(base))).id()],
     ["executable file not found", ({ base }) => base.asService({ args: ["nothing"] }).start()],
     ["exit code: 5", ({ base }) => sh(base, "exit 5").asService().sync()],

@@ -47,7 +47,18 @@ export class WorkerModule {
       await mkdir(scratchDir, { mode: 0o700 });
       const registries = new Registries(settings);
       const { allowInsecure: allowsInsecure, url: via } = settings;
-      return new Workshop({ redis, runtime, allowsInsecure, registries, scratchDir, volumes, locks, store, outbox, via });
+      return new Workshop({
+        redis,
+        runtime,
+        allowsInsecure,
+        registries,
+        scratchDir,
+        volumes,
+        locks,
+        store,
+        outbox,
+        via,
+      });
     };
     const runner = (workshop: Workshop, claims: Claims): StepRunner => new StepRunner({ workshop, claims, warn });
     const sites = (workshop: Workshop, sealer: Sealer): Sites =>

@@ -1,5 +1,13 @@
 import fc from "fast-check";
-import { asService, containerExec, containers, hostService, makeKey, withHostname, withServiceBinding } from "./index.js";
+import {
+  asService,
+  containerExec,
+  containers,
+  hostService,
+  makeKey,
+  withHostname,
+  withServiceBinding,
+} from "./index.js";
 
 const RUNS = { seed: 1, numRuns: 50 };
 const context = { team: "default", keyOf: async (step) => (await makeKey(step, context)).key };

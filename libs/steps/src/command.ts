@@ -39,7 +39,8 @@ export async function withCommand<T>(
   run: (command: Command) => Promise<T>,
 ): Promise<T> {
   // A ticket is only a hint, so the queue that it came by proves nothing.
-  if (work.insecure && !context.allowsInsecure) throw new InputError("this worker does not allow insecureRootCapabilities");
+  if (work.insecure && !context.allowsInsecure)
+    throw new InputError("this worker does not allow insecureRootCapabilities");
   const ties = new Ties(work.network, context);
   let volumes: MountedVolumes | undefined;
   let command: Command | undefined;
@@ -119,7 +120,10 @@ function environmentOf(work: ExecWork, home: string): Pairs {
     throw new InputError(`the secret for ${name} is not text, so it cannot be a variable: use withMountedSecret`);
   });
   const defaults: Pairs = Object.entries({ PATH: DEFAULT_PATH, HOME: home });
-  const session = work.api && { DAGGER_SESSION_PORT: `${SESSION_PORT}`, DAGGER_SESSION_TOKEN: sessionTokenOf(work.api) };
+  const session = work.api && {
+    DAGGER_SESSION_PORT: `${SESSION_PORT}`,
+    DAGGER_SESSION_TOKEN: sessionTokenOf(work.api),
+  };
   return byName([work.env, work.volatileEnv, secrets, Object.entries(session ?? {})].reduce(mergePairs, defaults));
 }
 
@@ -140,6 +144,8 @@ function checkLengths(args: readonly string[], env: Pairs): void {
 
 function secretsOf({ secretEnv, mounts, api, call }: ExecWork): Buffer[] {
   const mounted = mounts.flatMap((mount) => (mount.kind === "secret" ? [mount.secret] : []));
-  const secrets = [...secretEnv.map(([, secret]) => secret), ...mounted, ...(call?.secrets ?? [])].map((text) => Buffer.from(text, "base64"));
+  const secrets = [...secretEnv.map(([, secret]) => secret), ...mounted, ...(call?.secrets ?? [])].map((text) =>
+    Buffer.from(text, "base64"),
+  );
   return api ? [...secrets, Buffer.from(sessionTokenOf(api))] : secrets;
 }

@@ -102,7 +102,10 @@ export class Runs {
   }
 
   private async bring({ alias, service }: Binding): Promise<Run> {
-    const [digest, hostname] = await Promise.all([this.identities.digestOf(service), this.identities.hostnameOf(service)]);
+    const [digest, hostname] = await Promise.all([
+      this.identities.digestOf(service),
+      this.identities.hostnameOf(service),
+    ]);
     while (this.runs.get(digest)?.isStopping) await this.runs.get(digest)?.ended;
     let run = this.runs.get(digest);
     if (!run) {

@@ -52,7 +52,8 @@ export class Services {
 
   /** The service that is running under this hostname, if any is. */
   running(hostname: string): Service | undefined {
-    return this.runs.all.findLast((run) => run.isHealthy && run.hostname.toLowerCase() === hostname.toLowerCase())?.service;
+    return this.runs.all.findLast((run) => run.isHealthy && run.hostname.toLowerCase() === hostname.toLowerCase())
+      ?.service;
   }
 
   /** Starts the service for all of the session's commands. `signal` only ends the wait. */

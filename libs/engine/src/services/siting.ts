@@ -26,7 +26,9 @@ export class Siting {
       const site = await this.current();
       const others = this.users.all;
       const needs = [user, ...others].flatMap((each) => each.needs);
-      const fits = site ? suits(site.worker, user.needs) : workers.length === 0 || workers.some((each) => suits(each, needs));
+      const fits = site
+        ? suits(site.worker, user.needs)
+        : workers.length === 0 || workers.some((each) => suits(each, needs));
       if (!fits && others.length > 0) {
         if (mayWait && !others.some(({ isLasting }) => isLasting)) continue;
         throw site ? misfit(site, user.needs) : unmet(workers, needs);

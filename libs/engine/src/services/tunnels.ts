@@ -1,6 +1,15 @@
 import { addAbortListener } from "node:events";
 import type { Duplex } from "node:stream";
-import { type Digest, inContext, InputError, type Port, portOf, type StepKey, type Tunnel, unlessAborted } from "#pipeline";
+import {
+  type Digest,
+  inContext,
+  InputError,
+  type Port,
+  portOf,
+  type StepKey,
+  type Tunnel,
+  unlessAborted,
+} from "#pipeline";
 import type { Session } from "../session.js";
 import type { Identities } from "./identities.js";
 import type { Run } from "./run.js";
@@ -64,7 +73,11 @@ export class Tunnels {
     return { life, opened };
   }
 
-  private async listen({ upstream: service, forwards }: Tunnel, digest: Digest, life: AbortController): Opening["opened"] {
+  private async listen(
+    { upstream: service, forwards }: Tunnel,
+    digest: Digest,
+    life: AbortController,
+  ): Opening["opened"] {
     const { links, steps } = this.session;
     const [upstream] = (await this.runs.use([{ alias: "", service }], { isLasting: true }, life.signal)) as [Run];
     addAbortListener(upstream.signal, () => life.abort(upstream.signal.reason));
@@ -73,7 +86,9 @@ export class Tunnels {
       const connect = (): Promise<Duplex> => (upstream.site as Site).connect(upstream.id, backend);
       bound.push({ frontend: (await links.listen({ port: frontend }, connect, life.signal)).port, backend });
     }
-    const routes = bound.map(({ frontend, backend }) => `${TUNNEL_HOST}:${frontend} -> ${upstream.hostname}:${backend}`);
+    const routes = bound.map(
+      ({ frontend, backend }) => `${TUNNEL_HOST}:${frontend} -> ${upstream.hostname}:${backend}`,
+    );
     const watch = steps.watchService(`tunnel ${routes.join(", ")}`, digest as StepKey);
     watch.run();
     addAbortListener(life.signal, () => watch.end());

@@ -70,7 +70,8 @@ export class Site {
   private obey(order: Order): void {
     if (order.type === "stop") return this.guests.get(order.run)?.stop(order.manner);
     if (order.type === "connect") {
-      const refuse = (error: unknown): void => this.channel.say({ type: "refused", call: order.call, error: toWire(error) });
+      const refuse = (error: unknown): void =>
+        this.channel.say({ type: "refused", call: order.call, error: toWire(error) });
       return void this.connect(order).catch(refuse);
     }
     const { run } = order;
@@ -85,7 +86,9 @@ export class Site {
     checkRoom();
     const live = new LogWriter(workshop.redis, run);
     const guest =
-      work.kind === "host" ? new HostGuest(work, this, live.write) : new ContainerGuest(work, this, workshop, live.write);
+      work.kind === "host"
+        ? new HostGuest(work, this, live.write)
+        : new ContainerGuest(work, this, workshop, live.write);
     this.guests.set(run, guest);
     this.running.add(guest);
     const { error, log } = await guest.run(() => this.channel.say({ type: "healthy", run }));
