@@ -97,3 +97,9 @@ for _, each in ipairs(redis.call('ZREVRANGEBYSCORE', list, ARGV[1], '-inf', 'LIM
   if #jobs == tonumber(ARGV[2]) then break end
 end
 return jobs`);
+
+/** Id and a claimant. Gives 1 if the job is open, and nobody else has claimed it. */
+export const claim = defineScript<number>(`${COMMON}
+if not isOpen(id) then return 0 end
+redis.call('HSETNX', jobKey(id), 'claimant', ARGV[2])
+return redis.call('HGET', jobKey(id), 'claimant') == ARGV[2] and 1 or 0`);

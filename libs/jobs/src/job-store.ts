@@ -34,15 +34,16 @@ export class JobStore {
     return { team, id: await scripts.create(this.redis, [listOf(team)], [id, "", lifeMs, ...fields]) };
   }
 
+  /** Of all the runs of one job, only the first to ask may do what cannot be repeated. */
+  async claim({ team, id }: JobName, run: string): Promise<boolean> {
+    return (await scripts.claim(this.redis, [listOf(team)], [id, run])) === 1;
+  }
+
   /** With an idempotency key that has been used, it gives the earlier job. */
   async submit({ team, name, priority }: NewJob, submission: Submission, idempotencyKey?: string): Promise<Job> {
     const job = { team, id: newJobId() };
     const key = idempotencyKey === undefined ? "" : this.sealer.fingerprint("idempotency", idempotencyKey);
-    const input = this.sealer.fingerprint(
-      "submission",
-      submission.query,
-      canonicalJson([submission.variables ?? {}, submission.realm]),
-    );
+    const input = this.sealer.fingerprint("submission", canonicalJson(submission));
     const sealed = this.sealer.seal(purposeOf(job), submission);
     const given = ["name", name, "priority", priority, "status", "QUEUED", "input", input, "submission", sealed];
     const id = await scripts.create(this.redis, [listOf(team)], [job.id, key, "", ...given]);
