@@ -12,6 +12,9 @@ const ROUNDS_FACTOR = 5;
 /** A process that is in service has compiled its hot code. A new one takes about this many queries to. */
 const WARM_UPS = 200;
 
+/** Every other row starts from processes that have been idle, and includes their waking. */
+const IN_A_ROW = 20;
+
 /**
  * Two stages of ten instructions each, with COPY, RUN and COPY --from, on a context of 100 files. Each of our rows
  * reads the last RUN's output, and BuildKit's is the whole `docker build`. The first rows use a session that is open
@@ -33,10 +36,11 @@ export async function run(bench) {
     plain: () => ask(farm, query),
     again: () => built(dag).stdout(),
   };
-  for (let round = 0; round < bench.scaled(WARM_UPS); round++) for (const use of Object.values(uses)) await use();
+  for (const use of Object.values(uses)) await repeat(bench.scaled(WARM_UPS), use);
 
   const times = await alternate(ROUNDS_FACTOR * bench.rounds, {
     ...Object.fromEntries(Object.entries(uses).map(([name, use]) => [name, () => timeChecked(farm, use, hit)])),
+    inARow: async () => (await timeChecked(farm, () => repeat(IN_A_ROW, uses.handle), hit)) / IN_A_ROW,
     trivial: () => timeChecked(farm, () => dag.version(), { output: "v0.21.8" }),
     session: () => timePipeline(farm, (other) => built(other).stdout(), hit),
     build: () => bench.buildkit.build(lines, { executed: 0 }, { context }),
@@ -48,12 +52,18 @@ export async function run(bench) {
     rows: [
       { work: "A built Dockerfile used again, by its handle", ours: times.handle, ...whole, atMost: 1 / 40 },
       { work: "The same", ours: times.handle, ...lessCli },
+      { work: `The same, for each of ${IN_A_ROW} uses in a row`, ours: times.inARow, ...whole },
       { work: "The same by its ID, as a plain request", ours: times.plain, ...whole },
       { work: "dockerBuild again, in the same session", ours: times.again, ...whole },
       { work: "dockerBuild again, in a new session", ours: times.session, ...whole },
       { work: "A trivial query in the open session", ours: times.trivial, ...whole },
     ],
   };
+}
+
+async function repeat(count, use) {
+  for (let round = 1; round < count; round++) await use();
+  return use();
 }
 
 async function project(bench) {
