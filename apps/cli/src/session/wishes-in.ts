@@ -50,6 +50,9 @@ function wishesOf(field: string, { path, uri, host, ports }: Values, env: NodeJS
     // A repository that is reached over SSH uses the user's agent without naming it.
     case "git":
     case "dockerBuild":
+    case "moduleSource":
+    case "asModule":
+    case "asModuleSource":
       return env.SSH_AUTH_SOCK ? [["socket", env.SSH_AUTH_SOCK]] : [];
     default:
       return [];

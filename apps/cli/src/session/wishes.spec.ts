@@ -25,6 +25,7 @@ it.each([
   ],
   ['{ secret(uri: """cmd://echo "a" b""") }', undefined, [["command", 'cmd://echo "a" b']]],
   ['{ git(url: "u") { id } }', undefined, [["socket", "/agent"]]],
+  ['{ moduleSource(refString: "u") { id } }', undefined, [["socket", "/agent"]]],
   ['{ file(name: "up", contents: "{ unixSocket(path: \\"a\\") }") }', undefined, []],
   ["{ unixSocket(", undefined, []],
 ])("finds the wishes in %s", (query, variables, wishes) => {

@@ -1,7 +1,7 @@
 import { InputError } from "#pipeline";
 
 /** Only a query with one of these words can hold a wish. */
-const TELLTALE = /\b(unixSocket|service|tunnel|up|git|dockerBuild)\b|cmd:/;
+const TELLTALE = /\b(unixSocket|service|tunnel|up|git|dockerBuild|moduleSource|asModule|asModuleSource)\b|cmd:/;
 const MOST_UNREAD_BYTES = 4 << 20;
 
 /** Something that a gateway may have this machine do only if the pipeline has asked for it. */
