@@ -300,7 +300,8 @@ test("when its worker dies, a cached function runs again, and the caller of one 
   const answers = Promise.all([me.lab(`shell(script: "${cached.command}")`), me.refusal(`{ lab { effect(script: "${never.command}") } }`)]);
   await Promise.all([cached.reached(), never.reached()]);
   const [worker] = farm.workers;
-  await worker.kill();
+  process.kill(worker.pid, "SIGKILL");
+  await worker.exited;
   await farm.addWorker(worker.name);
   await cached.reached(2);
   cached.open();
