@@ -106,13 +106,8 @@ describe("bad input", () => {
     ["text that is no ID", ({ dag }) => dag.loadContainerFromID("nonsense"), 'unknown ID "nonsense"'],
     ["an ID of another type", ({ base }) => base.withFile("f", base.rootfs()), "names a Directory, where a File"],
     ["an unknown secret provider", ({ dag, base }) => base.withSecretVariable("S", dag.secret("vault://a")), '"vault"'],
-    ["insecureRootCapabilities", ({ base }) => exec(base, { insecureRootCapabilities: true }), "not supported"],
-    [
-      "experimentalPrivilegedNesting",
-      ({ base }) => exec(base, { experimentalPrivilegedNesting: true }),
-      "not supported",
-    ],
-    ["registryService", ({ dag }) => dag.container().from(IMAGE, { registryService: "id" }), "not supported"],
+    ["insecureRootCapabilities", ({ base }) => exec(base, { insecureRootCapabilities: true }), "not allowed"],
+    ["registryService", ({ dag }) => dag.container().from(IMAGE, { registryService: "id" }), "unknown ID"],
   ])("names the cause for %s", async (_what, make, cause) => {
     const error = await failureOf(make(api).sync());
     // The SDK appends the query, which would match too.

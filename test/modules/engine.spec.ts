@@ -132,15 +132,15 @@ describe("cache control", () => {
   });
 
   test.each([
-    ["result", "", (answers) => expect(answers).toEqual(["run 1", "run 1"])],
-    ["error", "; false", (answers) => expect(answers).toEqual(Array(2).fill(expect.stringMatching(/^Command failed/)))],
-  ])("callers on two gateways share one call and its %s", async (_what, ending, check) => {
+    ["result", 1, "", (answers) => expect(answers).toEqual(["run 1", "run 1"])],
+    ["error", 2, "; false", (answers) => expect(answers).toEqual(Array(2).fill(expect.stringMatching(/^Command failed/)))],
+  ])("callers on two gateways share one call and its %s", async (_what, nth, ending, check) => {
     const stop = turnstile.stop();
     const ask = (session) => session.lab(`shell(script: "${stop.command}${ending}")`).catch((error) => error.response.errors[0].message);
     const first = ask(me);
     await stop.reached();
     const second = ask(mate);
-    await until(async () => (await mate.job()).steps.some(({ name, state }) => name === "call lab.shell" && state === "RUNNING"));
+    await until(async () => (await mate.job()).steps.filter(({ name }) => name === "call lab.shell").length === nth);
     stop.open();
     check(await Promise.all([first, second]));
     expect(stop.runs).toBe(1);
@@ -299,10 +299,8 @@ test("when its worker dies, a cached function runs again, and the caller of one 
   const [cached, never] = [turnstile.stop(), turnstile.stop()];
   const answers = Promise.all([me.lab(`shell(script: "${cached.command}")`), me.refusal(`{ lab { effect(script: "${never.command}") } }`)]);
   await Promise.all([cached.reached(), never.reached()]);
-  const [worker] = farm.workers;
-  process.kill(worker.pid, "SIGKILL");
-  await worker.exited;
-  await farm.addWorker(worker.name);
+  await farm.addWorker("spare");
+  process.kill(farm.workers[0].pid, "SIGKILL");
   await cached.reached(2);
   cached.open();
   const [result, { message }] = await answers;

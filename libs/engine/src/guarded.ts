@@ -1,4 +1,4 @@
-import { canonicalJson, type Secret, type Socket, type Tree, type Value, type Volume } from "#pipeline";
+import { canonicalJson, type Pairs, type Secret, type Socket, type Tree, type Value, type Volume } from "#pipeline";
 import { shownUri } from "./secrets.js";
 
 /** A part of a value that leads to something private. */
@@ -26,8 +26,8 @@ export function secretsIn(value: Value): Secret[] {
   return guardedIn(value, "all").flatMap(({ secret }) => secret ?? []);
 }
 
-export function hasVolatile(value: Value): boolean {
-  return [...objectsIn(value, "all")].some((each) => ((each as { volatileEnv?: [] }).volatileEnv?.length ?? 0) > 0);
+export function volatilesIn(value: Value): Pairs {
+  return [...objectsIn(value, "all")].flatMap((each) => (each as { volatileEnv?: Pairs }).volatileEnv ?? []);
 }
 
 export function volumeIdentity({ realm, key }: Volume<unknown>): string {

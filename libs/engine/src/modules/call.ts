@@ -10,19 +10,18 @@ import {
   InfrastructureError,
   InputError,
   type Packed,
+  type Pairs,
   type StepKey,
   type StepResult,
 } from "#pipeline";
 import { recordKey } from "#store";
-import { hasVolatile, secretsIn } from "../guarded.js";
+import { secretsIn, volatilesIn } from "../guarded.js";
 import { WorkingFolder } from "../links/index.js";
 import { Request } from "../request.js";
 import type { Session } from "../session.js";
 import { Invocation, type Question } from "./invocation.js";
 import { findOutcome, type Found, keepOutcome, type Outcome } from "./outcomes.js";
 import { programOf, realmFor } from "./workshop.js";
-
-const DEEPEST_CALL = 50;
 
 /** How much of a failed program's standard error the message repeats. */
 const QUOTED_STDERR = 8000;
@@ -55,7 +54,8 @@ async function resultOf(request: Request, asked: Call): Promise<Packed> {
   const shared = new Attempt(request.session, asked);
   const key = await keyOf(request, shared.step);
   const callers = invocation?.callers ?? [];
-  if (callers.length >= DEEPEST_CALL || (callers.includes(key) && asked.keeping !== "never")) {
+  // It would wait for its own flight.
+  if (callers.includes(key) && asked.keeping !== "never") {
     throw new InputError(`${asked.label} is called again and again by what it calls, and would never end`);
   }
   shared.callers = [...callers, key];
@@ -65,16 +65,18 @@ async function resultOf(request: Request, asked: Call): Promise<Packed> {
     return (await own.run(within)) ?? lost(asked);
   };
   if (asked.keeping === "never") return alone(request);
-  if (asked.keeping === "session") return root.once(["call", key], () => Request.within(root, alone));
+  if (asked.keeping === "session") return root.once(["call", key, shared.volatiles], () => Request.within(root, alone));
 
   const data = await shared.run(request);
   if (data && !shared.isPrivate) return data;
-  return root.once(["call", shared.found], async () => data ?? Request.within(root, alone));
+  return root.once(["call", shared.found, shared.volatiles], async () => data ?? Request.within(root, alone));
 }
 
 /** One step for a call. With a `nonce` it is the caller's alone: no hit, and no flight that others share. */
 class Attempt {
   readonly step: CallStep;
+  /** The volatile variables in its inputs. */
+  readonly volatiles: Pairs;
   callers: readonly string[] = [];
   /** The receipt of the call that gave the result, which may be another's. */
   found = "";
@@ -91,6 +93,7 @@ class Attempt {
     const { module, parentName, name, parent, args, keeping, label } = asked;
     this.inputs = pack([parent, args]);
     const { json, values } = this.inputs;
+    this.volatiles = values.flatMap(volatilesIn);
     // A function may have been given a secret's plaintext, and a record's inputs can be read.
     const data = caller.farm.sealer.fingerprint("call", caller.team, json);
     // What a module says of itself needs no volume of a scope's.
@@ -168,7 +171,7 @@ class Attempt {
     this.outcomes.set(receipt, { ...outcome, isCurrent: true });
     if (this.nonce !== undefined || typeof keeping !== "number") return;
     // Volatile values are their caller's alone, and are in no record.
-    this.isPrivate = outcome.kind === "value" && this.inputs.values.some(hasVolatile) && outcome.data.values.some(hasVolatile);
+    this.isPrivate = outcome.kind === "value" && this.volatiles.length > 0 && outcome.data.values.flatMap(volatilesIn).length > 0;
     const kept = this.isPrivate ? ({ kind: "private" } as const) : outcome;
     await keepOutcome(this.caller, receipt, kept, outcome.kind === "error" ? 0 : keeping);
   }
