@@ -1,4 +1,5 @@
 import type { Socket } from "node:net";
+import { PassThrough } from "node:stream";
 import { fileMember } from "#devkit";
 import { InputError } from "#pipeline";
 import type { SocketMount } from "#runtime";
@@ -48,6 +49,16 @@ export function describeConnections(rig: Rig) {
       await new Promise((resolve) => far.once("end", resolve).once("error", resolve));
       far.destroy();
       expect(count).toBeLessThan(32 << 20);
+    });
+
+    it("is cut off beyond 1,024 connections at once", async () => {
+      const root = await rig.add(rig.image, await programs("/usr/bin/perl"));
+      const script = `for (0 .. 1024) { socket $s[$_], 2, 1, 0; connect $s[$_], pack "S n C4 x8", 2, 80, 127, 0, 0, 1 }
+        sysread $s[-1], $_, 1`;
+      let count = 0;
+      const loopback = [{ port: 80, connect: async () => (count++, new PassThrough()) }];
+      await rig.ok(["/bin/sh", "-c", 'ulimit -n 2048; exec perl -e "$0"', script], { root, loopback });
+      expect(count).toBe(1024);
     });
 
     it("has a Unix socket for its owner alone, which leaves nothing in the layer", async () => {

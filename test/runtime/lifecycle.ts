@@ -59,7 +59,9 @@ export function describeLifecycle(rig: Rig, kind: string) {
       const dataDir = join(rig.folder, "doomed");
       const worker = spawn(process.execPath, [DOOMED_WORKER], { stdio: ["pipe", "pipe", "inherit"] });
       const exited = once(worker, "exit");
-      worker.stdin.end(JSON.stringify({ kind, dataDir, store: join(rig.folder, "store"), root: rig.image, word, joins: true }));
+      worker.stdin.end(
+        JSON.stringify({ kind, dataDir, store: join(rig.folder, "store"), root: rig.image, word, joins: true }),
+      );
       await Promise.race([once(worker.stdout, "data"), exited]);
       expect(await isRunning(word)).toBe(true);
       // Its namespaces are held by its own children, or else are on one of the Engine's networks.

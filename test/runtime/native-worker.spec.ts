@@ -2,7 +2,6 @@ import { execFileSync, spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { existsSync, mkdirSync, readdirSync, readFileSync, readlinkSync, renameSync, writeFileSync } from "node:fs";
-import { networkInterfaces } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { fileMember } from "#devkit";
@@ -11,6 +10,7 @@ import { InfrastructureError, LostBlobError } from "#pipeline";
 import { openRuntime } from "#runtime";
 import { Snapshots } from "#snapshot";
 import { FolderStore } from "#store";
+import { withFarHost } from "./far-host.js";
 import { describeConfinement } from "./native-confinement.js";
 import { inProc, orEmpty, processes } from "./proc.js";
 import { firstOutput, isRunning, Rig } from "./rig.js";
@@ -146,24 +146,7 @@ describe("the native network", () => {
   const ADDRESS = 'ip -o -4 address show eth0 | awk \'{ sub("/.*", "", $4); print $4 }\'';
 
   it("takes steps beyond the machine, under the machine's address", async () => {
-    const name = `far${randomUUID().slice(0, 8)}`;
-    const taken = Object.values(networkInterfaces()).flatMap((addresses) => addresses.map(({ address }) => address));
-    const block = Array.from({ length: 64 }, (_, at) => ((process.pid + at) % 64) * 4).find(
-      (start) => !taken.includes(`203.0.113.${start + 1}`),
-    );
-    const [near, far] = [1, 2].map((host) => `203.0.113.${block + host}`);
-    const serve = `require("net").createServer((s) => s.end(s.remoteAddress)).listen(80, "0.0.0.0", console.log)`;
-    const server = spawn("unshare", ["--net", process.execPath, "-e", serve], { stdio: ["ignore", "pipe", "inherit"] });
-    try {
-      await once(server.stdout, "data");
-      await runProgram("ip", "link", "add", name, "up", "type", "veth", "peer", "eth0", "netns", String(server.pid));
-      await runProgram("ip", "address", "add", `${near}/30`, "dev", name);
-      const input = `address add ${far}/30 dev eth0\nlink set eth0 up\n`;
-      execFileSync("nsenter", [`--net=/proc/${server.pid}/ns/net`, "ip", "-batch", "-"], { input });
-      expect((await rig.ok(`nc ${far} 80 -e sh -c 'cat > /seen'; cat /seen`)).stdout).toBe(near);
-    } finally {
-      server.kill("SIGKILL");
-    }
+    await withFarHost(async ({ ask, near }) => expect((await rig.ok(ask)).stdout).toBe(near));
   });
 
   it("keeps steps from reaching each other, on one worker or two", async () => {

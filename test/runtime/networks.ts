@@ -5,6 +5,7 @@ import { fileMember } from "#devkit";
 import { InputError } from "#pipeline";
 import type { Membership, PrivateNetwork } from "#runtime";
 import { farEnd } from "./far-end.js";
+import { withFarHost } from "./far-host.js";
 import type { Rig } from "./rig.js";
 
 const listening = (port: number) => `until netstat -ltn | grep -q ':${port} '; do sleep 0.02; done`;
@@ -31,7 +32,7 @@ export function describeNetworks(rig: Rig) {
 
     it("has a service at its address and name, and keeps the names out of the layer", async () => {
       expect(service.first).toBe(address);
-      const script = "nc db 80 </dev/null; cat /etc/hostname; grep -c ^nameserver /etc/resolv.conf >/dev/null";
+      const script = "nc db 80 </dev/null; cat /etc/hostname";
       const result = await rig.ok(script, { ...member({ hosts: { db: address } }), uid: 1000 });
       expect(result).toMatchObject({ stdout: "db.example\nwindrow\n", root: rig.image });
       expect((await rig.ok("cat /etc/hosts", member())).stdout).not.toContain(address);
@@ -41,6 +42,13 @@ export function describeNetworks(rig: Rig) {
       // traceroute's probe is a datagram, and the answer comes only from the host that it reached.
       const { stdout } = await rig.ok(`traceroute -n -m 1 -q 1 -w 20 ${address} 2>&1`, member());
       expect(stdout).toMatch(new RegExp(`^ 1 +${address} `, "m"));
+    });
+
+    it("takes its members beyond the machine, with the name servers of other steps", async () => {
+      const servers = (await rig.ok("cat /etc/resolv.conf")).stdout;
+      await withFarHost(async ({ ask, near }) => {
+        expect((await rig.ok(`cat /etc/resolv.conf; ${ask}`, member())).stdout).toBe(servers + near);
+      });
     });
 
     it("is reached neither by ordinary steps nor by another network's members", async () => {
@@ -64,7 +72,8 @@ export function describeNetworks(rig: Rig) {
     it("holds back a sender whose connection is not read, and no other", async () => {
       const flood = await network.connect(address, 82);
       await once(flood, "readable");
-      for (let round = 0; round < 5; round++) expect(await text(await network.connect(address, 80))).toBe("db.example\n");
+      for (let round = 0; round < 5; round++)
+        expect(await text(await network.connect(address, 80))).toBe("db.example\n");
       expect(flood.readableLength).toBeLessThanOrEqual(1 << 20);
       let count = 0;
       for await (const chunk of flood) if ((count += chunk.length) > 8 << 20) break;
@@ -75,7 +84,9 @@ export function describeNetworks(rig: Rig) {
       const greeting = leadingTo((socket) => socket.resume().end("hello\n"));
       const served = await network.serve([80, 65535], (port) => (port === 80 ? greeting() : summing()));
       const script = "nc far 80 </dev/null; nc far 65535 </bin/busybox; md5sum </bin/busybox";
-      const [hello, sum, expected] = (await rig.ok(script, member({ hosts: { far: served.address } }))).stdout.split("\n");
+      const [hello, sum, expected] = (await rig.ok(script, member({ hosts: { far: served.address } }))).stdout.split(
+        "\n",
+      );
       expect([hello, sum]).toEqual(["hello", expected]);
       expect(await text(await network.connect(served.address, 80))).toBe("hello\n");
 
@@ -113,7 +124,9 @@ export function describeNetworks(rig: Rig) {
     });
 
     it("refuses names, addresses and ports that cannot be", async () => {
-      const mounts = [{ kind: "file", target: "/etc/hosts", readOnly: true, snapshot: await rig.add([], [fileMember("file", "")]) }] as const;
+      const mounts = [
+        { kind: "file", target: "/etc/hosts", readOnly: true, snapshot: await rig.add([], [fileMember("file", "")]) },
+      ] as const;
       const refused = [
         rig.run("true", member({ hosts: { "a\n1.2.3.4 b": address } })),
         rig.run("true", member({ hosts: { db: "elsewhere" } })),

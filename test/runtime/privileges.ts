@@ -6,6 +6,7 @@ export function describePrivileges(rig: Rig) {
     it("has the machine's capabilities and devices, and no filter or mask", async () => {
       const script = `awk '/^(CapEff|Seccomp):/ { print $2 }' /proc/self/status
         grep -cE ' /(proc/|sys sysfs ro)' /proc/mounts || :
+        cd /sys/fs/cgroup; [ ! -d pids ] || cd pids; mkdir inner; rmdir inner
         mkdir /mnt; mount -t tmpfs tmpfs /mnt; touch /mnt/lost /kept; unshare -n true; : </dev/kmsg`;
       const result = await rig.ok(script, { privileged: true });
       const all = /^CapBnd:\s+(\w+)/m.exec(readFileSync("/proc/self/status", "utf8"))[1];
@@ -19,7 +20,9 @@ export function describePrivileges(rig: Rig) {
     it("leaves its changes to the network to no later step", async () => {
       const spoil = "ip address add 127.9.9.9/32 dev lo; hostname spoilt";
       await rig.ok(spoil, { privileged: true });
-      const later = await Promise.all([false, true].map((privileged) => rig.ok("ip address; hostname", { privileged })));
+      const later = await Promise.all(
+        [false, true].map((privileged) => rig.ok("ip address; hostname", { privileged })),
+      );
       for (const { stdout } of later) expect(stdout).not.toMatch(/127\.9\.9\.9|spoilt/);
     });
 

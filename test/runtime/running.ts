@@ -18,7 +18,11 @@ export function describeRunning(rig: Rig) {
       const step = { uid: 1000, groups: [50], cwd: "/tmp", env: ["PATH=/bin", "WORD=hello"] };
       const { process, stop } = await rig.start(`{ ${CONFINEMENT}; } >own; echo up; sleep 600`, step);
       const script = `{ ${CONFINEMENT}; } | diff own -; echo $WORD $PWD; echo warning >&2; exit 3`;
-      expect(await exec(process, "sh", "-c", script)).toEqual({ exitCode: 3, stdout: "hello /tmp\n", stderr: "warning\n" });
+      expect(await exec(process, "sh", "-c", script)).toEqual({
+        exitCode: 3,
+        stdout: "hello /tmp\n",
+        stderr: "warning\n",
+      });
       expect((await exec(process, "absent")).exitCode).not.toBe(0);
 
       const [word, controller, { stdout, written }] = [randomUUID(), new AbortController(), firstOutput()];

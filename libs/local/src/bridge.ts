@@ -1,4 +1,5 @@
 import { randomBytes, randomInt } from "node:crypto";
+import { existsSync } from "node:fs";
 import { InfrastructureError } from "#pipeline";
 import { runProgram } from "./programs.js";
 
@@ -52,7 +53,10 @@ export async function createBridge(name: string): Promise<Bridge> {
     await insert("filter", "FORWARD", "-s", range, "-i", from, "!", "-o", "windrow+", "-j", "ACCEPT");
   }
   // Nothing is routed into a network of services, but where the kernel filters bridges, its own traffic passes here.
-  await insert("filter", "FORWARD", "-s", range, "-m", "physdev", "--physdev-is-bridged", "-j", "ACCEPT");
+  const bridged = insert("filter", "FORWARD", "-s", range, "-m", "physdev", "--physdev-is-bridged", "-j", "ACCEPT");
+  await bridged.catch((error: unknown) => {
+    if (existsSync("/proc/sys/net/bridge")) throw error;
+  });
   return { pool: `${prefix}.128.0/17`, mtu };
 }
 
@@ -69,7 +73,8 @@ export async function removeBridge(name: string): Promise<void> {
   if (bridge === undefined) return;
   const pools = networksOf(bridge).map((address) => address.replace(/0\.1\/\d+$/, "128.0/17"));
   const isFromPool = (link: Link): boolean =>
-    ["br-", PRIVATE].some((prefix) => link.ifname.startsWith(prefix)) && networksOf(link).some((network) => pools.some((pool) => overlap(network, pool)));
+    ["br-", PRIVATE].some((prefix) => link.ifname.startsWith(prefix)) &&
+    networksOf(link).some((network) => pools.some((pool) => overlap(network, pool)));
   for (const { ifname } of [...links.filter(isFromPool), bridge]) await runProgram("ip", "link", "delete", ifname);
 }
 

@@ -82,7 +82,9 @@ class DockerRuntime implements Runtime {
   async close(): Promise<void> {
     this.closing.abort(new InfrastructureError("the worker is stopping"));
     while (this.unfinished.size > 0) await Promise.allSettled(this.unfinished);
-    await Promise.all([this.networks, this.site.holders, this.site.unplugged].map((part) => part.close().catch(this.warn)));
+    await Promise.all(
+      [this.networks, this.site.holders, this.site.unplugged].map((part) => part.close().catch(this.warn)),
+    );
     await this.reopening?.catch(() => undefined);
     await this.site.images.settle();
     await this.disk.close();
@@ -91,7 +93,11 @@ class DockerRuntime implements Runtime {
     await this.engine.removeTransients().catch(this.warn);
   }
 
-  private async runStep(request: RunRequest, stop: AbortController, member?: Member<EngineNetwork>): Promise<RunResult> {
+  private async runStep(
+    request: RunRequest,
+    stop: AbortController,
+    member?: Member<EngineNetwork>,
+  ): Promise<RunResult> {
     const { signal } = stop;
     if (request.platform !== this.engine.platform) {
       throw new InputError(`cannot run ${request.platform} on a Docker Engine for ${this.engine.platform}`);

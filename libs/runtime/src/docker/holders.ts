@@ -76,7 +76,9 @@ export class Holders {
       Entrypoint: ["sleep", "infinity"],
       Hostname: hostname,
       HostConfig: { NetworkMode: network, CapDrop: ["ALL"], CapAdd: ["NET_BIND_SERVICE"], ReadonlyRootfs: true },
-      ...(address && { NetworkingConfig: { EndpointsConfig: { [network]: { IPAMConfig: { IPv4Address: address } } } } }),
+      ...(address && {
+        NetworkingConfig: { EndpointsConfig: { [network]: { IPAMConfig: { IPv4Address: address } } } },
+      }),
     });
     try {
       await engine.call("start a network's holder", container.start());

@@ -70,14 +70,14 @@ export function launcherFor(args: readonly string[], init: boolean): string[] {
 
 /** Has a launcher become its command. */
 export async function launch(shell: ToolShell, process: Process, stdin: boolean): Promise<void> {
-    await shell.tell(["enter"], asTexts([process.cwd])).catch((error: unknown) => {
-      if (!(error instanceof ShellError) || error.stderr === "") throw error;
-      throw new InputError(`cannot work in ${process.cwd}: ${error.stderr.split(": ").at(-1)}`);
-    });
-    const groups = process.groups.map((group) => `+${group}`).join();
-    const words = [process.uid, process.gid, stdin ? "stdin" : "none", process.env.length, groups].map(String);
-    await shell.tell(["prepare", ...words], asTexts(process.env));
-    await shell.tell(["become"]);
+  await shell.tell(["enter"], asTexts([process.cwd])).catch((error: unknown) => {
+    if (!(error instanceof ShellError) || error.stderr === "") throw error;
+    throw new InputError(`cannot work in ${process.cwd}: ${error.stderr.split(": ").at(-1)}`);
+  });
+  const groups = process.groups.map((group) => `+${group}`).join();
+  const words = [process.uid, process.gid, stdin ? "stdin" : "none", process.env.length, groups].map(String);
+  await shell.tell(["prepare", ...words], asTexts(process.env));
+  await shell.tell(["become"]);
 }
 
 /** Texts in the form that `read_text` reads. */

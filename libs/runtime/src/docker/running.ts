@@ -71,5 +71,5 @@ export class Running implements RunningProcess {
 }
 
 function unlessEnded(error: unknown): void {
-  if (!isMissing(error) && !/not running|already finished/.test(messageOf(error))) throw error;
+  if (!isMissing(error) && !/not running|already finished|stopped/.test(messageOf(error))) throw error;
 }

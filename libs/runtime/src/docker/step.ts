@@ -66,7 +66,7 @@ export class Step {
       this.mounts.prepare(),
       holders.take({ address: this.member?.address, hostname: this.member?.hostname, exclusive: privileged }),
       images.imageFor(snapshots, root, this.lease),
-      privileged ? this.site.privileges.hostConfig() : undefined,
+      privileged ? this.site.privileges.hostConfig() : Promise.resolve(undefined),
     ] as const;
     this.prepared = preparing[0].catch(() => undefined);
     this.holder = preparing[1].catch(() => undefined);

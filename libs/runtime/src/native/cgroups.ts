@@ -66,7 +66,10 @@ export class Cgroup {
   }
 
   /** The limits as an OCI configuration has them. Both OCI runtimes allow the usual devices by themselves. */
-  resources({ memoryMb, cpus, pids }: StepLimits, allDevices = false): {
+  resources(
+    { memoryMb, cpus, pids }: StepLimits,
+    allDevices = false,
+  ): {
     devices: object[];
     pids: { limit: number };
     memory?: { limit: number; swap?: number };

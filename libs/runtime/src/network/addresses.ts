@@ -38,7 +38,8 @@ export class AddressPool {
   reserve(): Reservation {
     // The first two are the subnet's and the gateway's, and the last is for broadcasts.
     const hosts = this.subnet.size - 3;
-    if (this.taken.size === hosts) throw new InfrastructureError(`${this.name} has none of its ${hosts} addresses left`);
+    if (this.taken.size === hosts)
+      throw new InfrastructureError(`${this.name} has none of its ${hosts} addresses left`);
     do this.cursor = (this.cursor % hosts) + 1;
     while (this.taken.has(this.cursor));
     const host = this.cursor;

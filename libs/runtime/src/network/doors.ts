@@ -3,6 +3,9 @@ import type { Connect, RunRequest } from "../runtime.js";
 import type { Porter } from "./porter.js";
 import type { PorterOnDemand } from "./porter-on-demand.js";
 
+/** Each holds buffers in the worker, which no limit on a step's memory covers. */
+const MOST_CONNECTIONS = 1024;
+
 /** Starts a listener, and resolves with the way to stop it. */
 export type Listen = (accept: (socket: Duplex) => void) => Promise<() => void | Promise<void>>;
 
@@ -10,6 +13,7 @@ export type Listen = (accept: (socket: Duplex) => void) => Promise<() => void | 
 export class Doors {
   private readonly stops: (() => void | Promise<void>)[] = [];
   private readonly farEnds = new Set<Duplex>();
+  private connections = 0;
   private closed = false;
 
   async open(listen: Listen, connect: Connect): Promise<void> {
@@ -34,9 +38,11 @@ export class Doors {
   }
 
   private async carry(near: Duplex, connect: Connect): Promise<void> {
-    near.on("error", () => undefined);
+    this.connections++;
+    finished(near, () => this.connections--);
     let far: Duplex;
     try {
+      if (this.connections > MOST_CONNECTIONS) throw new Error("too many connections");
       far = await connect();
     } catch (error) {
       near.destroy(error as Error);

@@ -31,4 +31,3 @@ export class PorterOnDemand {
     await closing;
   }
 }
-

@@ -79,9 +79,11 @@ export async function layOut(request: RunRequest): Promise<Layout> {
 }
 
 export function checkPorts(ports: readonly number[]): void {
-  for (const [at, port] of ports.entries()) {
+  const seen = new Set<number>();
+  for (const port of ports) {
     if (!Number.isInteger(port) || port < 1 || port > 65535) throw new InputError(`${port} is not a port`);
-    if (ports.indexOf(port) < at) throw new InputError(`port ${port} is given twice`);
+    if (seen.has(port)) throw new InputError(`port ${port} is given twice`);
+    seen.add(port);
   }
 }
 

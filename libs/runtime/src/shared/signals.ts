@@ -3,7 +3,8 @@ import { InputError } from "#pipeline";
 import type { RunningProcess } from "../runtime.js";
 
 /** Linux's, from 1 on. The worker's own system may number them differently. */
-const NAMES = `HUP INT QUIT ILL TRAP ABRT BUS FPE KILL USR1 SEGV USR2 PIPE ALRM TERM STKFLT CHLD CONT STOP TSTP TTIN TTOU
+const NAMES =
+  `HUP INT QUIT ILL TRAP ABRT BUS FPE KILL USR1 SEGV USR2 PIPE ALRM TERM STKFLT CHLD CONT STOP TSTP TTIN TTOU
   URG XCPU XFSZ VTALRM PROF WINCH IO PWR SYS`.split(/\s+/);
 const [RTMIN, RTMAX] = [34, 64];
 
