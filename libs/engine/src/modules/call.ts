@@ -64,7 +64,10 @@ async function resultOf(request: Request, asked: Call): Promise<Packed> {
     own.callers = shared.callers;
     return (await own.run(within)) ?? lost(asked);
   };
-  if (asked.keeping === "never") return alone(request);
+  if (asked.keeping === "never") {
+    await root.modules.beforeNeverCached?.(asked.label);
+    return alone(request);
+  }
   if (asked.keeping === "session") return root.once(["call", key, shared.volatiles], () => Request.within(root, alone));
 
   const data = await shared.run(request);

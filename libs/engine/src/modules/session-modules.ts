@@ -10,6 +10,8 @@ export class SessionModules {
   /** Undefined while it is the core's. */
   schema?: GraphQLSchema;
   served: readonly Served[] = [];
+  /** Set where a run may be repeated. It throws if a function that is never cached must not start. */
+  beforeNeverCached?: (label: string) => Promise<void>;
   /** Those that the run has loaded itself, by digest. */
   private readonly loaded: Map<Digest, Module>;
   private readonly read: Set<string>;
