@@ -32,7 +32,10 @@ describe("a served module", () => {
   });
 
   test("has constructors, fields, defaults, enums and lists", async () => {
-    expect(await me.request(`{ a: lab { label } b: lab(label: "x") { label } }`)).toEqual({ a: { label: "plain" }, b: { label: "x" } });
+    expect(await me.request(`{ a: lab { label } b: lab(label: "x") { label } }`)).toEqual({
+      a: { label: "plain" },
+      b: { label: "x" },
+    });
     expect(await me.lab("pick")).toBe('["very fast",[1,2],null]');
     expect(await me.lab(`pick(speed: SLOW, sizes: [], note: "")`)).toBe('["slow",[],""]');
     expect(await me.lab("ticket { speeds }")).toEqual(["VERY_FAST"]);
@@ -42,14 +45,24 @@ describe("a served module", () => {
     const fields = "name asObject { functions { name args { name typeDef { name } } } }";
     const types = await me.ask(`{ currentTypeDefs(hideCore: true) { ${fields} } }`);
     const functionsOf = (name) => types.find((type) => type.name === name).asObject.functions;
-    expect(functionsOf("Query").map(({ name }) => name).sort()).toEqual(["lab", "twin", "vault"]);
-    expect(functionsOf("Container").find(({ name }) => name === "withFiles").args).toContainEqual({ name: "sources", typeDef: { name: "[File]" } });
+    expect(
+      functionsOf("Query")
+        .map(({ name }) => name)
+        .sort(),
+    ).toEqual(["lab", "twin", "vault"]);
+    expect(functionsOf("Container").find(({ name }) => name === "withFiles").args).toContainEqual({
+      name: "sources",
+      typeDef: { name: "[File]" },
+    });
   });
 
   test("puts its functions on Query as an entrypoint", async () => {
     const session = await serving(farm, project);
     await session.dag.moduleSource("ci/src").asModule().serve({ entrypoint: true });
-    expect(await session.request("{ label pick(speed: SLOW) }")).toEqual({ label: "plain", pick: '["slow",[1,2],null]' });
+    expect(await session.request("{ label pick(speed: SLOW) }")).toEqual({
+      label: "plain",
+      pick: '["slow",[1,2],null]',
+    });
   });
 
   test("gets default paths from its context, less what it ignores", async () => {
@@ -76,7 +89,10 @@ describe("a served module", () => {
   test("uses the very service that its caller has started", async () => {
     const script = "cat /proc/sys/kernel/random/uuid > /tmp/id; httpd -f -p 8000 -h /tmp";
     const base = me.dag.container().from(IMAGE);
-    const site = await base.withExposedPort(8000).asService({ args: ["sh", "-c", script] }).start();
+    const site = await base
+      .withExposedPort(8000)
+      .asService({ args: ["sh", "-c", script] })
+      .start();
     const seen = await base.withServiceBinding("site", site).withExec(["wget", "-qO-", "http://site:8000/id"]).stdout();
     expect(await me.lab(`visit(base: ${me.base}, site: ${await idOf(site)})`)).toBe(seen);
     await site.stop();
@@ -133,10 +149,16 @@ describe("cache control", () => {
 
   test.each([
     ["result", 1, "", (answers) => expect(answers).toEqual(["run 1", "run 1"])],
-    ["error", 2, "; false", (answers) => expect(answers).toEqual(Array(2).fill(expect.stringMatching(/^Command failed/)))],
+    [
+      "error",
+      2,
+      "; false",
+      (answers) => expect(answers).toEqual(Array(2).fill(expect.stringMatching(/^Command failed/))),
+    ],
   ])("callers on two gateways share one call and its %s", async (_what, nth, ending, check) => {
     const stop = turnstile.stop();
-    const ask = (session) => session.lab(`shell(script: "${stop.command}${ending}")`).catch((error) => error.response.errors[0].message);
+    const ask = (session) =>
+      session.lab(`shell(script: "${stop.command}${ending}")`).catch((error) => error.response.errors[0].message);
     const first = ask(me);
     await stop.reached();
     const second = ask(mate);
@@ -228,7 +250,12 @@ describe("a module's volumes", () => {
     const own = me.dag.container().from(IMAGE).withMountedCache("/v", me.dag.cacheVolume(key));
     expect(await own.withExec(["ls", "/v"]).stdout()).toBe("");
     const { volumes } = await farm.api("{ volumes { project module key } }");
-    expect(volumes.filter((each) => each.key === key && each.module).map(({ project, module }) => `${project} ${module}`).sort()).toEqual(["lab ./ci/twin", "lab ./ci/vault"]);
+    expect(
+      volumes
+        .filter((each) => each.key === key && each.module)
+        .map(({ project, module }) => `${project} ${module}`)
+        .sort(),
+    ).toEqual(["lab ./ci/twin", "lab ./ci/vault"]);
   });
 
   test("work for whoever is handed them, alone or mounted, also from the cache", async () => {
@@ -267,7 +294,9 @@ describe("a module's volumes", () => {
       const old = await serving(farm, project, `http://${web}/tools/vault@v1.0.0`);
       const recent = await serving(farm, project, `git://${daemon}#main:tools/vault`, { WINDROW_PROJECT: "other" });
       expect([await old.vault("edition"), await recent.vault("edition")]).toEqual(["first edition", "second edition"]);
-      expect(await old.ask(`{ moduleSource(refString: "http://${web}/tools/vault@main", refPin: "${first}") { commit } }`)).toBe(first);
+      expect(
+        await old.ask(`{ moduleSource(refString: "http://${web}/tools/vault@main", refPin: "${first}") { commit } }`),
+      ).toBe(first);
       await old.vault(`append(key: "k", text: "1")`);
       expect(await recent.vault(`append(key: "k", text: "2")`)).toBe("12");
     } finally {
@@ -278,26 +307,51 @@ describe("a module's volumes", () => {
 
 describe("a module that cannot be loaded", () => {
   const config = (name, more = {}) => JSON.stringify({ name, ...more });
-  const source = (body) => `import { func, object } from "@dagger.io/dagger";\n@object()\nexport class A {\n${body}\n}\n`;
+  const source = (body) =>
+    `import { func, object } from "@dagger.io/dagger";\n@object()\nexport class A {\n${body}\n}\n`;
   const code = (body) => ({ "a/dagger.json": config("a", { sdk: "typescript" }), "a/src/index.ts": source(body) });
   test.each([
-    ["a cycle", { "a/dagger.json": config("a", { dependencies: ["../b"] }), "b/dagger.json": config("b", { dependencies: ["../a"] }) }, /dependency cycle: .*\/a -> .*\/b -> .*\/a$/],
-    ["a missing dependency", { "a/dagger.json": config("a", { dependencies: ["../gone"] }) }, /there is no folder ".*gone"/],
+    [
+      "a cycle",
+      {
+        "a/dagger.json": config("a", { dependencies: ["../b"] }),
+        "b/dagger.json": config("b", { dependencies: ["../a"] }),
+      },
+      /dependency cycle: .*\/a -> .*\/b -> .*\/a$/,
+    ],
+    [
+      "a missing dependency",
+      { "a/dagger.json": config("a", { dependencies: ["../gone"] }) },
+      /there is no folder ".*gone"/,
+    ],
     ["no dagger.json", { "a/README": "" }, /there is no module in .*\/a: it has no dagger.json/],
-    ["an unknown language", { "a/dagger.json": config("a", { sdk: "cobol" }) }, /has the sdk "cobol", and this farm runs /],
+    [
+      "an unknown language",
+      { "a/dagger.json": config("a", { sdk: "cobol" }) },
+      /has the sdk "cobol", and this farm runs /,
+    ],
     ["a syntax error", code("@func() f(: string {}"), /src\/index.ts:4/],
-    ["a bad duration", code(`@func({ cache: "1 day" }) f(): string { return ""; }`), /src\/index.ts:4: the cache setting of f: invalid duration "1 day"/],
+    [
+      "a bad duration",
+      code(`@func({ cache: "1 day" }) f(): string { return ""; }`),
+      /src\/index.ts:4: the cache setting of f: invalid duration "1 day"/,
+    ],
   ])("is an error that names %s", async (_what, files, message) => {
     const folder = join(farm.folder, unique());
     writeFiles(folder, files);
-    const refusal = await me.refusal(`{ moduleSource(refString: "${folder}/a", disableFindUp: true) { asModule { name } } }`);
+    const refusal = await me.refusal(
+      `{ moduleSource(refString: "${folder}/a", disableFindUp: true) { asModule { name } } }`,
+    );
     expect(refusal.message).toMatch(message);
   });
 });
 
 test("when its worker dies, a cached function runs again, and the caller of one that is never cached is told", async () => {
   const [cached, never] = [turnstile.stop(), turnstile.stop()];
-  const answers = Promise.all([me.lab(`shell(script: "${cached.command}")`), me.refusal(`{ lab { effect(script: "${never.command}") } }`)]);
+  const answers = Promise.all([
+    me.lab(`shell(script: "${cached.command}")`),
+    me.refusal(`{ lab { effect(script: "${never.command}") } }`),
+  ]);
   await Promise.all([cached.reached(), never.reached()]);
   await farm.addWorker("spare");
   process.kill(farm.workers[0].pid, "SIGKILL");

@@ -50,7 +50,11 @@ function guardOf(object: object): Guarded | undefined {
   const { type, kind, machine, host, forwards, realm } = object as Readonly<Record<string, unknown>>;
   if (type === "Secret") {
     const secret = object as Secret;
-    return { identity: secret.handle, name: `the secret ${JSON.stringify(secret.name || shownUri(secret.uri))}`, secret };
+    return {
+      identity: secret.handle,
+      name: `the secret ${JSON.stringify(secret.name || shownUri(secret.uri))}`,
+      secret,
+    };
   }
   if (type === "Socket") {
     const { handle, path } = object as Socket;
@@ -58,7 +62,11 @@ function guardOf(object: object): Guarded | undefined {
   }
   if (realm !== undefined) {
     const volume = object as Volume<Tree>;
-    return { identity: volumeIdentity(volume), name: `the cache volume ${JSON.stringify(volume.key.slice(0, 80))}`, volume };
+    return {
+      identity: volumeIdentity(volume),
+      name: `the cache volume ${JSON.stringify(volume.key.slice(0, 80))}`,
+      volume,
+    };
   }
   if (type !== "Service" || kind === "container") return undefined;
   return { identity: canonicalJson({ kind, machine, host, forwards }), name: "a service of a client's machine" };

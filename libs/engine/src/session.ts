@@ -1,14 +1,6 @@
 import { addAbortListener, setMaxListeners } from "node:events";
 import type { StepTracker } from "#jobs";
-import {
-  type ApiLink,
-  type Bytes,
-  type Digest,
-  InputError,
-  type Realm,
-  type Snapshot,
-  type TeamId,
-} from "#pipeline";
+import { type ApiLink, type Bytes, type Digest, InputError, type Realm, type Snapshot, type TeamId } from "#pipeline";
 import type { HostCalls, LinkCalls } from "#protocol";
 import type { Snapshots } from "#snapshot";
 import { holdingOf } from "#store";

@@ -13,7 +13,7 @@ const CACHING_SINCE = "0.19.4";
 
 /** An object, or else just its `source`. */
 const reference = <T extends z.ZodObject>(shape: T): z.ZodType<z.output<T>> =>
-  z.preprocess((given) => (typeof given === "string" ? { source: given } : given), shape) as z.ZodType<z.output<T>>;
+  z.preprocess((given) => (typeof given === "string" ? { source: given } : given), shape);
 
 const absent = (what: string): z.ZodType<unknown> =>
   z.custom((given) => !given || (Array.isArray(given) && given.length === 0), `${what} are not supported`).optional();
@@ -98,7 +98,9 @@ export function configJson(bytes: Buffer, where: string): unknown {
 function versionOf(text: string, where: string): semver.SemVer {
   const version = semver.coerce(text === "latest" ? ENGINE_VERSION : text || "0");
   if (version) return version;
-  throw new InputError(`${where}: the engineVersion ${JSON.stringify(text)} is not a version such as ${ENGINE_VERSION}`);
+  throw new InputError(
+    `${where}: the engineVersion ${JSON.stringify(text)} is not a version such as ${ENGINE_VERSION}`,
+  );
 }
 
 function negated(pattern: string): string {

@@ -50,7 +50,8 @@ class Comparison {
       return this.fits([giver, given.asList.elementTypeDef], [taker, taken.asList.elementTypeDef]);
     }
     const [from, to] = [declarationOf(given), declarationOf(taken)];
-    if (!taken.asInterface || !from?.sourceModuleName || given.asEnum) return given.kind === taken.kind && from?.name === to?.name;
+    if (!taken.asInterface || !from?.sourceModuleName || given.asEnum)
+      return given.kind === taken.kind && from?.name === to?.name;
     const candidate = (given.asObject ? objectIn : interfaceIn)(giver, from.originalName);
     return this.faultOf(giver, candidate, taker, taken.asInterface.originalName) === undefined;
   }

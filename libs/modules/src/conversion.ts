@@ -33,7 +33,8 @@ export async function toDatum(module: Module, type: TypeDef, given: unknown, loa
   if (asList && Array.isArray(given)) {
     return Promise.all(given.map((each) => toDatum(module, asList.elementTypeDef, each, load, depth + 1)));
   }
-  if (asEnum && typeof given === "string") return asEnum.sourceModuleName ? memberIn(module, asEnum, given).originalName : given;
+  if (asEnum && typeof given === "string")
+    return asEnum.sourceModuleName ? memberIn(module, asEnum, given).originalName : given;
   if (asObject?.sourceModuleName && isRecord(given)) return fieldsOf(module, asObject.originalName, given, load, depth);
   if (!(asObject ?? asInterface) || !(typeof given === "string" || given instanceof Held)) throw mismatch(type, given);
 
@@ -43,7 +44,9 @@ export async function toDatum(module: Module, type: TypeDef, given: unknown, loa
   if (asObject && !asObject.sourceModuleName && value.type === asObject.name) return new Held(value);
   const object = value.type === "ModuleInterface" ? value.object : value;
   if (object.type === "ModuleObject" && asObject && isOwn(object, module, asObject)) return unpack(object.state);
-  throw new InputError(`a ${isOfModule ? typeNameOf(value) : value.type} was given, where a ${spellType(type)} is expected`);
+  throw new InputError(
+    `a ${isOfModule ? typeNameOf(value) : value.type} was given, where a ${spellType(type)} is expected`,
+  );
 }
 
 /** A datum as a resolver gives it. What a module left unset is the type's empty value, where it has one. */
@@ -96,7 +99,8 @@ async function mapFields(given: object, convert: (key: string, each: unknown) =>
 
 function memberIn(module: Module, type: Declared, given: string): Declared {
   const { members } = enumIn(module, type.originalName);
-  const member = members.find(({ originalName }) => originalName === given) ?? members.find(({ name }) => name === given);
+  const member =
+    members.find(({ originalName }) => originalName === given) ?? members.find(({ name }) => name === given);
   if (member) return member;
   throw new InputError(`${JSON.stringify(given.slice(0, 80))} is not a member of the enum ${type.name}`);
 }
@@ -110,12 +114,22 @@ function isRecord(given: unknown): given is object {
 }
 
 function emptyOf({ kind }: TypeDef): unknown {
-  const empty: Partial<Record<TypeDef["kind"], unknown>> = { STRING_KIND: "", INTEGER_KIND: 0, FLOAT_KIND: 0, BOOLEAN_KIND: false, LIST_KIND: [] };
+  const empty: Partial<Record<TypeDef["kind"], unknown>> = {
+    STRING_KIND: "",
+    INTEGER_KIND: 0,
+    FLOAT_KIND: 0,
+    BOOLEAN_KIND: false,
+    LIST_KIND: [],
+  };
   return empty[kind] ?? null;
 }
 
 function mismatch(type: TypeDef, given: unknown): InputError {
-  const what = Array.isArray(given) ? "a list" : typeof given === "number" ? `the number ${given}` : `a value of the type ${typeof given}`;
+  const what = Array.isArray(given)
+    ? "a list"
+    : typeof given === "number"
+      ? `the number ${given}`
+      : `a value of the type ${typeof given}`;
   return new InputError(`${what} was given, where a ${spellType(type)} is expected`);
 }
 

@@ -14,7 +14,17 @@ import {
 import type { FunctionDef, TypeDef, TypeKind } from "#pipeline";
 import { queryFunctionsOf, type Served } from "./schema.js";
 import { typesOf } from "./settle.js";
-import { spellType, listOf, namedType, newFunction, type Notes, plainType, withArgument, withEnumMember, withFunction } from "./type-defs.js";
+import {
+  spellType,
+  listOf,
+  namedType,
+  newFunction,
+  type Notes,
+  plainType,
+  withArgument,
+  withEnumMember,
+  withFunction,
+} from "./type-defs.js";
 
 const PLAIN: Readonly<Record<string, TypeKind>> = {
   String: "STRING_KIND",
@@ -48,7 +58,11 @@ export function servedTypeDefs(
 function referredToBy({ asList, asObject, asInterface, asInput }: TypeDef): TypeDef[] {
   const functions = (asObject ?? asInterface)?.functions ?? [];
   const typed = [...((asObject ?? asInput)?.fields ?? []), ...functions.flatMap(({ args }) => args)];
-  return [...(asList ? [asList.elementTypeDef] : []), ...functions.map(({ returnType }) => returnType), ...typed.map(({ typeDef }) => typeDef)];
+  return [
+    ...(asList ? [asList.elementTypeDef] : []),
+    ...functions.map(({ returnType }) => returnType),
+    ...typed.map(({ typeDef }) => typeDef),
+  ];
 }
 
 /** A schema's types, described as a module describes its own. An ID stands as the type that it names. */
@@ -62,7 +76,13 @@ function functionOf(field: GraphQLField<unknown, unknown>): FunctionDef {
   const made = newFunction(field.name, referenceTo(field.type, field.extensions), notesOf(field), field.name);
   return field.args.reduce((sofar, arg) => {
     const defaultValue = arg.defaultValue === undefined ? undefined : JSON.stringify(arg.defaultValue);
-    return withArgument(sofar, arg.name, referenceTo(arg.type, arg.extensions), { ...notesOf(arg), defaultValue }, arg.name);
+    return withArgument(
+      sofar,
+      arg.name,
+      referenceTo(arg.type, arg.extensions),
+      { ...notesOf(arg), defaultValue },
+      arg.name,
+    );
   }, made);
 }
 
@@ -73,12 +93,20 @@ function definitionOf(type: GraphQLNamedType): TypeDef {
     return fields.map(functionOf).reduce(withFunction, empty);
   }
   if (isEnumType(type)) {
-    return type.getValues().reduce((sofar, each) => withEnumMember(sofar, each.name, "", notesOf(each), each.name), empty);
+    return type
+      .getValues()
+      .reduce((sofar, each) => withEnumMember(sofar, each.name, "", notesOf(each), each.name), empty);
   }
   if (!isInputObjectType(type) || !empty.asInput) return empty;
   const fields = Object.values(type.getFields()).map((field) => {
     const { name, description } = field;
-    return { type: "FieldTypeDef", name, originalName: name, description: description ?? "", typeDef: referenceTo(field.type, {}) } as const;
+    return {
+      type: "FieldTypeDef",
+      name,
+      originalName: name,
+      description: description ?? "",
+      typeDef: referenceTo(field.type, {}),
+    } as const;
   });
   return { ...empty, asInput: { ...empty.asInput, fields } };
 }
@@ -88,7 +116,8 @@ function referenceTo(given: GraphQLType, extensions: { readonly expectedType?: u
   if (isListType(type)) return { ...listOf(referenceTo(type.ofType, extensions)), optional };
   const { name } = type as GraphQLNamedType;
   const { expectedType } = extensions;
-  if (typeof expectedType === "string") return { ...namedType("OBJECT_KIND", expectedType, {}, expectedType), optional };
+  if (typeof expectedType === "string")
+    return { ...namedType("OBJECT_KIND", expectedType, {}, expectedType), optional };
   const kind = Object.hasOwn(PLAIN, name) ? PLAIN[name] : undefined;
   return kind ? plainType(kind, optional) : { ...namedType(kindOf(type), name, {}, name), optional };
 }

@@ -46,7 +46,9 @@ export async function toJson(datum: Datum, idOf: (value: Value) => Promise<strin
     if (each instanceof Held) return idOf(each.value);
     if (isList(each)) return Promise.all(each.map(plain));
     if (!isFields(each)) return each;
-    return Object.fromEntries(await Promise.all(Array.from(each, async ([name, field]) => [name, await plain(field)] as const)));
+    return Object.fromEntries(
+      await Promise.all(Array.from(each, async ([name, field]) => [name, await plain(field)] as const)),
+    );
   };
   return JSON.stringify(await plain(datum));
 }

@@ -29,8 +29,11 @@ describe("names", () => {
   });
 
   test("a type starts with its module's name, once", () => {
-    const names = ["Post", "PostMan", "Postman", "Van"].map((type) => namespaced(type, { name: "mail", originalName: "post" }));
+    const names = ["Post", "PostMan", "Postman", "Van"].map((type) =>
+      namespaced(type, { name: "mail", originalName: "post" }),
+    );
     expect(names).toEqual(["Mail", "MailMan", "MailPostman", "MailVan"]);
+    expect(namespaced("XRay", { name: "x-ray", originalName: "x-ray" })).toBe("XRay");
   });
 });
 
@@ -39,7 +42,9 @@ describe("dagger.json", () => {
 
   test("has old and new spellings", () => {
     const old = parse({ sdk: "go", exclude: ["a", "!b"], dependencies: ["../d"] });
-    expect(old).toEqual(parse({ sdk: { source: "go" }, source: ".", include: ["!a", "b"], dependencies: [{ source: "../d" }] }));
+    expect(old).toEqual(
+      parse({ sdk: { source: "go" }, source: ".", include: ["!a", "b"], dependencies: [{ source: "../d" }] }),
+    );
   });
 
   test.each([
@@ -76,7 +81,10 @@ describe("dagger.json", () => {
         return error.name;
       }
     };
-    fc.assert(fc.property(fc.dictionary(field, fc.jsonValue()), (json) => outcome(json) === "InputError"), seeded);
+    fc.assert(
+      fc.property(fc.dictionary(field, fc.jsonValue()), (json) => outcome(json) === "InputError"),
+      seeded,
+    );
   });
 });
 
@@ -98,13 +106,21 @@ describe("references", () => {
 
   test("where nothing marks the repository's end, the longest path is tried first", () => {
     expect(parseGitReference("example.com/a/b@v1")).toEqual({
-      places: [{ url: "example.com/a/b", root: "/" }, { url: "example.com/a", root: "/b" }],
+      places: [
+        { url: "example.com/a/b", root: "/" },
+        { url: "example.com/a", root: "/b" },
+      ],
       version: "v1",
     });
   });
 
-  test.each([["ci", "local"], ["../a.b", "local"], ["ci/a.b", "local"], ["git@host:a", "git"], ["a.b/c", undefined]])(
-    "%s is %s", (text, kind) => expect(kindOfReference(text, "")).toBe(kind));
+  test.each([
+    ["ci", "local"],
+    ["../a.b", "local"],
+    ["ci/a.b", "local"],
+    ["git@host:a", "git"],
+    ["a.b/c", undefined],
+  ])("%s is %s", (text, kind) => expect(kindOfReference(text, "")).toBe(kind));
 
   test("a path stays in the context, or is refused", () => {
     const path = fc.array(fc.constantFrom("..", ".", "a", ""), { maxLength: 6 });
@@ -119,11 +135,22 @@ describe("references", () => {
 });
 
 describe("cache settings", () => {
-  const keeping = (cachePolicy, timeToLive, byDefault = true) => keepingOf({ originalName: "f", cachePolicy, timeToLive }, byDefault);
+  const keeping = (cachePolicy, timeToLive, byDefault = true) =>
+    keepingOf({ originalName: "f", cachePolicy, timeToLive }, byDefault);
 
   test("give a time, a session or nothing", () => {
-    expect([undefined, "90s", "1.5h", "168h", "0s"].map((text) => keeping("Default", text))).toEqual([604_800_000, 90_000, 5_400_000, 604_800_000, "never"]);
-    expect([keeping("Default", "15m", false), keeping("PerSession"), keeping("Never", undefined, false)]).toEqual(["session", "session", "never"]);
+    expect([undefined, "90s", "1.5h", "168h", "0s"].map((text) => keeping("Default", text))).toEqual([
+      604_800_000,
+      90_000,
+      5_400_000,
+      604_800_000,
+      "never",
+    ]);
+    expect([keeping("Default", "15m", false), keeping("PerSession"), keeping("Never", undefined, false)]).toEqual([
+      "session",
+      "session",
+      "never",
+    ]);
   });
 
   test.each(["999ms", "169h", "-1s", "7d", ""])("refuse %j", (text) => {
@@ -137,8 +164,13 @@ test("packed data opens as it was, and none of a module's own passes for a value
       { depthSize: "small" },
       fc.constantFrom(null, true, 0, 1.5, "v", "l", "f", new Held({ type: "Host" })),
       fc.array(tie("datum"), { maxLength: 3 }),
-      fc.array(fc.tuple(fc.constantFrom("type", "__proto__", "v"), tie("datum")), { maxLength: 3 }).map((pairs) => new Map(pairs)),
+      fc
+        .array(fc.tuple(fc.constantFrom("type", "__proto__", "v"), tie("datum")), { maxLength: 3 })
+        .map((pairs) => new Map(pairs)),
     ),
   }));
-  fc.assert(fc.property(datum, (given) => void expect(unpack(pack(given))).toStrictEqual(given)), seeded);
+  fc.assert(
+    fc.property(datum, (given) => void expect(unpack(pack(given))).toStrictEqual(given)),
+    seeded,
+  );
 });

@@ -25,7 +25,10 @@ export function memberName(name: string): string {
 /** A type's name in the schema. It starts with its module's name, once. */
 export function namespaced(type: string, module: { readonly name: string; readonly originalName: string }): string {
   const [name, prefix] = [pascalCase(type), pascalCase(module.originalName)];
-  const rest = name.startsWith(prefix) && /^([A-Z]|$)/.test(name.slice(prefix.length)) ? name.slice(prefix.length) : name;
+  // The module `x-ray` has the class `XRay`, which is `Xray` here.
+  if (name.toLowerCase() === prefix.toLowerCase()) return pascalCase(module.name);
+  const rest =
+    name.startsWith(prefix) && /^([A-Z]|$)/.test(name.slice(prefix.length)) ? name.slice(prefix.length) : name;
   return pascalCase(module.name) + rest;
 }
 

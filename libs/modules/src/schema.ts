@@ -56,7 +56,9 @@ export function extendWith(core: GraphQLSchema, served: readonly Served[]): Exte
 
   const text = [
     ...types.map(({ type }) => typeText(type)),
-    ...members.map(({ added, module, member }) => `extend type ${added.type} { ${fieldText(module, added.field, member)} }`),
+    ...members.map(
+      ({ added, module, member }) => `extend type ${added.type} { ${fieldText(module, added.field, member)} }`,
+    ),
   ];
   const schema = text.length === 0 ? core : extendSchema(core, parse(text.join("\n"), { noLocation: true }));
   for (const { type, name } of types) annotateType(schema, name, type);
@@ -81,7 +83,9 @@ function membersOf(served: Served): { added: AddedField; module: Module; member:
     member,
   });
   const members = typesOf(module).flatMap(({ asObject, asInterface }) =>
-    [...(asObject?.fields ?? []), ...((asObject ?? asInterface)?.functions ?? [])].map(on((asObject ?? asInterface)?.name ?? "")),
+    [...(asObject?.fields ?? []), ...((asObject ?? asInterface)?.functions ?? [])].map(
+      on((asObject ?? asInterface)?.name ?? ""),
+    ),
   );
   const [maker, ...promoted] = queryFunctionsOf(served);
   if (!maker) return members;
@@ -101,11 +105,16 @@ export function queryFunctionsOf({ module, as }: Served): FunctionDef[] {
   return [maker, ...[...getters, ...main.functions].filter(({ name }) => name !== maker.name)];
 }
 
-function refuseClashes(added: readonly { name: string; module: Module }[], isCore: (name: string) => boolean, what: string): void {
+function refuseClashes(
+  added: readonly { name: string; module: Module }[],
+  isCore: (name: string) => boolean,
+  what: string,
+): void {
   const owners = new Map<string, string>();
   for (const { name, module } of added) {
     const other = isCore(name) ? "the core API" : owners.get(name);
-    if (other) throw new InputError(`the module ${module.name} would add the ${what} ${name}, which ${other} has already`);
+    if (other)
+      throw new InputError(`the module ${module.name} would add the ${what} ${name}, which ${other} has already`);
     owners.set(name, `the module ${module.name}`);
   }
 }
@@ -149,7 +158,8 @@ function literal(module: Module, type: TypeDef, value: unknown): string | undefi
     const items = value.map((each) => literal(module, asList.elementTypeDef, each));
     return items.includes(undefined) ? undefined : `[${items.join(", ")}]`;
   }
-  if (asEnum?.sourceModuleName) return enumIn(module, asEnum.originalName).members.find(({ originalName }) => originalName === value)?.name;
+  if (asEnum?.sourceModuleName)
+    return enumIn(module, asEnum.originalName).members.find(({ originalName }) => originalName === value)?.name;
   if (asEnum) return typeof value === "string" && /^[A-Za-z]\w*$/.test(value) ? value : undefined;
   if (type.asObject ?? type.asInterface ?? asList) return undefined;
   return typeof value === "string" ? quoted(value) : typeof value === "object" ? undefined : JSON.stringify(value);

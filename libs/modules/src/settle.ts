@@ -43,7 +43,9 @@ export function settle(module: Module, naming: Naming, core: GraphQLSchema): Mod
   const settleFunction = (given: FunctionDef): FunctionDef =>
     at(given, () => {
       keepingOf(given, true);
-      const args = distinct(given.args, []).map((arg) => at(arg, () => ({ ...named(arg), typeDef: refer(arg.typeDef) })));
+      const args = distinct(given.args, []).map((arg) =>
+        at(arg, () => ({ ...named(arg), typeDef: refer(arg.typeDef) })),
+      );
       return { ...named(given), sourceModuleName, args, returnType: refer(given.returnType) };
     });
   const settleType = (given: TypeDef): TypeDef => {
@@ -65,7 +67,10 @@ export function settle(module: Module, naming: Naming, core: GraphQLSchema): Mod
     interfaces: module.interfaces.map(settleType),
     enums: module.enums.map(settleType),
   };
-  distinct(typesOf(settled).flatMap((type) => declarationOf(type) ?? []), []);
+  distinct(
+    typesOf(settled).flatMap((type) => declarationOf(type) ?? []),
+    [],
+  );
   return settled;
 }
 
@@ -78,7 +83,11 @@ function withDeclaration(type: TypeDef, change: <T extends Declared>(declaration
 /** Runtimes cannot always tell what kind a core type is, so the schema decides. */
 function coreType(core: GraphQLSchema, { name, originalName }: Declared): TypeDef {
   const found = getNamedType(core.getType(originalName) ?? core.getType(name));
-  const kind = isObjectType(found) ? "OBJECT_KIND" : isEnumType(found) ? "ENUM_KIND" : isScalarType(found) && "SCALAR_KIND";
+  const kind = isObjectType(found)
+    ? "OBJECT_KIND"
+    : isEnumType(found)
+      ? "ENUM_KIND"
+      : isScalarType(found) && "SCALAR_KIND";
   if (found && kind) return namedType(kind, found.name, {}, found.name);
   throw new InputError(
     `the type ${originalName} is neither the module's own nor one that this farm serves. ` +
@@ -95,7 +104,8 @@ function distinct<T extends Declared>(members: readonly T[], reserved: readonly 
   const seen = new Map<string, T>();
   for (const member of members) {
     const { name, originalName } = member;
-    if (!/^[A-Za-z]/.test(name)) throw placed(member, `the name ${JSON.stringify(originalName)} must start with a letter`);
+    if (!/^[A-Za-z]/.test(name))
+      throw placed(member, `the name ${JSON.stringify(originalName)} must start with a letter`);
     if (reserved.includes(name)) throw placed(member, `the name ${JSON.stringify(originalName)} is reserved`);
     const other = seen.get(name)?.originalName;
     if (other !== undefined) throw placed(member, `${other} and ${originalName} would both be called ${name}`);
@@ -115,6 +125,8 @@ function at<T>(declaration: Declared, work: () => T): T {
   try {
     return work();
   } catch (error) {
-    throw error instanceof InputError && !(error instanceof PlacedError) ? placed(declaration, messageOf(error)) : error;
+    throw error instanceof InputError && !(error instanceof PlacedError)
+      ? placed(declaration, messageOf(error))
+      : error;
   }
 }

@@ -23,7 +23,12 @@ export function listOf(elementTypeDef: TypeDef): TypeDef {
 }
 
 /** One that has no members yet. */
-export function namedType(kind: TypeKind, originalName: string, notes: Notes = {}, name = pascalCase(originalName)): TypeDef {
+export function namedType(
+  kind: TypeKind,
+  originalName: string,
+  notes: Notes = {},
+  name = pascalCase(originalName),
+): TypeDef {
   const common = { ...declared(originalName, name, notes), sourceModuleName: "" };
   const members: Partial<Record<TypeKind, Partial<TypeDef>>> = {
     OBJECT_KIND: { asObject: { type: "ObjectTypeDef", ...common, fields: [], functions: [] } },
@@ -47,7 +52,12 @@ export function spellType(type: TypeDef): string {
   return type.optional ? `${name}?` : name;
 }
 
-export function newFunction(originalName: string, returnType: TypeDef, notes: Notes = {}, name = camelCase(originalName)): FunctionDef {
+export function newFunction(
+  originalName: string,
+  returnType: TypeDef,
+  notes: Notes = {},
+  name = camelCase(originalName),
+): FunctionDef {
   const plain = { args: [], cachePolicy: "Default", marks: [], sourceModuleName: "" } as const;
   return { type: "Function", ...declared(originalName, name, notes, true), ...plain, returnType };
 }
@@ -97,7 +107,13 @@ export function withConstructor(owner: TypeDef, maker: FunctionDef): TypeDef {
   return { ...owner, asObject: { ...object, maker: { ...maker, name: "", originalName: "" } } };
 }
 
-export function withEnumMember(owner: TypeDef, name: string, value: string, notes: Notes, schemaName = memberName(name)): TypeDef {
+export function withEnumMember(
+  owner: TypeDef,
+  name: string,
+  value: string,
+  notes: Notes,
+  schemaName = memberName(name),
+): TypeDef {
   const enumeration = owner.asEnum ?? refuseMember("a member", owner);
   const refuse = (why: string): never => {
     throw new InputError(`the member ${JSON.stringify(name)} of the enum ${enumeration.originalName} ${why}`);

@@ -117,7 +117,9 @@ class Attempt {
 
   /** Undefined if another run made the call, and its result is of no use to this one. */
   async run(request: Request): Promise<Packed | undefined> {
-    const result = await request.evaluate((evaluation) => evaluation.resultOf(this.step)).catch((error: unknown) => this.explain(error));
+    const result = await request
+      .evaluate((evaluation) => evaluation.resultOf(this.step))
+      .catch((error: unknown) => this.explain(error));
     this.found = result.facts as string;
     if (this.nonce !== undefined) await this.dropRecord(request);
     const outcome = await this.outcomeOf(result);
@@ -125,7 +127,9 @@ class Attempt {
     if (outcome?.kind !== "value") return undefined;
     const isMine = this.found === this.step.receipt;
     const { secrets } = this.caller;
-    return isMine || outcome.data.values.flatMap(secretsIn).every((each) => secrets.has(each)) ? outcome.data : undefined;
+    return isMine || outcome.data.values.flatMap(secretsIn).every((each) => secrets.has(each))
+      ? outcome.data
+      : undefined;
   }
 
   /** Nobody will ask for this key again. */
@@ -152,10 +156,22 @@ class Attempt {
   }
 
   private async command(): Promise<ExecStep> {
-    const { container, args } = await programOf(this.caller, loadedOf(this.caller.modules.own(this.asked.module) ?? this.asked.module));
+    const { container, args } = await programOf(
+      this.caller,
+      loadedOf(this.caller.modules.own(this.asked.module) ?? this.asked.module),
+    );
     const streams = { redirectStdin: "", redirectStdout: "", redirectStderr: "" };
-    const options = { args, useEntrypoint: false, expect: "SUCCESS", expand: false, noInit: false, ...streams } as const;
-    return containerExec.lastExec(containerExec.withExec(containers.withConfig(container, { workdir: CALL_WORKDIR, user: "" }), options));
+    const options = {
+      args,
+      useEntrypoint: false,
+      expect: "SUCCESS",
+      expand: false,
+      noInit: false,
+      ...streams,
+    } as const;
+    return containerExec.lastExec(
+      containerExec.withExec(containers.withConfig(container, { workdir: CALL_WORKDIR, user: "" }), options),
+    );
   }
 
   private async open(signal: AbortSignal): ReturnType<CallStep["open"]> {
@@ -165,7 +181,10 @@ class Attempt {
       new Invocation(asked, this.callers, new WorkingFolder(session), (outcome) => this.report(outcome));
     const session = caller.child(signal, { realm: realmFor(loaded, caller), invocation });
     session.modules.serve(servedTo(asked, caller));
-    return { api: await caller.links.offerApi(session), folder: await (session.invocation as Invocation).folder.endpoint };
+    return {
+      api: await caller.links.offerApi(session),
+      folder: await (session.invocation as Invocation).folder.endpoint,
+    };
   }
 
   private async report(outcome: Outcome): Promise<void> {
@@ -174,7 +193,8 @@ class Attempt {
     this.outcomes.set(receipt, { ...outcome, isCurrent: true });
     if (this.nonce !== undefined || typeof keeping !== "number") return;
     // Volatile values are their caller's alone, and are in no record.
-    this.isPrivate = outcome.kind === "value" && this.volatiles.length > 0 && outcome.data.values.flatMap(volatilesIn).length > 0;
+    this.isPrivate =
+      outcome.kind === "value" && this.volatiles.length > 0 && outcome.data.values.flatMap(volatilesIn).length > 0;
     const kept = this.isPrivate ? ({ kind: "private" } as const) : outcome;
     await keepOutcome(this.caller, receipt, kept, outcome.kind === "error" ? 0 : keeping);
   }

@@ -46,7 +46,11 @@ export class Invocation {
       await this.report({ kind: "value", data: pack(datum) });
     } catch (error) {
       if (error instanceof InputError) {
-        await this.report({ kind: "error", message: `the function's result is not valid: ${error.message}`, extensions: {} });
+        await this.report({
+          kind: "error",
+          message: `the function's result is not valid: ${error.message}`,
+          extensions: {},
+        });
       }
       throw error;
     }

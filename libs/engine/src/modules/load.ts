@@ -1,19 +1,19 @@
 import { Held, mainObjectOf, namedType, pascalCase, settle } from "#modules";
-import {
-  canonicalJson,
-  digestOf,
-  InputError,
-  type LoadedModule,
-  type Module,
-  type ModuleSource,
-} from "#pipeline";
+import { canonicalJson, digestOf, InputError, type LoadedModule, type Module, type ModuleSource } from "#pipeline";
 import type { Request } from "../request.js";
 import { call } from "./call.js";
 import { spellPlace } from "./places.js";
 
 const REGISTRATION_MS = 30 * 24 * 3600_000;
 
-export const EMPTY_MODULE: Module = { type: "Module", name: "", description: "", objects: [], interfaces: [], enums: [] };
+export const EMPTY_MODULE: Module = {
+  type: "Module",
+  name: "",
+  description: "",
+  objects: [],
+  interfaces: [],
+  enums: [],
+};
 
 /** Has a module and its dependencies describe themselves. That is a call like any other, and mostly a hit. */
 export async function loadModule(request: Request, source: ModuleSource): Promise<Module> {

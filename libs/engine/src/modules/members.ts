@@ -70,14 +70,22 @@ async function useMember(request: Request, object: ModuleObject, name: string, a
 }
 
 /** The object's own module has names of its own for each type, so arguments and result are converted twice. */
-async function useInterface(request: Request, { module, name: type, object }: ModuleInterface, name: string, args: Args): Promise<unknown> {
+async function useInterface(
+  request: Request,
+  { module, name: type, object }: ModuleInterface,
+  name: string,
+  args: Args,
+): Promise<unknown> {
   const wanted = interfaceIn(module, type).functions.find((each) => each.name === name) as FunctionDef;
   const convert = async (typeDef: TypeDef, given: unknown): Promise<unknown> =>
     toResult(module, typeDef, await toDatum(module, typeDef, given, (id) => request.loadAny(id)));
   const passed = wanted.args
     .filter((arg) => Object.hasOwn(args, arg.name))
     .map(async (arg) => [arg.name, asGiven(await convert(arg.typeDef, args[arg.name]))] as const);
-  return convert(wanted.returnType, asGiven(await useMember(request, object, name, Object.fromEntries(await Promise.all(passed)))));
+  return convert(
+    wanted.returnType,
+    asGiven(await useMember(request, object, name, Object.fromEntries(await Promise.all(passed)))),
+  );
 }
 
 async function invoke(request: Request, object: ModuleObject, member: FunctionDef, given: Args): Promise<unknown> {

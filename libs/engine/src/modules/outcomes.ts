@@ -29,12 +29,18 @@ export async function keepOutcome(session: Session, receipt: string, outcome: Ou
   const { farm, team } = session;
   const key = keyOf(session, receipt);
   const values: readonly Value[] = outcome.kind === "value" ? outcome.data.values : [];
-  const stored = outcome.kind === "value" ? { ...outcome, data: { ...outcome.data, values: values.map(encodeValue) } } : outcome;
+  const stored =
+    outcome.kind === "value" ? { ...outcome, data: { ...outcome.data, values: values.map(encodeValue) } } : outcome;
   const text = JSON.stringify(stored);
   checkSize(text);
   const sealed = farm.sealer.seal(key, (await compress(Buffer.from(text))).toString("base64"));
   const parts = values.map(storedPartsOf);
-  const holding = holdingOf(team, "call", parts.flatMap(([layers]) => layers), parts.flatMap(([, contents]) => contents));
+  const holding = holdingOf(
+    team,
+    "call",
+    parts.flatMap(([layers]) => layers),
+    parts.flatMap(([, contents]) => contents),
+  );
   await farm.holds.put(key, sealed, lifeMs + GRACE_MS, holding);
 }
 
@@ -45,10 +51,16 @@ export async function findOutcome(session: Session, receipt: string): Promise<Fo
   session.root.pin(key);
   const [sealed, lifeMs] = await Promise.all([redis.get(key), redis.pttl(key)]);
   if (sealed === null) return undefined;
-  const stored = JSON.parse((await decompress(Buffer.from(sealer.unseal<string>(key, sealed), "base64"))).toString()) as Outcome;
+  const stored = JSON.parse(
+    (await decompress(Buffer.from(sealer.unseal<string>(key, sealed), "base64"))).toString(),
+  ) as Outcome;
   const isCurrent = lifeMs > GRACE_MS;
   if (stored.kind !== "value") return { ...stored, isCurrent };
-  return { ...stored, isCurrent, data: { ...stored.data, values: (stored.data.values as unknown as string[]).map(decodeValue) } };
+  return {
+    ...stored,
+    isCurrent,
+    data: { ...stored.data, values: (stored.data.values as unknown as string[]).map(decodeValue) },
+  };
 }
 
 function keyOf({ team }: Session, receipt: string): string {

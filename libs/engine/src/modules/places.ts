@@ -20,7 +20,13 @@ const localPlace = z.object({
 });
 
 /** `from` is the module that depends on it, and gives a relative path its meaning. */
-export async function placeOf(request: Request, reference: string, pin: string, findUp: boolean, from?: Place): Promise<Place> {
+export async function placeOf(
+  request: Request,
+  reference: string,
+  pin: string,
+  findUp: boolean,
+  from?: Place,
+): Promise<Place> {
   const kind = kindOfReference(reference, pin);
   if (kind === "git") return inGit(request, reference, pin, findUp);
   if (from && from.origin.kind !== "LOCAL_SOURCE") {
@@ -43,7 +49,9 @@ export function placeInDirectory(request: Request, context: Directory, path: str
 export function spellPlace({ origin, root }: Pick<Place, "origin" | "root">): string {
   if (origin.kind === "DIR_SOURCE") return posix.join(".", root);
   const top = origin.kind === "LOCAL_SOURCE" ? origin.context : origin.ref.repository.url;
-  return top + (root === "/" ? "" : root) + (origin.kind === "GIT_SOURCE" && origin.version ? `@${origin.version}` : "");
+  return (
+    top + (root === "/" ? "" : root) + (origin.kind === "GIT_SOURCE" && origin.version ? `@${origin.version}` : "")
+  );
 }
 
 async function onClient({ session }: Request, path: string, findUp: boolean): Promise<Place | undefined> {

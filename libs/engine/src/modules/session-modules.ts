@@ -1,6 +1,13 @@
 import type { GraphQLSchema } from "graphql";
 import { loadedOf, type Served, typeNameOf } from "#modules";
-import { type Digest, InputError, type Module, type ModuleInterface, type ModuleObject, type ModuleSource } from "#pipeline";
+import {
+  type Digest,
+  InputError,
+  type Module,
+  type ModuleInterface,
+  type ModuleObject,
+  type ModuleSource,
+} from "#pipeline";
 import type { Session } from "../session.js";
 
 const RANKS: readonly Served["as"][] = ["types", "module", "entrypoint"];

@@ -27,7 +27,8 @@ export async function sourceAt(request: Request, top: Place): Promise<ModuleSour
     const config = parseConfig(place.config, `${CONFIG_FILE} in ${where}`);
     const { sdk, cachesByDefault, name: originalName } = config;
     const code = posix.resolve(root, config.source);
-    const generated = sdk === "" ? [] : request.session.farm.catalog.languageOf({ sdk, originalName }).template.generated;
+    const generated =
+      sdk === "" ? [] : request.session.farm.catalog.languageOf({ sdk, originalName }).template.generated;
     const filter = filterFor(config, root, code, generated);
     const [files, ...dependencies] = await Promise.all([
       origin.kind === "LOCAL_SOURCE"
@@ -37,13 +38,27 @@ export async function sourceAt(request: Request, top: Place): Promise<ModuleSour
         read(await placeOf(request, source, pin, false, place), name, [...above, place]),
       ),
     ]);
-    const twice = dependencies.find(({ name }, index) => dependencies.findIndex((other) => other.name === name) < index);
+    const twice = dependencies.find(
+      ({ name }, index) => dependencies.findIndex((other) => other.name === name) < index,
+    );
     if (twice) throw new InputError(`${originalName} has two dependencies that are called ${twice.name}`);
 
     const parts = dependencies.map(({ name, digest }) => [name, digest]);
     const digest = digestOf(canonicalJson([root, config, await directoryDigest(request, files), parts]));
     const names = { name: givenName || originalName, originalName };
-    return { type: "ModuleSource", origin, address, ...names, root, code, sdk, cachesByDefault, files, dependencies, digest };
+    return {
+      type: "ModuleSource",
+      origin,
+      address,
+      ...names,
+      root,
+      code,
+      sdk,
+      cachesByDefault,
+      files,
+      dependencies,
+      digest,
+    };
   };
   const source = await read(top, "", []);
   request.session.modules.noteRead(source);
@@ -53,7 +68,16 @@ export async function sourceAt(request: Request, top: Place): Promise<ModuleSour
 /** A folder that has no `dagger.json` yet. */
 export function emptySource({ origin, address, root }: Place): ModuleSource {
   const nothing = { name: "", originalName: "", sdk: "", files: directories.empty(), dependencies: [] };
-  return { type: "ModuleSource", origin, address, root, code: root, cachesByDefault: true, digest: digestOf(""), ...nothing };
+  return {
+    type: "ModuleSource",
+    origin,
+    address,
+    root,
+    code: root,
+    cachesByDefault: true,
+    digest: digestOf(""),
+    ...nothing,
+  };
 }
 
 function identityOf({ origin, address }: Place): string {

@@ -1,5 +1,13 @@
 import type { Workshop } from "#modules";
-import { containers, type LoadedModule, type ModuleProgram, type Realm, type Directory, directories, NO_FILTER } from "#pipeline";
+import {
+  containers,
+  type LoadedModule,
+  type ModuleProgram,
+  type Realm,
+  type Directory,
+  directories,
+  NO_FILTER,
+} from "#pipeline";
 import { fromImage } from "../images/index.js";
 import { Request } from "../request.js";
 import type { Session } from "../session.js";
@@ -28,7 +36,9 @@ export async function editorFilesOf(request: Request, loaded: LoadedModule): Pro
 function workshopFor(request: Request, loaded: LoadedModule): Workshop {
   const { session } = request;
   const { catalog, settings, platform } = session.farm;
-  const { schema, types, fields } = catalog.extensionFor(loaded.dependencies.map((module) => ({ module, as: "module" })));
+  const { schema, types, fields } = catalog.extensionFor(
+    loaded.dependencies.map((module) => ({ module, as: "module" })),
+  );
   const own = realmFor(loaded, session);
   const realm = { ...own, module: `runtime:${own.module}` };
   session.grants.openRealm(realm);

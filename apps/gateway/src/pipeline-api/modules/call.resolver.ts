@@ -17,41 +17,67 @@ import { type FilterArgs, filterOf } from "../arguments.js";
 export const callSchema = /* GraphQL */ `
   "The call that this session was opened for."
   type FunctionCall {
-    "The arguments that are set." inputArgs: [FunctionCallArgValue!]!
-    "The function's name in the source. Empty for a constructor." name: String!
-    "The fields of the object that it is called on." parent: JSON!
-    "That object's type. Empty asks the module to describe itself." parentName: String!
-    "Reports that the function failed." returnError(error: ID!): Void
-    "Reports the function's result." returnValue(value: JSON!): Void
+    "The arguments that are set."
+    inputArgs: [FunctionCallArgValue!]!
+    "The function's name in the source. Empty for a constructor."
+    name: String!
+    "The fields of the object that it is called on."
+    parent: JSON!
+    "That object's type. Empty asks the module to describe itself."
+    parentName: String!
+    "Reports that the function failed."
+    returnError(error: ID!): Void
+    "Reports the function's result."
+    returnValue(value: JSON!): Void
   }
 
   "One argument of a call."
-  type FunctionCallArgValue { "Its name in the source." name: String! "Its value." value: JSON! }
+  type FunctionCallArgValue {
+    "Its name in the source."
+    name: String!
+    "Its value."
+    value: JSON!
+  }
 
   "The module whose function this session was opened for."
   type CurrentModule {
-    "The modules that it calls." dependencies: [Module!]!
-    "Its name in its own dagger.json." name: String!
-    "Its code." source: Directory!
+    "The modules that it calls."
+    dependencies: [Module!]!
+    "Its name in its own dagger.json."
+    name: String!
+    "Its code."
+    source: Directory!
     "A directory in the function's working folder, as it is now."
     workdir(path: String!, exclude: [String!] = [], include: [String!] = [], gitignore: Boolean = false): Directory!
-    "A file in the function's working folder, as it is now." workdirFile(path: String!): File!
+    "A file in the function's working folder, as it is now."
+    workdirFile(path: String!): File!
   }
 
   "A function's failure."
   type Error {
-    "What went wrong." message: String!
-    "They become the extensions of the caller's error." values: [ErrorValue!]!
-    "Adds a value." withValue(name: String!, value: JSON!): Error!
+    "What went wrong."
+    message: String!
+    "They become the extensions of the caller's error."
+    values: [ErrorValue!]!
+    "Adds a value."
+    withValue(name: String!, value: JSON!): Error!
   }
 
   "One fact about a failure."
-  type ErrorValue { "Its name." name: String! "Its value." value: JSON! }
+  type ErrorValue {
+    "Its name."
+    name: String!
+    "Its value."
+    value: JSON!
+  }
 
   extend type Query {
-    "For a module's runtime: what it is asked to do." currentFunctionCall: FunctionCall!
-    "For a module's functions: their own module." currentModule: CurrentModule!
-    "A failure, for returnError." error(message: String!): Error!
+    "For a module's runtime: what it is asked to do."
+    currentFunctionCall: FunctionCall!
+    "For a module's functions: their own module."
+    currentModule: CurrentModule!
+    "A failure, for returnError."
+    error(message: String!): Error!
   }
 `;
 

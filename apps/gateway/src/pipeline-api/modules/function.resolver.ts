@@ -62,12 +62,19 @@ export const functionSchema = /* GraphQL */ `
 @Resolver("Function")
 export class FunctionResolver {
   @Query()
-  async function(@Context() request: Request, @Args() args: { name: string; returnType: string }): Promise<FunctionDef> {
+  async function(
+    @Context() request: Request,
+    @Args() args: { name: string; returnType: string },
+  ): Promise<FunctionDef> {
     return newFunction(args.name, await request.load("TypeDef", args.returnType));
   }
 
   @ResolveField()
-  async withArg(owner: FunctionDef, args: NoteArgs & ArgumentDefaults & { typeDef: string }, request: Request): Promise<FunctionDef> {
+  async withArg(
+    owner: FunctionDef,
+    args: NoteArgs & ArgumentDefaults & { typeDef: string },
+    request: Request,
+  ): Promise<FunctionDef> {
     const defaultValue = args.defaultValue === "" ? undefined : args.defaultValue;
     if (defaultValue !== undefined) parseJson(defaultValue);
     const [typeDef, notes] = await Promise.all([request.load("TypeDef", args.typeDef), notesOf(request, args)]);
@@ -76,7 +83,10 @@ export class FunctionResolver {
 
   /** The time is checked when the module is loaded, where its file and line are known. */
   @ResolveField()
-  withCachePolicy(owner: FunctionDef, { policy, timeToLive }: { policy: CachePolicy; timeToLive?: string }): FunctionDef {
+  withCachePolicy(
+    owner: FunctionDef,
+    { policy, timeToLive }: { policy: CachePolicy; timeToLive?: string },
+  ): FunctionDef {
     return { ...owner, cachePolicy: policy, timeToLive };
   }
 

@@ -6,28 +6,42 @@ import { InputError, type Module, type TypeDef } from "#pipeline";
 export const moduleSchema = /* GraphQL */ `
   "A set of types with functions. A runtime builds one to describe its code, and asModule gives one that can be served."
   type Module implements Syncer {
-    "The modules that it calls." dependencies: [Module!]!
-    "What its author says of it." description: String!
-    "Its enums." enums: [TypeDef!]!
-    "Its interfaces." interfaces: [TypeDef!]!
-    "Its name." name: String!
-    "Its objects. The main one has its name." objects: [TypeDef!]!
+    "The modules that it calls."
+    dependencies: [Module!]!
+    "What its author says of it."
+    description: String!
+    "Its enums."
+    enums: [TypeDef!]!
+    "Its interfaces."
+    interfaces: [TypeDef!]!
+    "Its name."
+    name: String!
+    "Its objects. The main one has its name."
+    objects: [TypeDef!]!
     "Adds it to this session's schema. entrypoint also puts its main object's members on Query."
     serve(includeDependencies: Boolean, entrypoint: Boolean): Void
-    "Gives its ID." sync: ID!
-    "Sets its description." withDescription(description: String!): Module!
-    "Adds an enum." withEnum(enum: ID!): Module!
-    "Adds an interface." withInterface(iface: ID!): Module!
-    "Adds an object." withObject(object: ID!): Module!
+    "Gives its ID."
+    sync: ID!
+    "Sets its description."
+    withDescription(description: String!): Module!
+    "Adds an enum."
+    withEnum(enum: ID!): Module!
+    "Adds an interface."
+    withInterface(iface: ID!): Module!
+    "Adds an object."
+    withObject(object: ID!): Module!
   }
 
   extend type Query {
     "The types of this session's schema."
     currentTypeDefs(
-      "Also gives each list, optional and plain type that those refer to." returnAllTypes: Boolean = false
-      "Leaves the core's own functions out of Query." hideCore: Boolean
+      "Also gives each list, optional and plain type that those refer to."
+      returnAllTypes: Boolean = false
+      "Leaves the core's own functions out of Query."
+      hideCore: Boolean
     ): [TypeDef!]!
-    "A module with no types yet." module: Module!
+    "A module with no types yet."
+    module: Module!
   }
 `;
 
@@ -39,7 +53,10 @@ export class ModuleResolver {
   }
 
   @Query()
-  currentTypeDefs(@Context() { session }: Request, @Args() args: { returnAllTypes: boolean; hideCore?: boolean }): TypeDef[] {
+  currentTypeDefs(
+    @Context() { session }: Request,
+    @Args() args: { returnAllTypes: boolean; hideCore?: boolean },
+  ): TypeDef[] {
     return servedTypeDefs(session.farm.catalog.core, session.modules.served, args);
   }
 
@@ -73,7 +90,10 @@ export class ModuleResolver {
 
   @ResolveField()
   async withInterface(module: Module, args: { iface: string }, request: Request): Promise<Module> {
-    return { ...unloaded(module), interfaces: [...module.interfaces, await typeOf(request, args.iface, "asInterface")] };
+    return {
+      ...unloaded(module),
+      interfaces: [...module.interfaces, await typeOf(request, args.iface, "asInterface")],
+    };
   }
 
   @ResolveField()
@@ -91,5 +111,7 @@ function unloaded(module: Module): Module {
 async function typeOf(request: Request, id: string, wanted: "asObject" | "asInterface" | "asEnum"): Promise<TypeDef> {
   const type = await request.load("TypeDef", id);
   if (type[wanted]) return type;
-  throw new InputError(`a type of the kind ${type.kind} was given, where an ${wanted.slice(2).toLowerCase()} is expected`);
+  throw new InputError(
+    `a type of the kind ${type.kind} was given, where an ${wanted.slice(2).toLowerCase()} is expected`,
+  );
 }

@@ -9,7 +9,11 @@ export interface NoteArgs {
 }
 
 export async function notesOf(request: Request, { description, sourceMap, deprecated }: NoteArgs): Promise<Notes> {
-  return { description, deprecated, sourceMap: sourceMap === undefined ? undefined : await request.load("SourceMap", sourceMap) };
+  return {
+    description,
+    deprecated,
+    sourceMap: sourceMap === undefined ? undefined : await request.load("SourceMap", sourceMap),
+  };
 }
 
 const COMMON = `

@@ -15,37 +15,61 @@ import { type Directory, InputError, type Module, type ModuleOrigin, type Module
 
 export const sourceSchema = /* GraphQL */ `
   "Where a module's files come from. Each has two names, and answers use the longer."
-  enum ModuleSourceKind { LOCAL_SOURCE GIT_SOURCE DIR_SOURCE LOCAL GIT DIR }
+  enum ModuleSourceKind {
+    LOCAL_SOURCE
+    GIT_SOURCE
+    DIR_SOURCE
+    LOCAL
+    GIT
+    DIR
+  }
 
   "A module's files, and those of its dependencies. None of its code has run."
   type ModuleSource implements Syncer {
-    "Builds the module, and has it describe itself." asModule: Module!
-    "Where it is, in a form that moduleSource takes." asString: String!
-    "The commit of a module in git. Empty for any other." commit: String!
-    "Whether it has a dagger.json." configExists: Boolean!
-    "A digest of its files and its dependencies." digest: String!
-    "What an editor needs, at its place in the module's context." generatedContextDirectory: Directory!
-    "Where its files come from." kind: ModuleSourceKind!
-    "For a module in a folder: the top of its git repository, or else that folder." localContextDirectoryPath: String!
-    "Its name." moduleName: String!
-    "The folder of its dagger.json, relative to its context." sourceRootSubpath: String!
-    "Gives its ID." sync: ID!
+    "Builds the module, and has it describe itself."
+    asModule: Module!
+    "Where it is, in a form that moduleSource takes."
+    asString: String!
+    "The commit of a module in git. Empty for any other."
+    commit: String!
+    "Whether it has a dagger.json."
+    configExists: Boolean!
+    "A digest of its files and its dependencies."
+    digest: String!
+    "What an editor needs, at its place in the module's context."
+    generatedContextDirectory: Directory!
+    "Where its files come from."
+    kind: ModuleSourceKind!
+    "For a module in a folder: the top of its git repository, or else that folder."
+    localContextDirectoryPath: String!
+    "Its name."
+    moduleName: String!
+    "The folder of its dagger.json, relative to its context."
+    sourceRootSubpath: String!
+    "Gives its ID."
+    sync: ID!
   }
 
   extend type Query {
     "The module in a folder of the client's machine, or in git, as HOST/REPOSITORY[/FOLDER][@VERSION]."
     moduleSource(
       refString: String!
-      "A commit to use in place of the version." refPin: String = ""
-      "Does not look for dagger.json in the folders above." disableFindUp: Boolean = false
-      "Takes a folder that has no dagger.json." allowNotExists: Boolean = false
-      "Any other kind is an error." requireKind: ModuleSourceKind
+      "A commit to use in place of the version."
+      refPin: String = ""
+      "Does not look for dagger.json in the folders above."
+      disableFindUp: Boolean = false
+      "Takes a folder that has no dagger.json."
+      allowNotExists: Boolean = false
+      "Any other kind is an error."
+      requireKind: ModuleSourceKind
     ): ModuleSource!
   }
 
   extend type Directory {
-    "The module whose dagger.json is in this folder of the directory, loaded." asModule(sourceRootPath: String = "."): Module!
-    "The same module's files." asModuleSource(sourceRootPath: String = "."): ModuleSource!
+    "The module whose dagger.json is in this folder of the directory, loaded."
+    asModule(sourceRootPath: String = "."): Module!
+    "The same module's files."
+    asModuleSource(sourceRootPath: String = "."): ModuleSource!
   }
 `;
 
@@ -124,7 +148,11 @@ export class SourceResolver {
 @Resolver("Directory")
 export class DirectoryModuleResolver {
   @ResolveField()
-  async asModuleSource(directory: Directory, args: { sourceRootPath: string }, request: Request): Promise<ModuleSource> {
+  async asModuleSource(
+    directory: Directory,
+    args: { sourceRootPath: string },
+    request: Request,
+  ): Promise<ModuleSource> {
     return sourceAt(request, await placeInDirectory(request, directory, args.sourceRootPath));
   }
 

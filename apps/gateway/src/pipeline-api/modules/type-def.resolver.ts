@@ -1,11 +1,32 @@
 import { Args, Query, ResolveField, Resolver } from "@nestjs/graphql";
 import type { Request } from "#engine";
-import { listOf, namedType, plainType, spellType, withConstructor, withEnumMember, withField, withFunction } from "#modules";
+import {
+  listOf,
+  namedType,
+  plainType,
+  spellType,
+  withConstructor,
+  withEnumMember,
+  withField,
+  withFunction,
+} from "#modules";
 import type { EnumTypeDef, FunctionDef, ObjectTypeDef, SourceMap, TypeDef, TypeKind } from "#pipeline";
 import { fields, type NoteArgs, notesOf } from "./notes.js";
 
 const { COMMON, PLACE, DEPRECATED, MODULE } = fields;
-const KINDS = ["STRING", "INTEGER", "FLOAT", "BOOLEAN", "SCALAR", "LIST", "OBJECT", "INTERFACE", "INPUT", "VOID", "ENUM"];
+const KINDS = [
+  "STRING",
+  "INTEGER",
+  "FLOAT",
+  "BOOLEAN",
+  "SCALAR",
+  "LIST",
+  "OBJECT",
+  "INTERFACE",
+  "INPUT",
+  "VOID",
+  "ENUM",
+];
 
 export const typeDefSchema = /* GraphQL */ `
   "The kinds of type. Each has two names, and answers use the longer."
