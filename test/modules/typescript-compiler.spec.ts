@@ -22,7 +22,7 @@ async function compiled(files) {
   const outcome = await new Promise((resolve) => {
     const args = ["--no-opt", "--min-semi-space-size=64", join(folder, "node_modules/.windrow/compile.cjs")];
     const child = execFile(process.execPath, args, (_error, _stdout, stderr) => resolve([child.exitCode, stderr]));
-    child.stdin.end(JSON.stringify({ name: "main", root, code, bindings: "export {};" }));
+    child.stdin.end(JSON.stringify({ name: "main", root, code, bindings: 'export * from "./core.js";' }));
   });
   return { outcome, code };
 }

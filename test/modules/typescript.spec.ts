@@ -41,12 +41,13 @@ describe("a module as Dagger leaves it", () => {
   });
 
   test("has its descriptions, defaults and deprecations", async () => {
-    const fields = "name description deprecationReason args { name description defaultValue }";
+    const fields = "name description deprecationReason args { description defaultValue type { kind } }";
     const { __type } = await query(`{ __type(name: "Tour") { fields(includeDeprecated: true) { ${fields} } } }`);
     expect(Object.fromEntries(__type.fields.map((field) => [field.name, field]))).toMatchObject({
       guide: { description: "Who leads it." },
       greet: { description: "Says hello.", args: [{ description: "Whom to greet." }, { defaultValue: '"!"' }] },
       scale: { args: [{ defaultValue: null }, { defaultValue: "1.5" }] },
+      inspect: { args: [{ type: { kind: "SCALAR" } }] },
       nothing: { deprecationReason: "Nobody needs it." },
     });
   });
@@ -77,6 +78,10 @@ describe("a module as Dagger leaves it", () => {
     });
   });
 
+  test("has all the members of a large object", async () => {
+    expect(await tour("leaflet { a t }")).toEqual({ leaflet: { a: "a", t: "t" } });
+  });
+
   test("takes cache options from a constant, and is not held up by a timer", async () => {
     const [first, second] = [await tour("random nothing"), await tour("random")];
     expect(first.random).not.toBe(second.random);
@@ -90,6 +95,7 @@ describe("a module as Dagger leaves it", () => {
       "Kim quacks",
       "zzz",
       "gone",
+      "Lou",
     ]);
   });
 
@@ -152,10 +158,14 @@ test("the example shows the four cache modes", async () => {
   expect((await one("{ cacheModes { timed } }")).cacheModes.timed).toMatch(/^\d{4}-/);
 });
 
-test("a syntax error shows its file and line", async () => {
-  const files = { "dagger.json": config("broken"), "src/index.ts": "", "src/more.ts": "\n\nconst = 1;" };
+test.each([
+  ["a syntax error", "const = 1;", /^src\/more\.ts:3:7: /m],
+  ["a bad time to live", '@object() class Broken { @func({ cache: "soon" }) a() {} }', /src\/more\.ts:3\b.*soon/],
+])("%s shows its file and line", async (_what, line, expected) => {
+  const more = `import { func, object } from "@dagger.io/dagger";\n\n${line}`;
+  const files = { "dagger.json": config("broken"), "src/index.ts": "", "src/more.ts": more };
   const { message } = await failureOf(served(await writeFiles(join(repository, "broken"), files)));
-  expect(message).toMatch(/^src\/more\.ts:3:7: /m);
+  expect(message).toMatch(expected);
 });
 
 describe("packages", () => {

@@ -35,7 +35,8 @@ export function bindingsOf({ schema, added }: Pick<Workshop, "schema" | "added">
   return [
     "// Generated for the module's dependencies. It is made afresh for each run, so edits have no effect.",
     "// @ts-nocheck",
-    `import * as $ from "./${SDK_BUNDLE}";\n`,
+    `import * as $ from "./${SDK_BUNDLE}";`,
+    `export * from "./${SDK_BUNDLE}";\n`,
     PRELUDE,
     ...types.filter(isEnumType).map((type) => writer.enum(type)),
     ...types.filter(isObjectType).map((type) => writer.object(type)),

@@ -78,7 +78,7 @@ async function writeSdk(folder: string): Promise<void> {
   const files = new Map([
     ["package.json", JSON.stringify({ name: SDK_PACKAGE, version: "0.0.0", type: "module", main: SDK_BUNDLE })],
     ["LICENSE", await readFile(join(installed(SDK_PACKAGE), "LICENSE"), "utf8")],
-    ["index.ts", `export * from "./${SDK_BUNDLE}";\nexport * from "./${BINDINGS.replace(/ts$/, "js")}";\n`],
+    ["index.ts", `export * from "./${BINDINGS.replace(/ts$/, "js")}";\n`],
     ["telemetry.ts", `export { getTracer } from "./${SDK_BUNDLE}";\n`],
     [SDK_BUNDLE.replace(/js$/, "d.ts"), `export * from "./${SDK_TYPES}/index.js";\n`],
   ]);

@@ -33,6 +33,11 @@ class $Handle {
   constructor(context: $.Context = new $.Context()) {
     this._ctx = context;
   }
+
+  /** Applies a function to this object without breaking the chain. */
+  with(change: (self: this) => this): this {
+    return change(this);
+  }
 }
 
 const $each = (value, change) => (globalThis.Array.isArray(value) ? value.map((it) => $each(it, change)) : change(value));

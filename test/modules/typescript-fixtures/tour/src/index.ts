@@ -1,11 +1,11 @@
 /**
  * A tour of what a module can declare.
  */
-import { argument, dag, Directory, type float, func, NetworkProtocol, object, ZooMood } from "@dagger.io/dagger";
+import { argument, check, Container, dag, Directory, type float, func, NetworkProtocol, object, ZooMood } from "@dagger.io/dagger";
 import { getTracer } from "@dagger.io/dagger/telemetry";
 import { explode, PUNCTUATION, SKIPPED } from "~/index";
 import { motto } from "./lib/facts.json";
-import { Box, Season, Shelf, Volume } from "./shapes.js";
+import { Box, Leaflet, Season, Shelf, Volume } from "./shapes.js";
 
 const FRESH = { cache: "never" } as const;
 
@@ -80,6 +80,17 @@ export class Tour {
   }
 
   @func()
+  @check()
+  inspect(@argument({ defaultAddress: "absent.invalid/image" }) within: Container): Container {
+    return within;
+  }
+
+  @func()
+  leaflet(): Leaflet {
+    return new Leaflet();
+  }
+
+  @func()
   fail(reason: string): string {
     return explode(reason);
   }
@@ -100,11 +111,12 @@ export class Tour {
     const nest = dag.directory().withNewFile("egg", "");
     const flock = await duck.flock([nest, nest]);
     return [
-      await dag.zoo().introduce(duck.renamed("Eve")),
+      await dag.zoo().introduce(duck.with((it) => it.renamed("Eve"))),
       await dag.zoo().chorus(flock),
       await dag.zoo().adopt(duck).renamed("Kim").call(),
       await dag.zoo().opposite({ mood: ZooMood.WideAwake }),
       await duck.delete_(),
+      await dag.zoo().keeper(),
     ];
   }
 }

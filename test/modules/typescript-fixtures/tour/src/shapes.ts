@@ -1,6 +1,6 @@
 import { type Directory, enumType, field, func, object } from "@dagger.io/dagger";
 
-/** How loud. */
+/** The SDK has a type of this name too. */
 export enum Volume {
   Off = "",
   Soft = "soft",
@@ -49,4 +49,29 @@ export class Shelf {
   first(): Promise<string> {
     return this.boxes[0].list();
   }
+}
+
+/** It has more members than one request of the registration describes. */
+@object()
+export class Leaflet {
+  @func() a = "a";
+  @func() b = "b";
+  @func() c = "c";
+  @func() d = "d";
+  @func() e = "e";
+  @func() f = "f";
+  @func() g = "g";
+  @func() h = "h";
+  @func() i = "i";
+  @func() j = "j";
+  @func() k = "k";
+  @func() l = "l";
+  @func() m = "m";
+  @func() n = "n";
+  @func() o = "o";
+  @func() p = "p";
+  @func() q = "q";
+  @func() r = "r";
+  @func() s = "s";
+  @func() t = "t";
 }

@@ -14,6 +14,9 @@ export enum Mood {
 @object()
 export class Zoo {
   @func()
+  keeper = "Lou";
+
+  @func()
   async introduce(animal: Animal): Promise<string> {
     const twin = await animal.renamed("Twin");
     return `${await animal.call()}, ${await twin.call()}, ${await animal.home().entries()}`;
