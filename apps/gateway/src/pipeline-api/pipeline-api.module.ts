@@ -6,7 +6,7 @@ import { dockerfileTopics } from "./dockerfiles/index.js";
 import { fileTopics } from "./files/index.js";
 import { hostTopics } from "./host/index.js";
 import { imageTopics } from "./images/index.js";
-import { moduleTopics } from "./modules/index.js";
+import { moduleTopics, withConstructorField } from "./modules/index.js";
 import { serviceTopics } from "./services/index.js";
 import { sourceTopics } from "./sources/index.js";
 import { withExpectedTypes } from "./expected-types.js";
@@ -38,7 +38,7 @@ export class PipelineApiModule {
     widenInt();
     return graphqlFor(PipelineApiModule, PipelineExecutor, {
       ...withIdentity(TOPICS.map(([schema]) => schema).join("\n")),
-      transformSchema: (schema) => withExpectedTypes(withFieldRules(schema)),
+      transformSchema: (schema) => withExpectedTypes(withFieldRules(withConstructorField(schema))),
       sortSchema: true,
     });
   }

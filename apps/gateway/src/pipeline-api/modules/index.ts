@@ -3,10 +3,12 @@ import { callSchema, CurrentModuleResolver, ErrorResolver, FunctionCallResolver 
 import { FunctionArgResolver, FunctionResolver, functionSchema } from "./function.resolver.js";
 import { ModuleResolver, moduleSchema } from "./module.resolver.js";
 import { DirectoryModuleResolver, SourceResolver, sourceSchema } from "./source.resolver.js";
-import { EnumTypeDefResolver, ObjectTypeDefResolver, TypeDefResolver, typeDefSchema } from "./type-def.resolver.js";
+import { EnumTypeDefResolver, TypeDefResolver, typeDefSchema } from "./type-def.resolver.js";
+
+export { withConstructorField } from "./type-def.resolver.js";
 
 export const moduleTopics: readonly Topic[] = [
-  [typeDefSchema, TypeDefResolver, ObjectTypeDefResolver, EnumTypeDefResolver],
+  [typeDefSchema, TypeDefResolver, EnumTypeDefResolver],
   [functionSchema, FunctionResolver, FunctionArgResolver],
   [moduleSchema, ModuleResolver],
   [sourceSchema, SourceResolver, DirectoryModuleResolver],

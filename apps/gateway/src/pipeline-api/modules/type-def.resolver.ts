@@ -1,4 +1,5 @@
 import { Args, Query, ResolveField, Resolver } from "@nestjs/graphql";
+import type { GraphQLObjectType, GraphQLSchema } from "graphql";
 import type { Request } from "#engine";
 import {
   listOf,
@@ -10,7 +11,7 @@ import {
   withField,
   withFunction,
 } from "#modules";
-import type { EnumTypeDef, FunctionDef, ObjectTypeDef, SourceMap, TypeDef, TypeKind } from "#pipeline";
+import type { EnumTypeDef, ObjectTypeDef, SourceMap, TypeDef, TypeKind } from "#pipeline";
 import { fields, type NoteArgs, notesOf } from "./notes.js";
 
 const { COMMON, PLACE, DEPRECATED, MODULE } = fields;
@@ -184,20 +185,19 @@ export class TypeDefResolver {
   }
 }
 
-@Resolver("ObjectTypeDef")
-export class ObjectTypeDefResolver {
-  @ResolveField("constructor")
-  maker({ maker }: ObjectTypeDef): FunctionDef | undefined {
-    return maker;
-  }
-}
-
 @Resolver("EnumTypeDef")
 export class EnumTypeDefResolver {
   @ResolveField()
   values({ members }: EnumTypeDef): EnumTypeDef["members"] {
     return members;
   }
+}
+
+/** Nest attaches no resolver that is called `constructor`. */
+export function withConstructorField(schema: GraphQLSchema): GraphQLSchema {
+  const fields = Object.values((schema.getType("ObjectTypeDef") as GraphQLObjectType).getFields());
+  for (const field of fields) if (field.name === "constructor") field.resolve = ({ maker }: ObjectTypeDef) => maker;
+  return schema;
 }
 
 async function named(kind: TypeKind, { optional }: TypeDef, args: NoteArgs, request: Request): Promise<TypeDef> {
