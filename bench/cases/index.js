@@ -6,6 +6,8 @@ const NAMES = [
   "independent",
   "native-cached",
   "dockerfile",
+  "module-cached",
+  "module-uncached",
   "many-files",
   "host-folder",
   "volume",

@@ -16,6 +16,17 @@ export interface JobFlags extends RealmFlags {
   readonly progress: ProgressMode;
 }
 
+export interface ModuleFlags extends JobFlags {
+  readonly mod?: string;
+  readonly jobName?: string;
+}
+
+export interface CallFlags extends ModuleFlags {
+  readonly json?: boolean;
+  readonly output?: string;
+  readonly help?: boolean;
+}
+
 export interface QueryFlags {
   readonly file?: string;
   readonly var?: readonly string[];
@@ -43,10 +54,10 @@ export function runtime(): Option {
   return new Option("--runtime <runtime>", "what runs the steps").choices(["docker", "native"]);
 }
 
-export function forJob(command: Command): Command {
+export function forJob(command: Command, nameFlag = "--name"): Command {
   const { lowest, highest } = PRIORITIES;
   return command
-    .option("--name <name>", "the job's name", text)
+    .option(`${nameFlag} <name>`, "the job's name", text)
     .option(
       "--project <name>",
       "whose cache volumes to use (default: WINDROW_PROJECT, the git remote, the folder)",
@@ -55,6 +66,18 @@ export function forJob(command: Command): Command {
     .option("--scope <name>", "a branch or pull request, with cache volumes of its own (default: WINDROW_SCOPE)")
     .option("--priority <number>", `from ${lowest} to ${highest}; higher goes first`, whole(lowest, highest), 0)
     .addOption(new Option("--progress <mode>", "how steps are shown").choices(PROGRESS_MODES).default("auto"));
+}
+
+/** Here `--name` is left to the module, its dependencies and its functions. */
+export function forModule(command: Command, what = "a folder, a place in git or a dependency's name"): Command {
+  return forJob(command.option("-m, --mod <module>", `${what} (default: the nearest dagger.json)`, text), "--job-name");
+}
+
+export function forCall(command: Command): Command {
+  return forModule(command)
+    .option("-j, --json", "print the result as JSON")
+    .option("-o, --output <path>", "save the result: text, a File, a Directory or a Container", text)
+    .option("-h, --help", "describe the last function, or the module");
 }
 
 export function forQuery(command: Command): Command {

@@ -86,6 +86,43 @@ flags
   .option("--follow", "like --wait, and show progress")
   .action(action(async () => (await import("./commands/submit.js")).submit));
 
+program
+  .command("init")
+  .description("make a module: dagger.json, and a sample that runs")
+  .argument("[folder]", "where (default: here)")
+  .option("--name <name>", "the module's name (default: the folder's)", flags.text)
+  .option("--sdk <language>", "the language of its code", flags.text, "typescript")
+  .option("--source <folder>", "where its code goes (default: the folder if it is empty, else .dagger)", flags.text)
+  .action(action(async () => (await import("./commands/init.js")).init));
+
+flags
+  .forModule(program.command("develop"), "the module's folder")
+  .description("set up or refresh what an editor needs for a module")
+  .option("--sdk <language>", "the language, for a module that has none yet", flags.text)
+  .option("--source <folder>", "with --sdk, where its code goes", flags.text)
+  .action(action(async () => (await import("./commands/develop.js")).develop));
+
+flags
+  .forModule(program.command("install"), "the folder of the module that gets it")
+  .description("add a dependency to a module, pinned to its commit")
+  .argument("<dependency>", "a folder, or HOST/REPOSITORY[/FOLDER][@VERSION]", flags.text)
+  .option("-n, --name <name>", "what the module calls it (default: its own name)", flags.text)
+  .action(action(async () => (await import("./commands/install.js")).install));
+
+flags
+  .forModule(printing("functions"))
+  .description("list a module's functions")
+  .argument("[function...]", "list what can follow these instead")
+  .action(action(async () => (await import("./commands/functions.js")).functions));
+
+// Only the module knows which flags are its own, so this command reads all of its words itself.
+printing("call")
+  .description("call a module's function")
+  .argument("[function...]", "each with its flags; `windrow call --help` says more")
+  .helpOption(false)
+  .allowUnknownOption()
+  .action(action(async () => (await import("./commands/call.js")).call));
+
 printing("jobs")
   .description("list jobs, newest first")
   .option("--limit <count>", "how many", flags.whole(1, 200), 20)

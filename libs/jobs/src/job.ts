@@ -1,3 +1,4 @@
+import type { WrittenCall } from "#calls";
 import type { Bytes, Realm, TeamId } from "#pipeline";
 import type { JobStatus, StepView } from "#protocol";
 
@@ -17,12 +18,10 @@ export interface Job extends JobName {
   readonly cursor: string;
 }
 
-/** A pipeline query with no client attached. */
-export interface Submission {
-  readonly query: string;
-  readonly variables?: Readonly<Record<string, unknown>>;
-  readonly realm: Realm;
-}
+/** A pipeline query, or a call of a module's function, with no client attached. */
+export type Submission = { readonly realm: Realm } & (
+  { readonly query: string; readonly variables: Readonly<Record<string, unknown>> } | { readonly call: WrittenCall }
+);
 
 export type Ending =
   | { readonly status: "SUCCEEDED"; readonly result?: unknown }

@@ -24,8 +24,10 @@ export const farmSchema = /* GraphQL */ `
   }
 
   input SubmitJobInput {
-    "A query of the pipeline API."
-    query: String!
+    "A query of the pipeline API. Give this or call."
+    query: String
+    "A function of a module in git. Give this or query."
+    call: ModuleCallInput
     "The query's variables: an object, or one written as a JSON string."
     variables: JSON
     "A name for people."
@@ -40,7 +42,29 @@ export const farmSchema = /* GraphQL */ `
     scope: String
   }
 
-  "A client's session or a submitted query."
+  "A call of a module's function. Names may be in kebab-case or camelCase."
+  input ModuleCallInput {
+    "HOST/REPOSITORY[/FOLDER][@VERSION], with or without a scheme."
+    module: String!
+    "The arguments of the module's constructor, in the form of args."
+    constructorArgs: JSON
+    "A function or a field of the module's main object."
+    function: String!
+    "An object, or one written as a JSON string. A Directory or File is URL#REF:PATH, and a Container an image."
+    args: JSON
+    "Further functions, each called on the result of the one before."
+    chain: [ChainedCallInput!]
+  }
+
+  "A call on the result of another."
+  input ChainedCallInput {
+    "A function or a field of that result."
+    function: String!
+    "Its arguments, as for the first function."
+    args: JSON
+  }
+
+  "A client's session, or a submitted query or call."
   type Job {
     "Names the job within its team."
     id: ID!
@@ -54,7 +78,7 @@ export const farmSchema = /* GraphQL */ `
     createdAt: String!
     "When it ended, in ISO 8601."
     finishedAt: String
-    "A submitted query's data, once it has succeeded."
+    "A submitted query's data, or a submitted call's result, once it has succeeded."
     result: JSON
     "Why it failed."
     error: String

@@ -1,4 +1,6 @@
+import type { WrittenCall } from "#calls";
 import { jobNameOf, type Submission } from "#jobs";
+import { kindOfReference, parseGitReference } from "#modules";
 import { InputError, realmOf } from "#pipeline";
 import { PRIORITIES } from "#protocol";
 import type { Executor } from "../graphql/executor.js";
@@ -6,8 +8,24 @@ import type { Executor } from "../graphql/executor.js";
 /** A submission waits in Redis, so it is smaller than a request may be. */
 const LARGEST_SUBMISSION = 4 << 20;
 
+const LONGEST_CHAIN = 1000;
+
+type Members = Readonly<Record<string, unknown>>;
+
+interface LinkInput {
+  readonly function: string;
+  readonly args?: unknown;
+}
+
+interface CallInput extends LinkInput {
+  readonly module: string;
+  readonly constructorArgs?: unknown;
+  readonly chain?: readonly LinkInput[] | null;
+}
+
 export interface SubmitJobInput {
-  readonly query: string;
+  readonly query?: string | null;
+  readonly call?: CallInput | null;
   readonly variables?: unknown;
   readonly name?: string | null;
   readonly priority?: number | null;
@@ -26,23 +44,50 @@ export function checkSubmission(
     throw new InputError(`priority must be from ${PRIORITIES.lowest} to ${PRIORITIES.highest}, and is ${priority}`);
   }
   if (input.idempotencyKey === "") throw new InputError("idempotencyKey cannot be empty");
-  const submission = { query: input.query, variables: variablesOf(input.variables), realm: realmOf(input) };
+  const submission = { ...workOf(input), realm: realmOf(input) };
   if (JSON.stringify(submission).length > LARGEST_SUBMISSION) {
-    throw new InputError(`a submitted query and its variables may have ${LARGEST_SUBMISSION} characters at most`);
+    throw new InputError(
+      `a submitted query and its variables, or a call, may have ${LARGEST_SUBMISSION} characters at most`,
+    );
   }
-  const errors = pipelines.check(input.query).map(({ message }) => message);
+  const errors = "query" in submission ? pipelines.check(submission.query).map(({ message }) => message) : [];
   if (errors.length > 0) throw new InputError(`the pipeline query is not valid: ${errors.join("; ")}`);
-  return { name: jobNameOf(input.name || "submitted query"), priority, submission };
+  const name = input.name || (input.call ? `call ${input.call.function}` : "submitted query");
+  return { name: jobNameOf(name), priority, submission };
 }
 
-function variablesOf(given: unknown): Submission["variables"] {
-  let variables = given;
-  try {
-    if (typeof given === "string") variables = JSON.parse(given);
-  } catch {
-    throw new InputError("variables is a string, but not JSON");
+function workOf({
+  query,
+  variables,
+  call,
+}: SubmitJobInput): { query: string; variables: Members } | { call: WrittenCall } {
+  if (typeof query === "string" && !call) return { query, variables: objectOf(variables, "variables") };
+  if (typeof query === "string" || !call) throw new InputError("give exactly one of query and call");
+  if (variables !== undefined && variables !== null)
+    throw new InputError("variables belong to a query: a call has args");
+  const { module } = call;
+  if (kindOfReference(module, "") === "local") {
+    throw new InputError("a submitted job has no client's folders, so its module has to be in git");
   }
-  if (variables === undefined || variables === null) return undefined;
-  if (typeof variables !== "object" || Array.isArray(variables)) throw new InputError("variables must be an object");
-  return variables as Submission["variables"];
+  parseGitReference(module);
+  const links = [call, ...(call.chain ?? [])].map((link) => {
+    if (link.function.trim() === "") throw new InputError("a function's name cannot be empty");
+    return { function: link.function, args: objectOf(link.args, "args") };
+  });
+  if (links.length > LONGEST_CHAIN) throw new InputError(`a call may chain ${LONGEST_CHAIN} functions at most`);
+  return {
+    call: { module, links: [{ function: "", args: objectOf(call.constructorArgs, "constructorArgs") }, ...links] },
+  };
+}
+
+function objectOf(given: unknown, what: string): Members {
+  let value = given;
+  try {
+    if (typeof given === "string") value = JSON.parse(given);
+  } catch {
+    throw new InputError(`${what} is a string, but not JSON`);
+  }
+  if (value === undefined || value === null) return {};
+  if (typeof value !== "object" || Array.isArray(value)) throw new InputError(`${what} must be an object`);
+  return value as Members;
 }

@@ -1,5 +1,9 @@
+import { randomUUID } from "node:crypto";
 import { Inject, Injectable, type OnApplicationBootstrap } from "@nestjs/common";
-import { JobStore, RunningJobs } from "#jobs";
+import { type Api, QueryFailure, runWritten } from "#calls";
+import type { Session } from "#engine";
+import { type Ending, JobStore, RunningJobs, type Submission } from "#jobs";
+import { InputError, messageOf } from "#pipeline";
 import { JobQueue, type JobTicket } from "#queue";
 import { SETTINGS } from "#service";
 import type { GatewaySettings } from "#settings";
@@ -7,7 +11,7 @@ import { PipelineExecutor } from "../pipeline-api/pipeline.executor.js";
 import { Drain } from "./drain.js";
 import { endingOf, Sessions } from "./sessions.js";
 
-/** Runs submitted jobs. Running one again is cheap and safe: its finished steps are hits. */
+/** Runs submitted jobs. One can be run again, since its finished steps are hits, unless it has begun a never-cached call. */
 @Injectable()
 export class SubmittedJobs implements OnApplicationBootstrap {
   constructor(
@@ -41,12 +45,30 @@ export class SubmittedJobs implements OnApplicationBootstrap {
         { team: ticket.team, realm: submission.realm, priority: stored.priority, signal: stop.signal },
         job.record,
       );
-      const result = await this.executor.run(session, submission);
+      const run = randomUUID();
+      session.modules.beforeNeverCached = async (label) => {
+        if (await this.store.claim(ticket, run)) return;
+        const error = `${label} was not made: the job lost its gateway after it had begun a function that is never cached. That may have had its effect, so it is not run again`;
+        // The job ends here, since a function that made this call could catch the error.
+        await job.finish({ status: "FAILED", error }, () => session.services.close());
+        throw new InputError(error);
+      };
+      const ending = await this.answer(session, submission);
       // A gateway that is stopping leaves the job to another.
       this.drain.signal.throwIfAborted();
-      await job.finish(endingOf(result), () => session.services.close());
+      await job.finish(ending, () => session.services.close());
     } finally {
       job.release();
+    }
+  }
+
+  private async answer(session: Session, submission: Submission): Promise<Ending> {
+    if ("query" in submission) return endingOf(await this.executor.run(session, submission));
+    const api: Api = { hasClient: false, run: (operation) => this.executor.run(session, operation) };
+    try {
+      return { status: "SUCCEEDED", result: await runWritten(api, submission.call) };
+    } catch (error) {
+      return endingOf({ errors: error instanceof QueryFailure ? error.errors : [{ message: messageOf(error) }] });
     }
   }
 }

@@ -1,0 +1,12 @@
+import type { ModuleTemplate } from "#modules";
+import { InputError } from "#pipeline";
+import { typescriptTemplate } from "#typescript/template";
+
+/** By the name that `sdk` has in `dagger.json`. */
+const TEMPLATES: ReadonlyMap<string, ModuleTemplate> = new Map([["typescript", typescriptTemplate]]);
+
+export function templateOf(sdk: string): ModuleTemplate {
+  const template = TEMPLATES.get(sdk);
+  if (template) return template;
+  throw new InputError(`there is no sdk ${JSON.stringify(sdk)}. The choices: ${[...TEMPLATES.keys()].join(", ")}`);
+}
