@@ -34,7 +34,7 @@ class Comparison {
       const args = member.type === "Function" ? member.args : [];
       for (const arg of wanted.args) {
         const taken = args.find((each) => each.name === arg.name);
-        if (!taken || !this.fits([module, arg.typeDef], [owner, taken.typeDef])) {
+        if (!taken || !this.takes([owner, taken.typeDef], [module, arg.typeDef])) {
           return `its ${wanted.name} does not take ${arg.name} as ${spellType(arg.typeDef)}`;
         }
       }
@@ -42,6 +42,11 @@ class Comparison {
       if (extra) return `its ${wanted.name} also needs ${extra.name}`;
     }
     return undefined;
+  }
+
+  /** An object may ask for one implementation where the interface allows any. The call checks what it is given. */
+  private takes(taken: Typed, given: Typed): boolean {
+    return this.fits(given, taken) || (given[1].asInterface !== undefined && this.fits(taken, given));
   }
 
   private fits([giver, given]: Typed, [taker, taken]: Typed): boolean {

@@ -13,7 +13,13 @@ import {
   parseGitReference,
   pascalCase,
   pathInContext,
+  namedType,
+  newFunction,
+  plainType,
+  throughInterface,
   unpack,
+  withArgument,
+  withFunction,
 } from "./index.js";
 
 const seeded = { seed: 21, numRuns: 300 };
@@ -173,4 +179,42 @@ test("packed data opens as it was, and none of a module's own passes for a value
     fc.property(datum, (given) => void expect(unpack(pack(given))).toStrictEqual(given)),
     seeded,
   );
+});
+
+describe("an interface", () => {
+  const TEXT = plainType("STRING_KIND");
+  const own = (kind, name) => {
+    const type = namedType(kind, name);
+    const part = kind === "OBJECT_KIND" ? "asObject" : "asInterface";
+    return { ...type, [part]: { ...type[part], sourceModuleName: "m" } };
+  };
+  const [DUCK, MALLARD] = [own("INTERFACE_KIND", "Duck"), own("OBJECT_KIND", "Mallard")];
+  const meets = (type, returnType, args) =>
+    withFunction(
+      type,
+      Object.entries(args).reduce(
+        (sofar, [name, arg]) => withArgument(sofar, name, arg, {}),
+        newFunction("meet", returnType),
+      ),
+    );
+  const check = (returnType, args) => () => {
+    const module = {
+      name: "m",
+      interfaces: [meets(DUCK, DUCK, { other: DUCK })],
+      objects: [meets(MALLARD, returnType, args)],
+      loaded: { source: { originalName: "m" } },
+    };
+    return throughInterface(module, "Duck", { type: "ModuleObject", module, name: "Mallard" }).object.name;
+  };
+
+  test("takes an object that gives and takes itself, or has more arguments that are optional", () => {
+    expect(check(MALLARD, { other: MALLARD })()).toBe("Mallard");
+    expect(check(DUCK, { other: DUCK, mood: { ...TEXT, optional: true } })()).toBe("Mallard");
+  });
+
+  test.each([
+    [TEXT, { other: DUCK }, "its meet gives String, not Duck"],
+    [DUCK, { other: TEXT }, "its meet does not take other as Duck"],
+    [DUCK, { other: DUCK, mood: TEXT }, "its meet also needs mood"],
+  ])("refuses one that differs (%#)", (returnType, args, message) => expect(check(returnType, args)).toThrow(message));
 });
