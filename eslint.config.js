@@ -6,7 +6,7 @@ import tseslint from "typescript-eslint";
 export default defineConfig(
   { ignores: ["dist", "coverage", ".windrow", ".sdks"] },
   js.configs.recommended,
-  { files: ["**/*.js", "bin/windrow"], languageOptions: { globals: globals.node } },
+  { files: ["**/*.{js,cjs}", "bin/windrow"], languageOptions: { globals: globals.node } },
   {
     files: ["{apps,libs}/**/*.ts"],
     ignores: ["**/*.spec.ts"],

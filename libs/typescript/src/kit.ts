@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { mkdir, mkdtemp, rename, rm } from "node:fs/promises";
+import { chmod, mkdir, mkdtemp, rename, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { InfrastructureError, messageOf } from "#pipeline";
@@ -33,6 +33,8 @@ async function findOrMake(): Promise<string> {
   try {
     const { makeKit } = await import("./make-kit.js");
     await makeKit(draft);
+    // The gateway may run as another user than the build.
+    await chmod(draft, 0o755);
     await rename(draft, folder);
   } catch (error) {
     // Another gateway may have been quicker.

@@ -1,7 +1,18 @@
 /**
  * A tour of what a module can declare.
  */
-import { argument, check, Container, dag, Directory, type float, func, NetworkProtocol, object, ZooMood } from "@dagger.io/dagger";
+import {
+  argument,
+  check,
+  Container,
+  dag,
+  Directory,
+  type float,
+  func,
+  NetworkProtocol,
+  object,
+  ZooMood,
+} from "@dagger.io/dagger";
 import { getTracer } from "@dagger.io/dagger/telemetry";
 import { explode, PUNCTUATION, SKIPPED } from "~/index";
 import { motto } from "./lib/facts.json";
