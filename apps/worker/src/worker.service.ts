@@ -65,7 +65,10 @@ export class WorkerService implements OnApplicationBootstrap {
     const { disk } = this.runtime;
     await this.bus.listen(redisKey("workers", "prune"), () => void disk.prune());
     const beat = (): Promise<void> =>
-      this.roster.announce({ ...facts, busy: commands.busy, services: this.sites.services, disk: disk.usage() }, leaseMs);
+      this.roster.announce(
+        { ...facts, busy: commands.busy, services: this.sites.services, disk: disk.usage() },
+        leaseMs,
+      );
     await beat();
     // The intakes report it when Redis does not answer.
     this.heartbeat = setInterval(() => void beat().catch(() => undefined), Math.min(1000, leaseMs / 4));

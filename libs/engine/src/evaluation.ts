@@ -167,7 +167,15 @@ export class Evaluation {
     const parents = await this.parentsFor(command ?? step);
     return launch(
       this.session,
-      { ...keyed, step, command, parents, snapshotOf: (tree) => this.snapshotOf(tree), staleAttempt: record?.attempt, onEarly },
+      {
+        ...keyed,
+        step,
+        command,
+        parents,
+        snapshotOf: (tree) => this.snapshotOf(tree),
+        staleAttempt: record?.attempt,
+        onEarly,
+      },
       this.signal,
     );
   }

@@ -1,4 +1,13 @@
-import { type CallStep, type ExecStep, type ExecWork, InputError, mapExec, type Secret, type Snapshot, type Tree } from "#pipeline";
+import {
+  type CallStep,
+  type ExecStep,
+  type ExecWork,
+  InputError,
+  mapExec,
+  type Secret,
+  type Snapshot,
+  type Tree,
+} from "#pipeline";
 import type { Session } from "./session.js";
 import { volumesOf } from "./volume-plan.js";
 
@@ -41,7 +50,9 @@ export async function execWork(session: Session, step: ExecStep, inputs: ExecInp
   const sockets = await Promise.all(
     step.mounts
       .filter((mount) => mount.kind === "socket")
-      .map(async ({ target, socket }) => [target, await session.links.offer({ to: "socket", socket }, signal)] as const),
+      .map(
+        async ({ target, socket }) => [target, await session.links.offer({ to: "socket", socket }, signal)] as const,
+      ),
   );
   const api = step.nesting && (await session.links.offerApi(nest(session, step, signal)));
   return { ...spec, volatileEnv: step.volatileEnv, volumes, sockets, api };

@@ -13,7 +13,9 @@ const faultOf = (message: string): string =>
   JSON.stringify({ error: toWire(new InfrastructureError(message)) } satisfies Failure);
 
 const WORKER_LOST = faultOf("its worker stopped answering");
-const WORKERS_LOST = faultOf(`the step was tried ${scripts.MOST_ATTEMPTS} times, and its last worker stopped answering`);
+const WORKERS_LOST = faultOf(
+  `the step was tried ${scripts.MOST_ATTEMPTS} times, and its last worker stopped answering`,
+);
 const FLIGHT_LOST = faultOf("the session that ran it has ended, or Redis has lost it");
 
 /** Gets one flight to a worker. */

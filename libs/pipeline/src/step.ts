@@ -90,7 +90,8 @@ export type StepKind = Step["kind"];
 export const STEP_KINDS: readonly StepKind[] = [
   "pull",
   "edit",
-  "exec", "call",
+  "exec",
+  "call",
   "pick",
   "add",
   "import",

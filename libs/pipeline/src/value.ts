@@ -80,7 +80,8 @@ export type Value =
   | FileFact
   | HealthcheckConfig
   | Port
-  | ModuleValue | Service
+  | ModuleValue
+  | Service
   | Socket
   | SourceValue
   | { readonly type: "Host" | "Query" };

@@ -3,7 +3,16 @@ import { Worker } from "bullmq";
 import type { Ticket } from "#flight";
 import { messageOf } from "#pipeline";
 import { type Bus, defineScript, type FarmRedis, Wakeup } from "#redis";
-import { commandQueues, idleKey, type Lane, ownQueue, QUEUE_PREFIX, sharedQueue, wakeChannel, wakeOne } from "./lanes.js";
+import {
+  commandQueues,
+  idleKey,
+  type Lane,
+  ownQueue,
+  QUEUE_PREFIX,
+  sharedQueue,
+  wakeChannel,
+  wakeOne,
+} from "./lanes.js";
 import type { Abilities } from "./needs.js";
 
 const POLL_MS = 1000;

@@ -128,7 +128,11 @@ export class VolumeLocks {
     try {
       for (;;) {
         signal.throwIfAborted();
-        await this.redis.multi().hset(flight, { id, state: "queued", fence: 0, version: 0 }).pexpire(flight, PLACE_MS).exec();
+        await this.redis
+          .multi()
+          .hset(flight, { id, state: "queued", fence: 0, version: 0 })
+          .pexpire(flight, PLACE_MS)
+          .exec();
         const held = await this.take(ticket);
         if (held) return held;
         await delay(SERVICE_POLL_MS);

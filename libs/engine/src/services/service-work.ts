@@ -39,7 +39,8 @@ export async function hostWork(
   signal: AbortSignal,
 ): Promise<ServiceWork> {
   const offered = forwards.map(
-    async ({ frontend, backend }) => [frontend, await links.offer({ to: "host", host, port: backend }, signal)] as const,
+    async ({ frontend, backend }) =>
+      [frontend, await links.offer({ to: "host", host, port: backend }, signal)] as const,
   );
   return { kind, hostname, forwards: await Promise.all(offered) };
 }

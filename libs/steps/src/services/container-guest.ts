@@ -1,24 +1,19 @@
-import { once, setMaxListeners } from "node:events";
+import { once } from "node:events";
 import { type Bytes, CommandError, InputError, locksOf, type ServiceWork } from "#pipeline";
 import type { RunningProcess, RunResult } from "#runtime";
 import type { StopManner } from "#site";
 import type { HeldLocks } from "#volumes";
 import { type Command, withCommand } from "../command.js";
 import type { Workshop } from "../workshop.js";
-import type { Departure, Guest } from "./guest.js";
+import { type Departure, Guest, STOPPED } from "./guest.js";
 import { becomeHealthy, withOutput } from "./health.js";
 import type { Site } from "./site.js";
 
 /** How long a service with cache volumes has to save its state when its session ends. */
 const GRACE_MS = 5000;
 
-const STOPPED = new InputError("it was stopped");
-
 /** A command that runs as a service. */
-export class ContainerGuest implements Guest {
-  readonly hostname: string;
-  address = "";
-  private readonly ending = new AbortController();
+export class ContainerGuest extends Guest {
   /** Ends it with an error, or before its process has started. Nothing of its volumes is published then. */
   private readonly failing = new AbortController();
   private command?: Command;
@@ -33,12 +28,7 @@ export class ContainerGuest implements Guest {
     private readonly workshop: Workshop,
     private readonly onOutput: (chunk: Buffer) => void,
   ) {
-    this.hostname = work.hostname;
-    setMaxListeners(0, this.gone);
-  }
-
-  get gone(): AbortSignal {
-    return this.ending.signal;
+    super(work.hostname);
   }
 
   async run(onHealthy: () => void): Promise<Departure> {
@@ -111,7 +101,10 @@ export class ContainerGuest implements Guest {
     if (this.isStopping) return STOPPED;
     const { exitCode, outOfMemory } = outcome;
     const message = `exit code: ${exitCode}${outOfMemory ? " (it ran out of memory)" : ""}`;
-    return withOutput(new CommandError({ cmd: work.command.args, exitCode, ...output.tails() }, message), output.tail());
+    return withOutput(
+      new CommandError({ cmd: work.command.args, exitCode, ...output.tails() }, message),
+      output.tail(),
+    );
   }
 }
 

@@ -1,5 +1,9 @@
-import type { Bytes } from "#pipeline";
+import { setMaxListeners } from "node:events";
+import { type Bytes, InputError } from "#pipeline";
 import type { StopManner } from "#site";
+
+/** Why a service has gone that was stopped on request. */
+export const STOPPED = new InputError("it was stopped");
 
 /** How a service's run has ended. One that was stopped on request has no error. */
 export interface Departure {
@@ -8,15 +12,22 @@ export interface Departure {
 }
 
 /** One run of a service, at its site. */
-export interface Guest {
-  readonly hostname: string;
+export abstract class Guest {
   /** Set by the time that it is healthy. */
-  readonly address: string;
+  address = "";
+  protected readonly ending = new AbortController();
   /** Aborts when it has ended, with the error for those who still need it. */
-  readonly gone: AbortSignal;
+  readonly gone = this.ending.signal;
+
+  constructor(readonly hostname: string) {
+    setMaxListeners(0, this.gone);
+  }
+
   /** Resolves when it has ended, and never rejects. */
-  run(onHealthy: () => void): Promise<Departure>;
-  stop(manner: StopManner): void;
+  abstract run(onHealthy: () => void): Promise<Departure>;
+
+  abstract stop(manner: StopManner): void;
+
   /** If it has died unnoticed, this resolves only once `gone` has aborted. */
-  verify(): Promise<void>;
+  abstract verify(): Promise<void>;
 }

@@ -81,11 +81,18 @@ async function runCheck(
   if (!inTime) return new InputError(`health check errored: it took longer than ${timeoutMs / 1000} s`);
   if (exitCode === 0) return undefined;
   const facts = { cmd: args, exitCode, stdout: out.text(), stderr: err.text() };
-  return withOutput(new CommandError(facts, `health check errored: exit code: ${exitCode}`), facts.stdout + facts.stderr);
+  return withOutput(
+    new CommandError(facts, `health check errored: exit code: ${exitCode}`),
+    facts.stdout + facts.stderr,
+  );
 }
 
 /** Returns false if the time ran out. */
-async function limited(ms: number, signal: AbortSignal, work: (signal: AbortSignal) => Promise<void>): Promise<boolean> {
+async function limited(
+  ms: number,
+  signal: AbortSignal,
+  work: (signal: AbortSignal) => Promise<void>,
+): Promise<boolean> {
   const late = new AbortController();
   const timer = setTimeout(() => late.abort(), ms);
   try {

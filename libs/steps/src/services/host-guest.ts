@@ -1,17 +1,14 @@
-import { once, setMaxListeners } from "node:events";
+import { once } from "node:events";
 import type { Duplex } from "node:stream";
 import { dial } from "#links";
-import { type Endpoint, InfrastructureError, inlineBytes, InputError, messageOf, type ServiceWork } from "#pipeline";
-import type { Departure, Guest } from "./guest.js";
+import { type Endpoint, InfrastructureError, inlineBytes, messageOf, type ServiceWork } from "#pipeline";
+import { type Departure, Guest, STOPPED } from "./guest.js";
 import type { Site } from "./site.js";
 
 const MOST_NOTES = 20;
 
 /** Ports of a client's machine, served at an address of the site. Its output is the connections that failed. */
-export class HostGuest implements Guest {
-  readonly hostname: string;
-  address = "";
-  private readonly ending = new AbortController();
+export class HostGuest extends Guest {
   private readonly notes: string[] = [];
   private fault?: unknown;
 
@@ -20,12 +17,7 @@ export class HostGuest implements Guest {
     private readonly site: Site,
     private readonly onOutput: (chunk: Buffer) => void,
   ) {
-    this.hostname = work.hostname;
-    setMaxListeners(0, this.gone);
-  }
-
-  get gone(): AbortSignal {
-    return this.ending.signal;
+    super(work.hostname);
   }
 
   async run(onHealthy: () => void): Promise<Departure> {
@@ -46,7 +38,7 @@ export class HostGuest implements Guest {
   }
 
   stop(): void {
-    this.ending.abort(new InputError("it was stopped"));
+    this.ending.abort(STOPPED);
   }
 
   verify(): Promise<void> {

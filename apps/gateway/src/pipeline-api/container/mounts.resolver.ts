@@ -91,6 +91,9 @@ export class ContainerMountsResolver {
   @ResolveField()
   withoutUnixSocket(container: Container, args: PathArgs): Container {
     const path = containerFiles.resolvePath(container, pathOf(container, args));
-    return { ...container, mounts: container.mounts.filter(({ kind, target }) => kind !== "socket" || target !== path) };
+    return {
+      ...container,
+      mounts: container.mounts.filter(({ kind, target }) => kind !== "socket" || target !== path),
+    };
   }
 }

@@ -1,6 +1,15 @@
 import { ResolveField, Resolver } from "@nestjs/graphql";
 import type { Request } from "#engine";
-import { checkPort, InputError, type Port, type PortForward, type Service, stepsBehindService, tunnelTo, withHostname } from "#pipeline";
+import {
+  checkPort,
+  InputError,
+  type Port,
+  type PortForward,
+  type Service,
+  stepsBehindService,
+  tunnelTo,
+  withHostname,
+} from "#pipeline";
 
 export const UP_ARGUMENTS = /* GraphQL */ `
   "The ports to forward. None means all exposed TCP ports."
