@@ -13,7 +13,7 @@ beforeAll(() =>
   Promise.all([
     farm.addGateway(INSECURE).then(() => farm.addGateway({ WINDROW_SERVICE_START_MS: "200" })),
     farm.addWorker("plain"),
-    farm.addWorker("trusting", { ...INSECURE, WINDROW_SERVICES: "3" }),
+    farm.addWorker("trusting", { ...INSECURE, WINDROW_SERVICES: "4" }),
   ]),
 );
 
@@ -21,8 +21,12 @@ let redis;
 beforeAll(() => void (redis = new Redis(farm.redis.url).on("error", () => undefined)));
 afterAll(() => redis.disconnect());
 
+const sessions = [];
+afterEach(() => Promise.all(sessions.splice(0).map((session) => session.close())));
+
 async function open(gateway = 0) {
   const session = await farm.session({ gateway });
+  sessions.push(session);
   return { ...session, base: session.dag.container().from(IMAGE) };
 }
 
@@ -48,7 +52,7 @@ test("runs insecure commands and services only on the worker that allows them, a
   const [{ base, close }, strict] = await Promise.all([open(), open(1)]);
   const tag = unique();
   await Promise.all([1, 2, 3, 4].map((number) => sh(base, `echo ${number} ${tag}`, insecure).sync()));
-  const services = [1, 2, 3].map(() => idler(base, unique(), insecure));
+  const services = [1, 2, 3, 4].map(() => idler(base, unique(), insecure));
   await Promise.all(services.map((service) => service.start()));
   expect((await failureOf(idler(base, unique()).start())).message).toContain("WINDROW_SERVICES");
   const job = await close();
@@ -87,7 +91,6 @@ test("sends a step to its service, and moves a service that is idle to the worke
   caller.end();
   expect(await later).not.toBe(await earlier);
   expect(workersOf(await close(), "service")).toEqual(["plain", "plain", "plain", "trusting"]);
-  await filler.close();
 });
 
 test("gives up on a service that never opens its port", async () => {
@@ -100,10 +103,10 @@ test("gives up on a service that never opens its port", async () => {
 
 test("shares a success between sessions, and lets each find a failure for itself", async () => {
   const [server, tag] = [await desk(), unique()];
-  const sessions = await Promise.all([0, 0, 1].map((gateway) => calling(server, tag, gateway)));
-  const failures = [sessions[0].run(), sessions[0].run()].map(failureOf);
+  const [owner, ...others] = await Promise.all([0, 0, 1].map((gateway) => calling(server, tag, gateway)));
+  const failures = [owner.run(), owner.run()].map(failureOf);
   const first = await server.caller(1);
-  const outputs = sessions.slice(1).map(({ run }) => run());
+  const outputs = others.map(({ run }) => run());
   await waiters(4);
   first.end("3");
   expect(await Promise.all(failures)).toMatchObject([{ exitCode: 3 }, { exitCode: 3 }]);

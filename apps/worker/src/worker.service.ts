@@ -40,7 +40,7 @@ export class WorkerService implements OnApplicationBootstrap {
   }
 
   async onApplicationBootstrap(): Promise<void> {
-    const { slots, runtime, leaseMs } = this.settings;
+    const { slots, services: mostServices, runtime, leaseMs } = this.settings;
     const abilities = { platforms: this.runtime.platforms, allowsInsecure: this.settings.allowInsecure };
     const common = {
       worker: this.name.id,
@@ -61,7 +61,7 @@ export class WorkerService implements OnApplicationBootstrap {
     this.intakes = [commands, files];
     await this.sites.listen(this.bus);
 
-    const facts = { ...this.name, ...abilities, runtime, slots, startedAt: new Date().toISOString() };
+    const facts = { ...this.name, ...abilities, runtime, slots, mostServices, startedAt: new Date().toISOString() };
     const { disk } = this.runtime;
     await this.bus.listen(redisKey("workers", "prune"), () => void disk.prune());
     const beat = (): Promise<void> =>

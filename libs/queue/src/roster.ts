@@ -8,8 +8,9 @@ export interface WorkerInfo extends WorkerName, Abilities {
   readonly runtime: string;
   readonly slots: number;
   readonly busy: number;
-  /** How many services it runs. They hold no slot. */
+  /** How many services it runs, and how many it may. They hold no slot. */
   readonly services: number;
+  readonly mostServices: number;
   readonly disk: { readonly bytes: number; readonly budget: number };
   readonly startedAt: string;
 }

@@ -139,8 +139,10 @@ export class Site {
 
 /** Equals are in a random order, because the roster does not yet show the sites that were opened a moment ago. */
 function byPreference(workers: readonly WorkerInfo[], holder?: WorkerName): WorkerInfo[] {
-  const loadOf = ({ name, busy, services, slots }: WorkerInfo): number =>
-    name === holder?.name ? -1 : (busy + services + Math.random()) / slots;
+  const loadOf = ({ name, busy, services, mostServices, slots }: WorkerInfo): number => {
+    if (services >= mostServices) return Number.MAX_VALUE;
+    return name === holder?.name ? -1 : (busy + services + Math.random()) / slots;
+  };
   return workers
     .map((worker) => ({ worker, load: loadOf(worker) }))
     .sort((a, b) => a.load - b.load)
