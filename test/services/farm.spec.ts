@@ -101,20 +101,33 @@ test("gives up on a service that never opens its port", async () => {
   expect(isRunning(tag)).toBe(false);
 });
 
-test("shares a success between sessions, and lets each find a failure for itself", async () => {
+test("gives a command's error to all who wait, but to no session whose own service might mend it", async () => {
   const [server, tag] = [await desk(), unique()];
-  const [owner, ...others] = await Promise.all([0, 0, 1].map((gateway) => calling(server, tag, gateway)));
-  const failures = [owner.run(), owner.run()].map(failureOf);
+  const [owner, other, richer] = await Promise.all([0, 1, 0].map((gateway) => calling(server, tag, gateway)));
+  await idler(richer.base, unique()).start();
+  const failures = [failureOf(owner.run())];
   const first = await server.caller(1);
-  const outputs = others.map(({ run }) => run());
-  await waiters(4);
+  failures.push(failureOf(other.run()));
+  const output = richer.run();
+  await waiters(3);
   first.end("3");
   expect(await Promise.all(failures)).toMatchObject([{ exitCode: 3 }, { exitCode: 3 }]);
-  const second = await server.caller(2);
-  await waiters(2);
-  second.end("0");
-  expect(await Promise.all(outputs)).toEqual(["[0]\n", "[0]\n"]);
+  (await server.caller(2)).end("0");
+  expect(await output).toBe("[0]\n");
   expect(server.callers).toHaveLength(2);
+});
+
+test("lets another session finish a shared step whose service was stopped", async () => {
+  const [server, tag] = [await desk(), unique()];
+  const [owner, other] = await Promise.all([0, 1].map((gateway) => calling(server, tag, gateway)));
+  const failure = failureOf(owner.run());
+  await server.caller(1);
+  const output = other.run();
+  await waiters(2);
+  await hostOf(owner, server).stop();
+  expect((await failure).message).toContain("it was stopped");
+  (await server.caller(2)).end("0");
+  expect(await output).toBe("[0]\n");
 });
 
 test.each([

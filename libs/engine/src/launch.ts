@@ -99,6 +99,7 @@ async function fly(session: Session, request: Launch, life: AbortController): Pr
         team,
         key,
         owner,
+        hasMore: berth?.hasUnbound,
         once,
         assignment: { work, inputs, witness, earlyParents: earlyParents.map(({ key, attempt }) => ({ key, attempt })) },
         staleAttempt: request.staleAttempt,

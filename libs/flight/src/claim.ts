@@ -67,8 +67,8 @@ export class Claim {
   }
 
   /** An infrastructure fault puts the flight back in the queue, a bounded number of times. */
-  async fail(cause: unknown, log?: Bytes): Promise<void> {
-    const failure: Failure = { error: toWire(cause), log };
+  async fail(cause: unknown, log?: Bytes, isInherent?: boolean): Promise<void> {
+    const failure: Failure = { error: toWire(cause), log, isInherent };
     await this.end(scripts.fail, JSON.stringify(failure), failure.error.kind === "infrastructure" ? "retry" : "final");
   }
 

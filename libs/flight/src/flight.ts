@@ -35,6 +35,8 @@ export interface Failure {
   readonly error: WireError;
   /** All that the command printed. */
   readonly log?: Bytes;
+  /** For work that has an owner: whether it failed by itself, with all that the owner offered in place. */
+  readonly isInherent?: boolean;
 }
 
 /**

@@ -12,6 +12,8 @@ export interface FlightRequest extends FlightName {
   readonly staleAttempt?: string;
   /** The session that the work cannot do without. A flight of this work ends when this caller leaves. */
   readonly owner?: string;
+  /** Whether the owner offers the work something that its key does not show, so that others' failures do not count. */
+  readonly hasMore?: boolean;
   /** Whether work that a worker has taken is never run again, whatever becomes of it. */
   readonly once?: boolean;
   readonly dispatch: Dispatch;
@@ -66,7 +68,10 @@ export class Flights {
     });
   }
 
-  private newWaiter(name: string, { team, key, assignment, staleAttempt, owner, once }: FlightRequest): Waiter {
+  private newWaiter(
+    name: string,
+    { team, key, assignment, staleAttempt, owner, hasMore, once }: FlightRequest,
+  ): Waiter {
     const all = this.waiters.get(name) ?? new Set();
     const waiter: Waiter = new Waiter({
       redis: this.redis,
@@ -76,6 +81,7 @@ export class Flights {
       sealedAssignment: this.sealer.seal(name, assignment),
       staleAttempt,
       owner,
+      hasMore,
       once,
       closed: () => all.delete(waiter) && all.size === 0 && this.waiters.delete(name),
     });

@@ -62,6 +62,7 @@ export interface WaiterSetup {
   /** The attempt whose record has lost its blobs. */
   readonly staleAttempt?: string;
   readonly owner?: string;
+  readonly hasMore?: boolean;
   readonly once?: boolean;
   /** Called at the moment from which the waiter takes no more callers. */
   readonly closed: () => void;
@@ -143,9 +144,11 @@ export class Waiter {
     return undefined;
   }
 
-  /** A failure may be due to what one session offered, or lacked, so another goes on with its own work. */
-  private isOutcome({ record, owner, fence }: FlightView): boolean {
-    return record !== undefined || owner === this.setup.owner || (this.setup.once === true && fence > 0);
+  /** A failure that may be due to what another session offered, or lacked, sends a waiter on with its own work. */
+  private isOutcome({ record, failure, owner, fence }: FlightView): boolean {
+    if (record !== undefined || owner === this.setup.owner || (this.setup.once && fence > 0)) return true;
+    if (this.setup.hasMore) return false;
+    return owner === undefined || (JSON.parse(failure || FLIGHT_LOST) as Failure).isInherent === true;
   }
 
   private async join(): Promise<StepRecord | undefined> {

@@ -22,6 +22,8 @@ export interface StepContext {
   readonly signal: AbortSignal;
   /** Called when a command may be about to wait for other steps, as when it connects to its own session. */
   readonly onNesting?: () => void;
+  /** Called when a command is ended because a service or a connection was taken away. */
+  readonly onCutOff?: () => void;
   /** Takes a command's output as it comes, masked. */
   readonly onOutput: (chunk: Buffer) => void;
   /** Takes the whole of it, for a command that has failed. */

@@ -97,13 +97,22 @@ export class StepRunner {
     const { blobs, snapshots } = workshop.storeOf(team);
     const log = new LogWriter(workshop.redis, claim.attempt);
     let failedOutput: Bytes | undefined;
+    let isInherent: (() => Promise<boolean>) | undefined;
     const start = { at: Date.now() };
     this.starts.add(start);
     try {
       const { work, inputs, earlyParents, witness } = claim.assignment();
       const onFailedOutput = (whole: Bytes): unknown => (failedOutput = whole);
-      const own = { signal: claim.signal, onOutput: log.write, onFailedOutput, onNesting: freeSlot };
+      const onCutOff = (): unknown => (isInherent = undefined);
+      const own = { signal: claim.signal, onOutput: log.write, onFailedOutput, onNesting: freeSlot, onCutOff };
       const context = workshop.contextOf(team, own, locks);
+      // A task is not told when a service at the far end of its links dies.
+      if (witness && work.kind === "exec")
+        isInherent = () =>
+          hear(witness, context).then(
+            () => true,
+            () => false,
+          );
       const result = await perform(work, context).finally(() => locks?.release());
       if (witness) await hear(witness, context);
       const needed = blobs.isIdle ? [] : await snapshots.blobsOf(...partsOf(result));
@@ -116,11 +125,10 @@ export class StepRunner {
       await claim.commit(result, inputs);
     } catch (error) {
       await locks?.release();
-      if (!(error instanceof InputError || error instanceof CommandError || claim.signal.aborted)) {
-        this.setup.warn(`a step met a fault: ${messageOf(error)}`);
-      }
+      const isFault = !(error instanceof InputError || error instanceof CommandError);
+      if (isFault && !claim.signal.aborted) this.setup.warn(`a step met a fault: ${messageOf(error)}`);
       const kept = await workshop.keepLog(team, failedOutput);
-      await claim.fail(claim.signal.aborted ? claim.signal.reason : error, kept);
+      await claim.fail(claim.signal.aborted ? claim.signal.reason : error, kept, !isFault && (await isInherent?.()));
     } finally {
       this.starts.delete(start);
       log.close();

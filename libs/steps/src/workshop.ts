@@ -31,7 +31,7 @@ interface TeamStore {
   readonly snapshots: Snapshots;
 }
 
-type OwnContext = Pick<StepContext, "signal" | "onOutput" | "onFailedOutput" | "onNesting">;
+type OwnContext = Pick<StepContext, "signal" | "onOutput" | "onFailedOutput" | "onNesting" | "onCutOff">;
 
 /** What a worker's steps and services share. */
 export class Workshop {

@@ -25,6 +25,8 @@ import { TUNNEL_HOST, Tunnels } from "./tunnels.js";
 export interface Berth {
   readonly worker: WorkerName;
   readonly network: NetworkWork;
+  /** Whether it reaches services that it does not bind, and that are therefore not in its key. */
+  readonly hasUnbound: boolean;
 }
 
 /** The services of a session and of those nested in it. */
@@ -129,7 +131,8 @@ export class Services {
     if (!site || step.noNetwork || (bound.length === 0 && !suits(site.worker, [step]))) return undefined;
     const listener = addAbortListener(site.signal, () => life.abort(site.signal.reason));
     addAbortListener(life.signal, () => listener[Symbol.dispose]());
-    return { worker: site.worker, network: networkOf(site, bindings, bound, open) };
+    const hasUnbound = open.some((run) => !bound.includes(run));
+    return { worker: site.worker, network: networkOf(site, bindings, bound, open), hasUnbound };
   }
 
   /** Stops all services while the job can still record how they ended. They stop with the session in any case. */

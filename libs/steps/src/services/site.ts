@@ -55,7 +55,7 @@ export class Site {
 
   guest(run: string): Guest {
     const guest = this.guests.get(run);
-    if (!guest) throw new InputError("a service that the command needs has ended");
+    if (!guest) throw new InfrastructureError("a service that the command needs has ended");
     return guest;
   }
 

@@ -32,6 +32,7 @@ export class Ties {
     const site = work && context.siteOf(work.site);
     const bound = site ? work.bindings.map(({ alias, run }) => ({ alias, guest: site.guest(run) })) : [];
     const reached = site ? work.reached.map((run) => site.guest(run)) : [];
+    addAbortListener(this.signal, () => context.onCutOff?.());
     this.endWith(context.signal, () => context.signal.reason);
     if (!site) return;
     this.endWith(site.signal, () => site.signal.reason, true);
