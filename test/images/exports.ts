@@ -1,11 +1,13 @@
-import { stat } from "node:fs/promises";
+import { rm, stat } from "node:fs/promises";
 import { dirname } from "node:path";
 import { collect } from "#files";
 import { decompress, MEDIA_TYPES, TOC_DIGEST } from "#images";
 import { digestOf, hostPlatform } from "#pipeline";
+import { ROOT_LAYERS } from "#snapshot";
 import { sh } from "../api/api.js";
 import { unique } from "../support/farm.js";
-import { filesOf, readArchive, run, skopeo } from "./tools.js";
+import { writeFiles } from "../support/folders.js";
+import { filesOf, readArchive, readPublished, run, skopeo } from "./tools.js";
 
 const BUILD = `mkdir -p /app/gone; echo one > /app/a; ln /app/a /app/hard; ln -s a /app/soft
 chown 1000:50 /app/a; chmod 4750 /app/a; rm /etc/group`;
@@ -13,7 +15,7 @@ const LOOK = "cd /app; stat -c '%N %a %u:%g %h' *; cat hard new; ls /etc/group 2
 
 const tarIn = (blob) => collect(decompress(ReadableStream.from([blob])[Symbol.asyncIterator]()));
 
-export function describeExports({ api, newPath }) {
+export function describeExports({ api, newName, newPath }) {
   const app = () =>
     sh(api.base, BUILD).withoutDirectory("/app/gone").withNewFile("/app/new", "two\n").withEnvVariable("A", "b");
   const exported = async (container, options?) => readArchive(await container.export(newPath(), options));
@@ -107,9 +109,31 @@ export function describeExports({ api, newPath }) {
     expect((await exported(api.dag.container().withRootfs(api.dag.directory()))).top.layers).toEqual([]);
   });
 
+  it("has one layer for a copy, with nothing that the copy's source once held", async () => {
+    const [folder, hidden] = [newPath(), unique()];
+    // Enough files for the copy to share its source's layers.
+    writeFiles(folder, { ".env": hidden, ...Object.fromEntries(Array.from({ length: 500 }, (_, at) => [at, ""])) });
+    const before = await api.dag.host().directory(folder).sync();
+    await rm(`${folder}/.env`);
+    const after = api.dag.host().directory(folder, { noCache: true });
+    const small = api.tree({ ".env": hidden, kept: "" }).withNewFile(".env", "");
+    for (const [container, layers] of [
+      [sh(api.base.withDirectory("/app", after), "touch /ran"), 3],
+      [api.base.withDirectory("/src", before.withoutFile(".env")), 2],
+      [api.dag.container().withRootfs(small), 1],
+    ]) {
+      const { files, top } = await exported(container, { forcedCompression: "Uncompressed" });
+      expect([top.layers.length, Buffer.concat([...files.values()]).includes(hidden)]).toEqual([layers, false]);
+    }
+    const { top, blob } = await readPublished(await api.dag.container().withDirectory("/", after).publish(newName()));
+    expect(top.layers).toHaveLength(1);
+    expect((await filesOf([await tarIn(await blob(top.layers[0]))])).size).toBe(500);
+  });
+
   it("keeps the base's layer under a chain so long that it has been flattened", async () => {
     let deep = api.base.withoutFile("/etc/group");
-    for (let step = 0; step < 40; step++) deep = deep.withNewFile(`/deep/${step}`, String(step).repeat(30_000));
+    for (let step = 0; step < ROOT_LAYERS; step++)
+      deep = deep.withNewFile(`/deep/${step}`, String(step).repeat(30_000));
     const { top } = await exported(deep);
     expect(top.layers[0]).toEqual((await exported(api.base)).top.layers[0]);
     expect(await api.dag.container().import_(deep.asTarball()).rootfs().digest()).toBe(await deep.rootfs().digest());

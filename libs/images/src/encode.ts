@@ -10,7 +10,7 @@ import {
   type Pairs,
   type Snapshot,
 } from "#pipeline";
-import { EMPTY_ROOT, membersOf, sameMetadata, type Snapshots } from "#snapshot";
+import { EMPTY_ROOT, membersOf, sameMetadata, type Snapshots, stepLayers } from "#snapshot";
 import { gzipped, zstdCompressed } from "./compress.js";
 import { estargz, formatTime } from "./estargz.js";
 import { unpackLayer } from "./layer.js";
@@ -29,7 +29,7 @@ export type Sink = (blob: Chunks) => Promise<Pick<Bytes, "digest" | "size">>;
 /** The layers that turn `base` into `root`. Where flattening has merged some of the base's, that is one new layer. */
 export async function layersAbove(snapshots: Snapshots, base: Snapshot, root: Snapshot): Promise<Snapshot> {
   const isIntact = base.every(({ digest }, at) => root[at]?.digest === digest);
-  return isIntact ? root.slice(base.length) : snapshots.diff(base, root);
+  return isIntact ? stepLayers(snapshots, root, base.length) : snapshots.diff(base, root);
 }
 
 /** Writes a snapshot's layer as an OCI diff. Equal layers give equal bytes. */

@@ -7,6 +7,8 @@ export interface Layer {
   /** How many entries it has, and the sum of its files' sizes. */
   readonly entries: number;
   readonly bytes: number;
+  /** One copy made both it and the layer beneath, which may hold files that were no part of that copy. */
+  readonly joined?: true;
 }
 
 /** A file tree: its layers, lowest first. */

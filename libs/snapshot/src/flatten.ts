@@ -23,7 +23,21 @@ export async function flatten(snapshots: Snapshots, snapshot: Snapshot, limit: n
     kept--;
   }
   const lower = snapshot.slice(0, kept);
-  return [...lower, ...(await snapshots.diff(lower, snapshot))];
+  const { joined } = snapshot[kept] ?? {};
+  return [...lower, ...(await snapshots.diff(lower, snapshot)).map((layer) => (joined ? { ...layer, joined } : layer))];
+}
+
+/** The layers from `start` on, with those of each copy as one, so that none has what the copy's source once held. */
+export async function stepLayers(snapshots: Snapshots, snapshot: Snapshot, start: number): Promise<Snapshot> {
+  const layers: Layer[] = [];
+  for (let from = start, to = start + 1; from < snapshot.length; from = to++) {
+    while (snapshot[to]?.joined) to++;
+    const isAlone = to === from + 1;
+    layers.push(
+      ...(isAlone ? snapshot.slice(from, to) : await snapshots.diff(snapshot.slice(0, from), snapshot.slice(0, to))),
+    );
+  }
+  return layers;
 }
 
 function weightOf({ entries, bytes }: Layer): number {

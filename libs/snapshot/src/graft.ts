@@ -20,7 +20,7 @@ export async function graft(
 ): Promise<Snapshot | undefined> {
   const { source, filter, owner, permissions } = edit;
   if (source.path !== "/" || isFiltering(filter) || owner !== "" || permissions !== undefined) return undefined;
-  if (base.length === 0 && edit.path === "/") return source.tree;
+  if (base.length === 0 && edit.path === "/") return joined(source.tree);
   const [bottom] = source.tree;
   if (!bottom || source.tree.reduce((sum, { entries }) => sum + entries, 0) < WORTH_GRAFTING) return undefined;
 
@@ -46,5 +46,9 @@ export async function graft(
   const layers = source.tree.map(async (layer) =>
     snapshots.writeLayer([...above, ...(await snapshots.entriesOf(layer)).map(moved)]),
   );
-  return [...base, ...(await Promise.all(layers)).flat()];
+  return [...base, ...joined((await Promise.all(layers)).flat())];
+}
+
+function joined(layers: Snapshot): Snapshot {
+  return layers.map((layer, at) => (at === 0 ? layer : { ...layer, joined: true }));
 }

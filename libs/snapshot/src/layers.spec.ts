@@ -4,7 +4,16 @@ import { NO_FILTER } from "#pipeline";
 import { snapshotsInMemory } from "../../../test/support/memory-store.js";
 import { file, folder, listing, trees } from "../../../test/support/trees.js";
 import { graft } from "./graft.js";
-import { applyMembers, changesBetween, editSnapshot, flatten, folderAt, layerMembers, withChanges } from "./index.js";
+import {
+  applyMembers,
+  changesBetween,
+  editSnapshot,
+  flatten,
+  folderAt,
+  layerMembers,
+  stepLayers,
+  withChanges,
+} from "./index.js";
 
 const RUNS = { seed: 1, numRuns: 30 };
 const history = fc.array(trees(), { minLength: 1, maxLength: 6 });
@@ -67,6 +76,19 @@ describe("over a large layer", () => {
       ...["1", "2", "3"].map((text) => folder({ ...Object.fromEntries(large.children), a: file(text) })),
     ]);
     expect(await flatten(snapshots, snapshot, 3)).toMatchObject([snapshot[0], { entries: 2 }]);
+  });
+
+  test.each([2, 3, 4])("a graft counts as one step's layer, also when flattened to %i", async (limit) => {
+    const snapshots = snapshotsInMemory();
+    const states = ["a", "b", "c"].map((name) => folder({ ...Object.fromEntries(large.children), [name]: file("") }));
+    const source = { tree: await layered(snapshots, states), path: "/" };
+    const edit = { op: "copyDirectory", path: "/to", source, filter: NO_FILTER, owner: "" };
+    const base = await layered(snapshots, [folder({ base: large })]);
+    const copied = await flatten(snapshots, await graft(snapshots, base, edit), limit);
+    const layers = await stepLayers(snapshots, copied, 0);
+    const entries = (await Promise.all(layers.map((layer) => snapshots.entriesOf(layer)))).flat();
+    expect(entries.map(({ path }) => path).filter((path) => /^to\/\D/.test(path))).toEqual(["to/c"]);
+    expect(listing(await snapshots.tree(layers))).toEqual(listing(await snapshots.tree(copied)));
   });
 
   test("a graft puts the source's tree in its place and touches nothing else", () =>
