@@ -6,7 +6,7 @@ import { pairsOf, sh } from "../api/api.js";
 import { IMAGE, unique } from "../support/farm.js";
 import { blobPath, marked, newLayout, readArchive, run, skopeo, tagged, tarOf } from "./tools.js";
 
-export function describeImports({ api, newPath, fileOf }) {
+export function describeImports({ api, newName, newPath, fileOf }) {
   const markOf = (file, tag = "", platform?) =>
     api.dag.container({ platform }).import_(file, { tag }).file("mark").contents();
 
@@ -56,6 +56,19 @@ export function describeImports({ api, newPath, fileOf }) {
     await expect(markOf(file, "v1", "linux/ppc64le")).rejects.toThrow(
       "no manifest for platform linux/ppc64le and tag v1",
     );
+  });
+
+  it("takes on the platform of an only image, as from does", async () => {
+    const foreign = api.dag.container({ platform: "linux/s390x" }).withNewFile("mark", "foreign");
+    const { files } = await readArchive(await foreign.export(newPath()));
+    files.delete("index.json");
+    for (const container of [
+      api.dag.container().from(await foreign.publish(newName())),
+      api.dag.container().import_(foreign.asTarball()),
+      api.dag.container().import_(await fileOf(await tarOf(files))),
+    ]) {
+      expect([await container.platform(), await container.file("mark").contents()]).toEqual(["linux/s390x", "foreign"]);
+    }
   });
 
   it("reads an archive once for 20 callers, whatever the file's name, and once more for another tag", async () => {

@@ -15,11 +15,16 @@ export function chooseEntry<T extends Labelled>(entries: readonly T[], wanted: P
   throw notOffered(wanted, offered);
 }
 
-/** Checks an image's own word on its platform. Variants are not compared, as many configurations leave theirs out. */
-export function checkPlatform(fields: PlatformFields, wanted: Platform): void {
+/**
+ * The platform of a container that starts from an image. One that no index chose brings its own. Variants are not
+ * compared, as many configurations leave theirs out.
+ */
+export function settlePlatform(fields: PlatformFields, wanted: Platform, isFromIndex: boolean): Platform {
   const actual = platformOf(fields);
   const family = (platform: string): string => platform.split("/", 2).join("/");
-  if (actual !== undefined && family(actual) !== family(wanted)) throw notOffered(wanted, [actual]);
+  if (actual === undefined || family(actual) === family(wanted)) return wanted;
+  if (isFromIndex) throw notOffered(wanted, [actual]);
+  return parsePlatform(actual);
 }
 
 function runnableOn(platform: Platform): Platform[] {

@@ -145,6 +145,7 @@ async function savedCandidates(files: ArchiveFiles, manifest: Bytes): Promise<Ca
     candidates.push({
       names: saved.RepoTags ?? [],
       platform: (await readConfig()).platform,
+      isUnlabelled: true,
       open: async () => ({ config: await readConfig(), layers: (saved.Layers ?? []).map(layerAt) }),
     });
   }

@@ -77,8 +77,8 @@ test("a tag that has moved is noticed, and a digest beside it holds the old imag
   expect(await labelOf(`${name}@${first}`)).toBe("first");
 });
 
-test("a missing image, another platform's image and a malformed one are the caller's mistakes", async () => {
-  await pushImage(`${registry}/resolve/bad:foreign`, labelled("", "linux/s390x"));
+test("a missing image, another platform's index and a malformed image are the caller's mistakes", async () => {
+  await pushIndex(`${registry}/resolve/bad:foreign`, [labelled("", "linux/s390x")]);
   await pushImage(`${registry}/resolve/bad:config`, { ...base, config: { Env: "A=1" } });
   const failure = (tag) => expect(labelOf(`${registry}/resolve/bad:${tag}`)).rejects;
 

@@ -10,7 +10,7 @@ import {
 } from "#pipeline";
 import { type ConfigDocument, contentsOf, parseConfig } from "./config.js";
 import { DEEPEST_INDEX, LARGEST_DOCUMENT, MANIFEST_TYPES, type ManifestDocument, parseManifest } from "./documents.js";
-import { checkPlatform, chooseEntry } from "./platform-match.js";
+import { chooseEntry, settlePlatform } from "./platform-match.js";
 import { formatReference, parseReference, type Reference } from "./reference.js";
 import type { Access, Registries } from "./registries.js";
 import { aboutImage, type Repository } from "./repository.js";
@@ -56,13 +56,12 @@ async function resolve(repository: Repository, reference: Reference, platform: P
     ({ digest, document } = await manifestOf(repository, chooseEntry(document.entries, platform).digest));
   }
   const configuration = await configOf(repository, document.config.digest);
-  checkPlatform(configuration.platform, platform);
   return {
     registry: reference.registry,
     repository: reference.repository,
     reference: formatReference({ ...reference, digest: top.digest }),
     manifest: digest,
-    platform,
+    platform: settlePlatform(configuration.platform, platform, top.document.kind === "index"),
     ...contentsOf(document.layers, configuration),
   };
 }
