@@ -32,20 +32,22 @@ export function relay(request, response, host) {
 
 /** A proxy that knows only the names in `hosts`, each of which stands for a server on loopback. */
 export function startProxy(serve, hosts) {
-  return serve(
-    (request, response) => {
-      const host = hosts[new URL(request.url).host];
-      if (host) relay(request, response, host);
-      else response.writeHead(403).end();
-    },
-    ({ url }, socket) => {
-      if (!hosts[url]) return socket.end("HTTP/1.1 403 Forbidden\r\n\r\n");
-      const upstream = connect(Number(hosts[url].split(":")[1]), "127.0.0.1");
-      socket.write("HTTP/1.1 200 OK\r\n\r\n");
-      pipeline(socket, upstream, socket, () => undefined);
-    },
-  );
+  return serve((request, response) => {
+    const host = hosts[new URL(request.url).host];
+    if (host) relay(request, response, host);
+    else response.writeHead(403).end();
+  }, tunnel(hosts));
 }
+
+/** A handler for a proxy's CONNECT requests. */
+export const tunnel =
+  (hosts) =>
+  ({ url }, socket) => {
+    if (!hosts[url]) return socket.end("HTTP/1.1 403 Forbidden\r\n\r\n");
+    const upstream = connect(Number(hosts[url].split(":")[1]), "127.0.0.1");
+    socket.write("HTTP/1.1 200 OK\r\n\r\n");
+    pipeline(socket, upstream, socket, () => undefined);
+  };
 
 /** A real registry with a password, and a certificate for loopback and `names` from the private authority `ca`. */
 export async function startPrivateRegistry(dataDir, { username, password }, names) {

@@ -58,11 +58,16 @@ export function gitAccessCases(rig) {
     expect(await ask(`{ git(url: "http://token@127.0.0.1:${port}/${sample.name}") { branches } }`)).toEqual(["main"]);
   });
 
-  test("the client's credential helper answers for a server that wants a login, and for no other", async () => {
+  test("the client's credential helper, or else its .netrc, answers for a server that wants a login, and for no other", async () => {
     const open = await serve(smartHttp(root));
-    const helper = `[credential]\n\thelper = "!f() { echo username=me; echo password=${password}; }; f"\n`;
-    const both = (dag) => Promise.all([url, `${open.url}/${sample.name}`].map((each) => readme(dag.git(each))));
-    expect((await asClient(both, { ".gitconfig": helper })).result).toEqual(["one", "one"]);
+    const third = await serve(guarded(basic("you", "netrc"), smartHttp(root)));
+    const files = {
+      ".gitconfig": `[credential "${server.url}"]\n\thelper = "!f() { echo username=me; echo password=${password}; }; f"\n`,
+      ".netrc": "machine 127.0.0.1 login you password netrc\n",
+    };
+    const all = (dag) =>
+      Promise.all([server, open, third].map((each) => readme(dag.git(`${each.url}/${sample.name}`))));
+    expect((await asClient(all, files)).result).toEqual(["one", "one", "one"]);
     expect(new Set(open.seen.map((each) => each.authorization))).toEqual(new Set([undefined]));
   });
 
@@ -96,5 +101,7 @@ export function gitAccessCases(rig) {
 
   test("the farm's proxy is used", async () => {
     expect(await readme(api.dag.git(`http://git.invalid/${sample.name}`))).toBe("one");
+    const tree = 'head { tree { file(path: "README") { contents } } }';
+    expect(await ask(`{ git(url: "https://secure.invalid/${sample.name}") { ${tree} } }`)).toBe("one");
   });
 }

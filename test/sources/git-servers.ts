@@ -1,7 +1,7 @@
 import { execFileSync, spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
+import { mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import ssh2 from "ssh2";
 import { writeFiles } from "../support/folders.js";
@@ -11,18 +11,23 @@ const ENV = { PATH: process.env.PATH, GIT_CONFIG_NOSYSTEM: "1", ...AUTHOR };
 
 export const gitIn = (cwd, ...args) => execFileSync("git", args, { cwd, env: ENV, encoding: "utf8" }).trim();
 
+/** One shell runs them all, because starting a process from Jest costs more than git's work does. */
+const COMMIT = `test -d .git || git init -q -b main
+git add --ignore-removal .
+for link; do git update-index --add --cacheinfo "$link"; done
+git -c maintenance.auto=false commit -q --allow-empty -m "$0"
+git rev-parse HEAD`;
+
 /** A new repository below `root`, with one commit of these files. */
 export function makeRepository(root, files = { README: "one" }) {
   const name = randomUUID();
   const folder = join(root, name);
-  gitIn(root, "init", "-q", "-b", "main", name);
+  mkdirSync(folder);
   const git = (...args) => gitIn(folder, ...args);
   const commit = (changes, links = {}) => {
     writeFiles(folder, changes);
-    git("add", "--ignore-removal", ".");
-    for (const [path, id] of Object.entries(links)) git("update-index", "--add", "--cacheinfo", `160000,${id},${path}`);
-    git("commit", "-q", "--allow-empty", "-m", randomUUID());
-    return git("rev-parse", "HEAD");
+    const args = ["-ec", COMMIT, randomUUID(), ...Object.entries(links).map(([path, id]) => `160000,${id},${path}`)];
+    return execFileSync("sh", args, { cwd: folder, env: ENV, encoding: "utf8" }).trim();
   };
   /** Each of `modules` is a path's URL and commit. */
   const addSubmodules = (modules) => {

@@ -29,6 +29,19 @@ export function httpCases({ api, ask, serve, folder, certificate }) {
     expect(await api.dag.http(server.url).name()).toBe("index");
   });
 
+  test("a file has the date of its own download, whatever had the same content before", async () => {
+    const body = unique();
+    const { url } = await serve((request, response) =>
+      response.setHeader("last-modified", new Date(1000 * request.url.split("/")[1]).toUTCString()).end(body),
+    );
+    for (const permissions of [undefined, 0o644]) {
+      for (const time of [1000, 2000]) {
+        const path = await api.dag.http(`${url}/${time}/file`, { permissions }).export(join(folder(), "a"));
+        expect(statSync(path).mtimeMs).toBe(1000 * time);
+      }
+    }
+  });
+
   test("a server with no validators is asked once by each session", async () => {
     let count = 0;
     const { url } = await serve((_request, response) => response.end(`count ${++count}`));
@@ -144,6 +157,7 @@ export function httpCases({ api, ask, serve, folder, certificate }) {
 
   test("the farm's proxy and authorities are used", async () => {
     expect(await api.dag.http("http://files.invalid/a.txt").contents()).toBe("by proxy");
+    expect(await inNewSession("https://secure.invalid/a.txt")).toBe("by tunnel");
     expect(await api.dag.http((await serve(text("trusted"), certificate)).url).contents()).toBe("trusted");
   });
 

@@ -1,4 +1,5 @@
 import { useApi } from "../api/api.js";
+import { tunnel } from "../images/servers.js";
 import { useServers } from "../links/peers.js";
 import { scratchFolders } from "../support/folders.js";
 import { gitAccessCases } from "./git-access.js";
@@ -8,7 +9,7 @@ import { httpCases } from "./http.js";
 import { serviceCases } from "./services.js";
 import { sshCases } from "./ssh.js";
 import { submoduleCases } from "./submodules.js";
-import { makeCertificate, useWebServers } from "./web-server.js";
+import { basic, makeCertificate, useWebServers } from "./web-server.js";
 
 const folder = scratchFolders();
 const root = folder();
@@ -19,12 +20,23 @@ const rig = { folder, root, certificate, serve: useWebServers(), listen: useServ
 const home = folder({ ".gitconfig": "[core]\n\tautocrlf = true\n", ".netrc": "default login farm password farm\n" });
 const env = { NODE_EXTRA_CA_CERTS: certificate.file, HOME: home, GIT_CONFIG_GLOBAL: `${home}/.gitconfig` };
 
+const CHALLENGE = { "proxy-authenticate": "Basic" };
+const isLoggedIn = ({ headers }) => headers["proxy-authorization"] === basic("farm", "p@ss");
+
 beforeAll(async () => {
   rig.open = await rig.serve(smartHttp(root));
-  rig.proxy = await rig.serve((request, response) =>
-    request.url.endsWith(".txt") ? response.end("by proxy") : smartHttp(root)(request, response),
+  const site = (text) => (request, response) =>
+    request.url.endsWith(".txt") ? response.end(text) : smartHttp(root)(request, response);
+  const { port } = await rig.serve(site("by tunnel"), certificate);
+  const proxy = await rig.serve((request, response) =>
+    isLoggedIn(request) ? site("by proxy")(request, response) : response.writeHead(407, CHALLENGE).end(),
   );
-  Object.assign(env, { http_proxy: undefined, HTTP_PROXY: rig.proxy.url, no_proxy: undefined, NO_PROXY: undefined });
+  proxy.server.on("connect", (request, socket) => {
+    if (isLoggedIn(request)) tunnel({ "secure.invalid:443": `127.0.0.1:${port}` })(request, socket);
+    else socket.end("HTTP/1.1 407 Log in\r\nproxy-authenticate: Basic\r\nconnection: close\r\n\r\n");
+  });
+  const unset = { http_proxy: undefined, https_proxy: undefined, HTTPS_PROXY: undefined, no_proxy: undefined };
+  Object.assign(env, unset, { HTTP_PROXY: proxy.url.replace("//", "//farm:p%40ss@"), NO_PROXY: undefined });
 });
 
 rig.api = useApi({ env });

@@ -20,7 +20,7 @@ export function useWebServers() {
     servers.push(server);
     await once(server.listen(0, "127.0.0.1"), "listening");
     const { port } = server.address();
-    return { seen, port, url: `${tls ? "https" : "http"}://127.0.0.1:${port}` };
+    return { server, seen, port, url: `${tls ? "https" : "http"}://127.0.0.1:${port}` };
   };
 }
 

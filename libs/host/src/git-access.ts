@@ -3,6 +3,7 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 import type { GitAccess } from "#protocol";
 import type { HostOptions } from "./host.js";
+import { netrcLogin } from "./netrc.js";
 
 const PATIENCE_MS = 30_000;
 
@@ -12,11 +13,14 @@ const NO_PROMPTS = { GIT_TERMINAL_PROMPT: "0", GIT_ASKPASS: "", GCM_INTERACTIVE:
 /** `address` is an HTTP URL, which may name an account, or `ssh://HOST[:PORT]`. */
 export async function gitAccess(address: string, options: HostOptions): Promise<GitAccess> {
   const url = new URL(address);
-  if (url.protocol !== "ssh:") return { login: await helperLogin(url, options) };
   const { HOME, SSH_AUTH_SOCK } = options.env;
+  const home = HOME || homedir();
+  if (url.protocol !== "ssh:") {
+    return { login: (await helperLogin(url, options)) ?? (await netrcLogin(join(home, ".netrc"), url)) };
+  }
   const name = url.hostname.replace(/^\[|\]$/g, "");
   const server = ["", "22"].includes(url.port) ? name : `[${name}]:${url.port}`;
-  const file = join(HOME || homedir(), ".ssh", "known_hosts");
+  const file = join(home, ".ssh", "known_hosts");
   const found = await outputOf("ssh-keygen", ["-F", server, "-f", file], "", options);
   return { agent: SSH_AUTH_SOCK || undefined, knownHosts: found.replace(/^#.*\n/gm, "") };
 }

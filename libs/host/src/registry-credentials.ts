@@ -2,6 +2,7 @@ import { execFile } from "node:child_process";
 import { readFile } from "node:fs/promises";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
+import { decodeText } from "#files";
 import { codeOf, InputError, type RegistryCredentials } from "#pipeline";
 import type { HostOptions } from "./host.js";
 import { cannot } from "./paths.js";
@@ -32,9 +33,7 @@ async function readConfig(file: string): Promise<Members> {
     if (codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR") return Buffer.alloc(0);
     throw cannot("read the Docker configuration", file, error);
   });
-  // Windows PowerShell writes UTF-16. The decoder drops a byte-order mark.
-  const encoding = bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8";
-  return parseJson(new TextDecoder(encoding).decode(bytes).trim() || "{}", `the Docker configuration ${file}`);
+  return parseJson(decodeText(bytes).trim() || "{}", `the Docker configuration ${file}`);
 }
 
 /** Keys are hosts or URLs. One that is spelled as the registry is comes first. */

@@ -5,6 +5,7 @@ import type { Secret } from "./value.js";
 
 /** Where an `http` task puts what it has downloaded. */
 export const DOWNLOADED_FILE = "/file";
+export const DOWNLOADED_MODE = 0o600;
 
 /** What a server's next answer for a URL can be made to depend on. It is the `facts` of an `http` task. */
 export interface Validators {

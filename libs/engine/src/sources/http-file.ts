@@ -3,6 +3,7 @@ import {
   directories,
   digestOf,
   DOWNLOADED_FILE,
+  DOWNLOADED_MODE,
   type File,
   hexOf,
   InputError,
@@ -38,14 +39,17 @@ type HttpStep = TaskStep<"http">;
 export async function httpFile(request: Request, options: HttpOptions): Promise<File> {
   const { session } = request;
   const url = parseWebAddress(options.url);
-  const { name = fileNameOf(url) ?? "index", permissions = 0o600 } = options;
+  const { name = fileNameOf(url) ?? "index", permissions = DOWNLOADED_MODE } = options;
   if (/^\.{0,2}$|[/\0]/.test(name)) throw new InputError(`the name ${JSON.stringify(name)} is not a single file name`);
   directories.checkPermissions(permissions);
   const asked = await downloadStep(session, url, options);
   const step = await session.once(["http", { ...asked, links: asked.links.length }], () => withRound(session, asked));
   await request.evaluate((evaluation) => evaluation.resultOf(step));
-  const file = { type: "File", tree: { from: "step", step }, path: DOWNLOADED_FILE, name } as const;
-  return directories.file(directories.withFile(directories.empty(), name, file, { owner: "", permissions }), name);
+  const folder = { type: "Directory", tree: { from: "step", step }, path: "/" } as const;
+  const file = directories.withName(directories.file(folder, DOWNLOADED_FILE), name);
+  if (permissions === DOWNLOADED_MODE) return file;
+  // On an empty base, the copy would be keyed by content alone, and have the time of some earlier download.
+  return directories.file(directories.withFile(folder, name, file, { owner: "", permissions }), name);
 }
 
 async function downloadStep(session: Session, url: URL, options: HttpOptions): Promise<HttpStep> {
@@ -83,7 +87,7 @@ async function withRound({ farm, team }: Session, asked: HttpStep): Promise<Http
   const fresh = randomUUID();
   // Another session's service of the same name may be a different one.
   if (asked.links.length > 0) return inRound(fresh);
-  const start = redisKey("download", team, farm.sealer.fingerprint("download", team, JSON.stringify(asked)));
+  const start = redisKey("download", "v1", team, farm.sealer.fingerprint("download", team, JSON.stringify(asked)));
   let round = (await farm.redis.set(start, fresh, "EX", ROUND_LIFE_SECONDS, "NX", "GET")) ?? fresh;
   for (let { hints } = asked; ; round = hexOf(digestOf(round))) {
     const step = { ...inRound(round), hints };

@@ -1,4 +1,4 @@
-import { DOWNLOADED_FILE, type StepResult, type TaskWork } from "#pipeline";
+import { DOWNLOADED_FILE, DOWNLOADED_MODE, type StepResult, type TaskWork } from "#pipeline";
 import { editSnapshot } from "#snapshot";
 import { download } from "#sources";
 import type { StepContext } from "../step-context.js";
@@ -17,7 +17,7 @@ export async function http(work: TaskWork<"http">, context: StepContext): Promis
     signal,
   };
   const fresh = await download(asked, async ({ body, mtime, validators }) => {
-    const meta = { mode: 0o600, uid: 0, gid: 0, mtime, mtimeNanos: 0 };
+    const meta = { mode: DOWNLOADED_MODE, uid: 0, gid: 0, mtime, mtimeNanos: 0 };
     const file = { type: "file", meta, bytes: await snapshots.write(body) } as const;
     return { root: await editSnapshot(snapshots, [], (draft) => draft.set(DOWNLOADED_FILE, file)), facts: validators };
   });
