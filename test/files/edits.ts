@@ -49,6 +49,13 @@ export function editCases(api) {
     expect(await api.dag.directory().diff(before).digest()).toBe(await before.digest());
   });
 
+  it("refuses an ignore file that is too large to hold", async () => {
+    const tree = api.tree({ "sub/.gitignore": "#".repeat(2 ** 20 + 1), ".git/HEAD": "" });
+    const message = "sub/.gitignore is larger than 1048576 bytes";
+    await expect(tree.filter({ gitignore: true }).sync()).rejects.toThrow(message);
+    await expect(tree.search({ pattern: "a", skipIgnored: true })).rejects.toThrow(message);
+  });
+
   it("copies a directory over a file", async () => {
     const replaced = api.tree({ node: "file" }).withDirectory("node", api.tree({ new: "" }));
     expect(await replaced.glob("**")).toEqual(["node/", "node/new"]);

@@ -1,7 +1,9 @@
 import { collect, GitignoreRules, PatternFilter } from "#files";
-import { canonicalJson, compareText, type Digest, digestOf, type PathFilter } from "#pipeline";
+import { type Bytes, canonicalJson, compareText, type Digest, digestOf, InputError, type PathFilter } from "#pipeline";
 import { bodyOf, childPath, type Folder, type Node } from "./node.js";
 import type { Snapshots } from "./snapshots.js";
+
+const LARGEST_IGNORE_FILE = 1 << 20;
 
 const digests = new WeakMap<Folder["children"], Digest>();
 const linkLists = new WeakMap<Folder["children"], readonly Linked[]>();
@@ -76,7 +78,10 @@ export async function filtered(snapshots: Snapshots, top: Folder, filter: PathFi
   const patterns = new PatternFilter(filter);
   const visit = async (folder: Folder, prefix: string, outer: GitignoreRules): Promise<Folder> => {
     const own = filter.gitignore ? folder.children.get(".gitignore") : undefined;
-    const rules = own?.type === "file" ? outer.with(prefix, await collect(snapshots.read(own.bytes))) : outer;
+    const rules =
+      own?.type === "file"
+        ? outer.with(prefix, await readIgnoreFile(snapshots, childPath(prefix, ".gitignore"), own.bytes))
+        : outer;
     const children = new Map<string, Node>();
     for (const [name, node] of folder.children) {
       const path = childPath(prefix, name);
@@ -91,4 +96,9 @@ export async function filtered(snapshots: Snapshots, top: Folder, filter: PathFi
     return { ...folder, children };
   };
   return visit(top, "", GitignoreRules.NONE);
+}
+
+export async function readIgnoreFile(snapshots: Snapshots, path: string, bytes: Bytes): Promise<Buffer> {
+  if (bytes.size > LARGEST_IGNORE_FILE) throw new InputError(`${path} is larger than ${LARGEST_IGNORE_FILE} bytes`);
+  return collect(snapshots.read(bytes));
 }

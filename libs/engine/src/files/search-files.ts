@@ -1,7 +1,7 @@
 import { posix } from "node:path";
-import { collect, decodeText, type Pace } from "#files";
+import { decodeText, type Pace } from "#files";
 import { type Bytes, InputError } from "#pipeline";
-import { type Folder, folderAt, inOrder, lookup, namesOf, type Snapshots } from "#snapshot";
+import { type Folder, folderAt, inOrder, lookup, namesOf, readIgnoreFile, type Snapshots } from "#snapshot";
 import { Rules } from "./search-rules.js";
 
 export interface Selection {
@@ -34,7 +34,6 @@ interface Scope {
 /** By rank. Git's count only in a repository, and not beyond the nearest. */
 const IGNORE_FILES = [".rgignore", ".ignore", ".gitignore", ".git/info/exclude"];
 const FIRST_OF_GIT = 2;
-const LARGEST_IGNORE_FILE = 1 << 20;
 
 /** Walks a directory as ripgrep does, but in the order of names. */
 export class SearchWalk {
@@ -103,9 +102,7 @@ export class SearchWalk {
     for (const [rank, name] of IGNORE_FILES.slice(0, inRepository ? undefined : FIRST_OF_GIT).entries()) {
       const { path, node } = find(name);
       if (node?.type !== "file") continue;
-      if (node.bytes.size > LARGEST_IGNORE_FILE)
-        throw new InputError(`${path} is larger than ${LARGEST_IGNORE_FILE} bytes`);
-      const rules = Rules.ofFile(decodeText(await collect(this.snapshots.read(node.bytes))));
+      const rules = Rules.ofFile(decodeText(await readIgnoreFile(this.snapshots, path, node.bytes)));
       files.push({ rank, depth: names.length, rules });
     }
     return { files: files.sort((a, b) => a.rank - b.rank || b.depth - a.depth), inRepository };
