@@ -55,7 +55,7 @@ describe.each(Object.entries(PROGRAMS))("the %s client", (_, program) => {
     });
     expect(readFileSync(join(cwd, "built.log"), "utf8")).toBe("2\n");
 
-    const newest = async () => JSON.parse((await farm.cli(["jobs", "--json"])).stdout).nodes[0];
+    const newest = async () => (await farm.api("{ jobs(first: 1) { nodes { status } } }")).jobs.nodes[0];
     await until(async () => (await newest()).status !== "RUNNING");
     expect(await newest()).toMatchObject({ status: "SUCCEEDED" });
   });

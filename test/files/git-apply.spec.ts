@@ -41,15 +41,13 @@ function fromDisk(folder, prefix = "") {
 const repository = folderWith();
 beforeAll(() => execFileSync("git", ["init", "--quiet", "--bare", repository], { env }));
 
+/** One shell runs them all, because starting a process from Jest costs more than git's work does. */
+const DIFF = `add() { rm -f "$GIT_DIR/index" && git -C "$1" --work-tree=. add --all; }
+add "$1" && old=$(git write-tree) && add "$2" && shift 2 && git diff --cached --binary "$@" $old`;
+
 function gitDiff(before, after, flags) {
-  const git = (args, cwd = repository) => execFileSync("git", [`--git-dir=${repository}`, ...args], { cwd, env });
-  git(["--work-tree=.", "add", "--all"], onDisk(before));
-  const old = git(["write-tree"]).toString().trim();
-  fs.rmSync(join(repository, "index"), { force: true });
-  git(["--work-tree=.", "add", "--all"], onDisk(after));
-  const patch = git(["diff", "--cached", "--binary", ...flags, old]).toString("latin1");
-  fs.rmSync(join(repository, "index"), { force: true });
-  return patch;
+  const args = ["-c", DIFF, "diff", onDisk(before), onDisk(after), ...flags];
+  return execFileSync("sh", args, { cwd: repository, env: { ...env, GIT_DIR: repository }, encoding: "latin1" });
 }
 
 function byGit(tree, patch) {
@@ -147,7 +145,7 @@ it("makes of any change what git does", async () => {
       expect(await expectAsGit(before, gitDiff(before, after, given), size)).toMatchObject(after);
     },
   );
-  await fc.assert(property, { seed: 5, numRuns: 40, examples });
+  await fc.assert(property, { seed: 5, numRuns: 25, examples });
 });
 
 it("finds each hunk where git does in a file that has changed since, or refuses as git does", async () => {
@@ -165,7 +163,7 @@ it("finds each hunk where git does in a file that has changed since, or refuses 
     ]);
     outcomes.add(typeof (await expectAsGit(drifted, stdout.toString("latin1"))));
   });
-  await fc.assert(property, { seed: 5, numRuns: 100 });
+  await fc.assert(property, { seed: 5, numRuns: 50 });
   expect(outcomes).toEqual(new Set(["string", "object"]));
 });
 

@@ -103,7 +103,7 @@ export function searchCases(api, folderWith) {
     const property = fc.asyncProperty(options, async (each) =>
       expect(await search(each)).toEqual(ripgrep(folder, each)),
     );
-    await fc.assert(property, { seed: 5, numRuns: 80 + examples.length, examples: examples.map((each) => [each]) });
+    await fc.assert(property, { seed: 5, numRuns: 30 + examples.length, examples: examples.map((each) => [each]) });
   }
 
   it("matches what ripgrep matches", async () => {

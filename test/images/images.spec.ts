@@ -3,8 +3,11 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { startRegistryGate } from "#devkit";
 import { useApi } from "../api/api.js";
+import { runtimeTimeCases } from "../files/times.js";
 import { unique } from "../support/farm.js";
+import { describeContainerSettings } from "./container-settings.js";
 import { describeExports, describeSecrecy } from "./exports.js";
+import { describeFrom, describeLogins } from "./from.js";
 import { describeImports } from "./imports.js";
 import { describePublishing } from "./publishing.js";
 import { describeRegistries } from "./registries.js";
@@ -53,10 +56,17 @@ const rig = {
   },
 };
 
+describe("from", () => describeFrom(rig));
+describe("a registry that asks who is calling", () => describeLogins(rig));
+describe("a container's settings", () => describeContainerSettings(rig));
 describe("an image's settings", () => describeSettings(rig));
 describe("export and asTarball", () => describeExports(rig));
 describe("an image", () => describeSecrecy(rig));
-describe("an image from a docker worker", () => describeSecrecy({ ...rig, api: useApi({ runtime: "docker" }) }));
+describe("on a docker worker", () => {
+  const docker = useApi({ runtime: "docker" });
+  describe("an image", () => describeSecrecy({ ...rig, api: docker }));
+  describe("timestamps", () => runtimeTimeCases(docker));
+});
 describe("import", () => describeImports(rig));
 describe("publish", () => describePublishing(rig));
 describe("registries", () => describeRegistries(rig));

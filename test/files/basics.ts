@@ -1,13 +1,13 @@
 import { createHash } from "node:crypto";
-import { sh, useApi } from "./api.js";
+import { sh } from "../api/api.js";
 
-const api = useApi();
 const expand = { expand: true };
 const stat = (container, paths) => sh(container, `stat -c '%a %u:%g' ${paths} | paste -sd,`).stdout();
-const statIn = (directory, paths) => stat(api.base.withMountedDirectory("/d", directory).withWorkdir("/d"), paths);
-const project = () => api.tree({ ".gitignore": "*.log\n", "a.txt": "", "b.log": "", "sub/c.txt": "", "sub/d.md": "" });
+const statIn = (api, directory, paths) => stat(api.base.withMountedDirectory("/d", directory).withWorkdir("/d"), paths);
+const project = (api) =>
+  api.tree({ ".gitignore": "*.log\n", "a.txt": "", "b.log": "", "sub/c.txt": "", "sub/d.md": "" });
 
-describe("a container's files", () => {
+export function containerFileCases(api) {
   const app = () => api.base.withWorkdir("/app").withEnvVariable("D", "deep");
 
   it("writes and copies with a mode and an owner", async () => {
@@ -59,9 +59,9 @@ describe("a container's files", () => {
     expect([await linked.file("/abs/f").contents(), await linked.file("/tmp/up").contents()]).toEqual(["r\n", "r\n"]);
     expect(await linked.withNewFile("/abs/g", "").directory("/real").entries()).toEqual(["f", "g"]);
   });
-});
+}
 
-describe("mounts", () => {
+export function mountCases(api) {
   it("keeps changes in the mount, and out of the root and the source", async () => {
     const source = api.tree({ a: "" });
     const mounted = api.base.withNewFile("/m/covered", "").withMountedDirectory("/m", source);
@@ -97,9 +97,9 @@ describe("mounts", () => {
     const covered = nested.withMountedDirectory("/m", outer);
     expect([await covered.mounts(), await sh(covered, "ls /m/sub").stdout()]).toEqual([["/m"], "outer\n"]);
   });
-});
+}
 
-describe("Directory", () => {
+export function directoryCases(api) {
   it.each([
     [{ include: ["*.txt"] }, ["a.txt"]],
     [{ include: ["**/*.txt"] }, ["a.txt", "sub", "sub/c.txt"]],
@@ -109,18 +109,18 @@ describe("Directory", () => {
     [{ gitignore: true, exclude: ["sub"] }, [".gitignore", "a.txt"]],
   ])("selects with %j in each kind of copy", async (filter, paths) => {
     const copies = [
-      project().filter(filter),
-      api.dag.directory().withDirectory("to", project(), filter).directory("to"),
-      api.base.withDirectory("/to", project(), filter).directory("/to"),
+      project(api).filter(filter),
+      api.dag.directory().withDirectory("to", project(api), filter).directory("to"),
+      api.base.withDirectory("/to", project(api), filter).directory("/to"),
     ];
     expect(await Promise.all(copies.map(api.pathsIn))).toEqual([paths, paths, paths]);
   });
 
   it("lists and names itself and what is within", async () => {
     expect([await api.dag.directory().entries(), await api.dag.directory().name()]).toEqual([[], "/"]);
-    expect(await (await project().sync()).entries()).toEqual([".gitignore", "a.txt", "b.log", "sub/"]);
-    expect(await project().entries({ path: "sub" })).toEqual(["c.txt", "d.md"]);
-    const sub = project().directory("sub");
+    expect(await (await project(api).sync()).entries()).toEqual([".gitignore", "a.txt", "b.log", "sub/"]);
+    expect(await project(api).entries({ path: "sub" })).toEqual(["c.txt", "d.md"]);
+    const sub = project(api).directory("sub");
     expect([await sub.name(), await sub.file("/c.txt").name()]).toEqual(["sub/", "c.txt"]);
     expect(await sub.withNewFile("/e", "").entries()).toEqual(["c.txt", "d.md", "e"]);
   });
@@ -134,7 +134,7 @@ describe("Directory", () => {
       .withFile("copy", file, { permissions: 0o600, owner: "3:4" })
       .withFiles("many", [file, api.dag.file("g", "")], { permissions: 0o400 })
       .withDirectory("dir", api.tree({ x: "" }), { permissions: 0o700, owner: "5" });
-    expect(await statIn(directory, "made/deep new copy many/f many/g dir/x")).toBe(
+    expect(await statIn(api, directory, "made/deep new copy many/f many/g dir/x")).toBe(
       "710 0:0,4755 0:0,600 3:4,400 0:0,400 0:0,700 5:5\n",
     );
   });
@@ -146,9 +146,9 @@ describe("Directory", () => {
   });
 
   it("removes what is named, and nothing for a path that leads out of it", async () => {
-    const left = project().withoutFiles([".gitignore", "absent"]).withoutFile("*.log").withoutDirectory("s?b");
+    const left = project(api).withoutFiles([".gitignore", "absent"]).withoutFile("*.log").withoutDirectory("s?b");
     expect(await left.entries()).toEqual(["a.txt"]);
-    const sub = project().directory("sub");
+    const sub = project(api).directory("sub");
     expect(await sub.withoutFile("../c.txt").withoutDirectory("..").entries()).toEqual(["c.txt", "d.md"]);
     expect(await sub.withoutFile("../sub/c.txt").entries()).toEqual(["d.md"]);
   });
@@ -177,9 +177,9 @@ describe("Directory", () => {
     expect(result).toBe("text");
     expect(new Set(job.steps.map(({ kind }) => kind))).toEqual(new Set(["edit"]));
   });
-});
+}
 
-describe("File", () => {
+export function fileCases(api) {
   it("gives its name, its size in bytes, and its text", async () => {
     for (const text of ["", "é\0😀", "long line\n".repeat(400_000)]) {
       const file = await api.dag.file("naïve name", text).sync();
@@ -208,4 +208,4 @@ describe("File", () => {
     const sha256 = `sha256:${createHash("sha256").update("x").digest("hex")}`;
     for (const file of [plain, runnable]) expect(await file.digest({ excludeMetadata: true })).toBe(sha256);
   });
-});
+}
