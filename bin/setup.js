@@ -1,5 +1,6 @@
 // Brings a checkout to where it runs. This script cannot use a dependency, as it is what installs them.
 import { fileURLToPath } from "node:url";
+import { packGo } from "./setup/go-image.js";
 import { buildProject } from "./setup/project.js";
 import { SetupError } from "./setup/run.js";
 import { fetchSdks } from "./setup/sdks.js";
@@ -10,7 +11,7 @@ process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 const forTests = !process.argv.includes("--no-sdks");
 
 // The project is built even when system packages are missing: the CLI needs none of them.
-for (const part of [installSystemPackages, buildProject, ...(forTests ? [fetchSdks] : [])]) {
+for (const part of [installSystemPackages, buildProject, ...(forTests ? [fetchSdks, packGo] : [])]) {
   try {
     part();
   } catch (error) {

@@ -1,4 +1,5 @@
 export * from "./farm.js";
+export * from "./go-image.js";
 export * from "./images.js";
 export * from "./layer.js";
 export * from "./push.js";

@@ -70,6 +70,13 @@ export function withExec(container: Container, options: ExecOptions): Container 
   };
 }
 
+/** A command of the farm's own. What `options` leaves out is as the API has it by default. */
+export function run(container: Container, args: readonly string[], options: Partial<ExecOptions> = {}): Container {
+  const streams = { redirectStdin: "", redirectStdout: "", redirectStderr: "" };
+  const flags = { useEntrypoint: false, expand: false, noInit: false };
+  return withExec(container, { args, expect: "SUCCESS", ...streams, ...flags, ...options });
+}
+
 export function lastExec(container: Container): ExecStep {
   if (!container.lastExec) throw new InputError("no command has been set: call withExec before reading its output");
   return container.lastExec;

@@ -1,9 +1,13 @@
+import { goTemplate } from "#golang/template";
 import type { ModuleTemplate } from "#modules";
 import { InputError } from "#pipeline";
 import { typescriptTemplate } from "#typescript/template";
 
 /** By the name that `sdk` has in `dagger.json`. */
-const TEMPLATES: ReadonlyMap<string, ModuleTemplate> = new Map([["typescript", typescriptTemplate]]);
+const TEMPLATES: ReadonlyMap<string, ModuleTemplate> = new Map([
+  ["go", goTemplate],
+  ["typescript", typescriptTemplate],
+]);
 
 export function templateOf(sdk: string): ModuleTemplate {
   const template = TEMPLATES.get(sdk);

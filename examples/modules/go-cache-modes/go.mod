@@ -1,0 +1,3 @@
+module dagger/go-cache-modes
+
+go 1.26.1

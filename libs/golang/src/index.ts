@@ -1,0 +1,1 @@
+export { goRuntime } from "./runtime.js";

@@ -1,0 +1,3 @@
+module dagger/probe
+
+go 1.26.1

@@ -1,0 +1,3 @@
+module example.com/any/path
+
+go 1.26.1

@@ -1,0 +1,3 @@
+module dagger/pond
+
+go 1.26.1
