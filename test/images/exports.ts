@@ -142,10 +142,11 @@ export function describeExports({ api, newName, newPath }) {
 
 /** What a command leaves in its layer depends on the runtime. */
 export function describeSecrecy({ api, newPath }) {
-  it("leaves out secrets, volatile variables, mounts and volumes", async () => {
+  it("leaves out secrets, volatile variables, mounts, volumes and what a copy did not take", async () => {
     const hidden = unique();
     const secret = api.dag.setSecret("hidden", hidden);
     const container = api.base
+      .withRootfs(api.base.rootfs().withNewFile("old", hidden).withoutFile("old"))
       .withSecretVariable("SECRET_NAME", secret)
       .withMountedSecret("/run/secret", secret)
       .withRegistryAuth("registry.invalid", "ada", secret)
