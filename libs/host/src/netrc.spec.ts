@@ -36,3 +36,9 @@ test("the default is for any other server, and a missing file has no login", asy
   expect(login).toEqual({ username: "guest", password: "open" });
   expect(await netrcLogin(`${folderWith()}/none`, new URL("https://any.example"))).toBeUndefined();
 });
+
+test("a login in a code page is an error, and only for its own server", async () => {
+  const contents = Buffer.from("machine git.example login ada password pässword", "latin1");
+  await expect(loginIn(contents, "https://git.example")).rejects.toThrow(/login for git.example in .* is not UTF-8/);
+  expect(await loginIn(contents, "https://other.example")).toBeUndefined();
+});

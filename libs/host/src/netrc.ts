@@ -1,6 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { unescape } from "node:querystring";
 import { decodeText } from "#files";
+import { InputError } from "#pipeline";
 import type { GitAccess } from "#protocol";
 
 /** A keyword with its value, or else a macro up to an empty line, a comment or a word by itself. */
@@ -16,6 +17,9 @@ export async function netrcLogin(file: string, url: URL): Promise<GitAccess["log
       (account === "" || account === (login ?? account)) &&
       password !== undefined,
   );
+  if (`${found?.login}${found?.password}`.includes("\ufffd")) {
+    throw new InputError(`the login for ${url.host} in ${file} is not UTF-8`);
+  }
   return found && { username: found.login ?? account, password: found.password ?? "" };
 }
 
