@@ -66,6 +66,7 @@ describe("call", () => {
   });
 
   test("chains into the core's objects, and exports", async () => {
+    expect(await call("build id")).toBe(await call("build sync"));
     const folder = folderWith();
     await succeed(folder, `call -m ${shop} build file --path app export --path ./app`);
     await succeed(folder, `call -m ${shop} build -o out`);

@@ -121,7 +121,7 @@ printing("call")
   .argument("[function...]", "each with its flags; `windrow call --help` says more")
   .helpOption(false)
   .allowUnknownOption()
-  .action(action(async () => (await import("./commands/call.js")).call));
+  .action(action(async () => (await (await import("./bundle.js")).importCall()).call));
 
 printing("jobs")
   .description("list jobs, newest first")

@@ -50,6 +50,8 @@ export interface ModuleReference {
 /** These functions of the core are described as giving an object, and give its ID. */
 const GIVES_ID = new Set(["sync", "start", "stop"]);
 
+const ID: TypeRef = { kind: "STRING_KIND", name: "ID", optional: false };
+
 const DEEPEST_LIST = 4;
 
 /** The types of a module that a session serves. The core's are many, so they are read only when one is needed. */
@@ -99,10 +101,9 @@ export class Signatures {
   async membersOf(type: TypeRef): Promise<Callable[]> {
     if (!isObject(type)) return [];
     const { fields = [], functions = [] } = (await this.declarationOf(type)) ?? {};
-    const id = { kind: "STRING_KIND", name: "ID", optional: false } as const;
     return [
       ...fields.map((field) => ({ ...field, args: [], returnType: field.typeDef })),
-      ...functions.map((each) => (!this.isOwn(type) && GIVES_ID.has(each.name) ? { ...each, returnType: id } : each)),
+      ...functions.map((each) => (!this.isOwn(type) && GIVES_ID.has(each.name) ? { ...each, returnType: ID } : each)),
     ];
   }
 
@@ -111,6 +112,7 @@ export class Signatures {
     if (!isObject(returnType)) {
       throw new UsageError(`${kebabCase(previous.name)} gives ${returnType.name}, so no function can follow it`);
     }
+    if (word === "id") return { name: word, args: [], returnType: ID };
     const members = await this.membersOf(returnType);
     const found = findNamed(members, word);
     if (found) return found;

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import semver from "semver";
-import { ENGINE_VERSION } from "#modules";
+import { ENGINE_VERSION } from "#modules/config";
 import { InputError } from "#pipeline";
 import type { ModuleFlags } from "../flags.js";
 import { ConfigFile } from "../modules/config-file.js";

@@ -1,5 +1,5 @@
 import { basename, join, resolve } from "node:path";
-import { CONFIG_FILE, ENGINE_VERSION, parseConfig } from "#modules";
+import { CONFIG_FILE, ENGINE_VERSION, parseConfig } from "#modules/config";
 import { InputError } from "#pipeline";
 import { formatJson } from "../modules/config-file.js";
 import { templateOf } from "../modules/languages.js";

@@ -1,7 +1,9 @@
 import { realpathSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import { select, text } from "#calls";
-import { camelCase, type Dependency, gitAddress, kindOfReference, parseGitReference } from "#modules";
+import type { Dependency } from "#modules/config";
+import { camelCase } from "#modules/names";
+import { gitAddress, kindOfReference, parseGitReference } from "#modules/reference";
 import { InputError } from "#pipeline";
 import type { ModuleFlags } from "../flags.js";
 import { ConfigFile } from "../modules/config-file.js";

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { applyEdits, type JSONPath, modify } from "jsonc-parser";
-import { CONFIG_FILE, configJson, type ModuleConfig, parseConfig } from "#modules";
+import { CONFIG_FILE, configJson, type ModuleConfig, parseConfig } from "#modules/config";
 
 /** A module's `dagger.json`. A change leaves the rest of its text as it is. */
 export class ConfigFile {

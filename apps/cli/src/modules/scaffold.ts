@@ -1,6 +1,7 @@
 import { appendFileSync, existsSync, lstatSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, relative, resolve, sep } from "node:path";
-import { CONFIG_FILE, type ModuleTemplate } from "#modules";
+import type { ModuleTemplate } from "#modules";
+import { CONFIG_FILE } from "#modules/config";
 import { InputError } from "#pipeline";
 
 const OWN_FOLDER = ".dagger";
