@@ -36,13 +36,8 @@ export async function applyRun(stage: Stage, where: string, run: Run): Promise<v
   const args = stage.argsOf(command);
   if (args.length === 0) throw new InputError("RUN needs a command");
   const { root, lastExec } = containerExec.withExec(prepared, {
+    ...containerExec.DEFAULT_OPTIONS,
     args,
-    useEntrypoint: false,
-    redirectStdin: "",
-    redirectStdout: "",
-    redirectStderr: "",
-    expect: "SUCCESS",
-    expand: false,
     noInit: options.noInit,
     insecureRootCapabilities: run.security === "insecure",
     // No command gets the worker's own network, so "host" is the usual one, which reaches what the worker does.

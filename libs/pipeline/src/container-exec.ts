@@ -22,6 +22,17 @@ export interface ExecOptions {
   readonly noNetwork?: boolean;
 }
 
+/** What the API's `withExec` has when it is given nothing but a command. */
+export const DEFAULT_OPTIONS: Omit<ExecOptions, "args"> = {
+  useEntrypoint: false,
+  redirectStdin: "",
+  redirectStdout: "",
+  redirectStderr: "",
+  expect: "SUCCESS",
+  expand: false,
+  noInit: false,
+};
+
 export function withExec(container: Container, options: ExecOptions): Container {
   const { config, volatileEnv } = container;
   if (options.stdin && options.redirectStdin) throw new InputError("cannot set both stdin and redirectStdin");

@@ -28,16 +28,7 @@ const image = {
   manifest: digestOf("manifest"),
 };
 const pulled = (change = {}) => containers.from(containers.scratch("linux/amd64"), { ...image, ...change });
-const defaults = {
-  args: ["make"],
-  useEntrypoint: false,
-  redirectStdin: "",
-  redirectStdout: "",
-  redirectStderr: "",
-  expect: "SUCCESS",
-  expand: false,
-  noInit: false,
-};
+const defaults = { ...containerExec.DEFAULT_OPTIONS, args: ["make"] };
 const exec = (container = pulled(), options = {}) => containerExec.withExec(container, { ...defaults, ...options });
 const secret = (cacheKey, handle = "handle-1") => ({
   type: "Secret",

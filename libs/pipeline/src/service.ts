@@ -1,5 +1,5 @@
 import { servicePorts } from "./container.js";
-import { withExec } from "./container-exec.js";
+import { DEFAULT_OPTIONS, withExec } from "./container-exec.js";
 import { fromWire, InputError, toWire } from "./errors.js";
 import { expandVariables } from "./expand.js";
 import type { HealthcheckConfig, Port } from "./image.js";
@@ -75,16 +75,12 @@ export function asService(container: Container, options: ServiceOptions): Contai
     // A service outlives the call that starts it, so no caller's volatile values are its own.
     { ...container, volatileEnv: [] },
     {
+      ...DEFAULT_OPTIONS,
       args: options.args.map((arg) => expandVariables(container, arg, options.expand)),
       useEntrypoint: options.useEntrypoint || (options.args.length === 0 && !container.ownDefaultArgs),
       experimentalPrivilegedNesting: options.experimentalPrivilegedNesting,
       insecureRootCapabilities: options.insecureRootCapabilities,
       noInit: options.noInit,
-      expand: false,
-      expect: "SUCCESS",
-      redirectStdin: "",
-      redirectStdout: "",
-      redirectStderr: "",
     },
   );
   return {
