@@ -10,6 +10,7 @@ import {
   type Pairs,
   type Secret,
 } from "#pipeline";
+import { publicationCount } from "../images/index.js";
 import type { Request } from "../request.js";
 import type { Session } from "../session.js";
 import { type Assumption, identityOf, Outside, stillHold } from "./outside.js";
@@ -30,8 +31,8 @@ export type BuildWork = "parsed" | "planned" | "reused";
 interface Plan {
   readonly container: Container;
   readonly assumptions: readonly Assumption[];
-  /** Those that have asked for themselves, and got the same answers. */
-  readonly sessions: WeakSet<Session>;
+  /** Those that have asked for themselves, and got the same answers, with how many images each had published by then. */
+  readonly sessions: WeakMap<Session, number>;
 }
 
 /**
@@ -62,8 +63,9 @@ export class DockerBuilds {
     );
 
     const known = this.plans.get(key);
-    if (known && (known.sessions.has(session) || (await stillHold(request, known.assumptions)))) {
-      known.sessions.add(session);
+    const published = publicationCount(session);
+    if (known && (known.sessions.get(session) === published || (await stillHold(request, known.assumptions)))) {
+      known.sessions.set(session, published);
       this.count("reused");
       return known.container;
     }
@@ -72,7 +74,7 @@ export class DockerBuilds {
     const parsed = await this.parse(request, dockerfile);
     const outside = new Outside(request);
     const container = await planBuild(parsed, { ...common, context, ignore, args, secrets }, outside);
-    const plan = { container, assumptions: outside.assumptions, sessions: new WeakSet([session]) };
+    const plan = { container, assumptions: outside.assumptions, sessions: new WeakMap([[session, published]]) };
     this.plans.set(key, plan, { size: encodeValue(container).length });
     return container;
   }

@@ -2,4 +2,4 @@ export { noteLogin } from "./access.js";
 export { asTarball, exportImage, importImage } from "./archives.js";
 export type { ImageOptions } from "./plan.js";
 export * from "./publish.js";
-export { fromImage, pullWork } from "./resolve.js";
+export { fromImage, publicationCount, pullWork } from "./resolve.js";

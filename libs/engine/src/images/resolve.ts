@@ -52,6 +52,11 @@ export function notePublished(session: Session, reference: Reference): void {
   publications.set(session, counts.set(tag, (counts.get(tag) ?? 0) + 1));
 }
 
+/** It grows whenever a tag that the session has looked up may have come to mean something else to it. */
+export function publicationCount(session: Session): number {
+  return [...(publications.get(session)?.values() ?? [])].reduce((sum, count) => sum + count, 0);
+}
+
 export async function pullWork(
   session: Session,
   { image, auth, link, blob }: PullStep,
