@@ -8,6 +8,7 @@ import {
   type Snapshot,
   type Tree,
 } from "#pipeline";
+import { ContainerHost } from "./links/index.js";
 import type { Session } from "./session.js";
 import { volumesOf } from "./volume-plan.js";
 
@@ -54,8 +55,8 @@ export async function execWork(session: Session, step: ExecStep, inputs: ExecInp
         async ({ target, socket }) => [target, await session.links.offer({ to: "socket", socket }, signal)] as const,
       ),
   );
-  const api = step.nesting && (await session.links.offerApi(nest(session, step, signal)));
-  return { ...spec, volatileEnv: step.volatileEnv, volumes, sockets, api };
+  const nested = step.nesting && (await nest(session, step, signal));
+  return { ...spec, volatileEnv: step.volatileEnv, volumes, sockets, ...nested };
 }
 
 /** A function's program, which runs in the session that its call opens. */
@@ -74,11 +75,12 @@ export async function callWork(
   return { ...work, api, call: { receipt: call.receipt, secrets, folder } };
 }
 
-function nest(session: Session, command: ExecStep, signal: AbortSignal): Session {
+async function nest(session: Session, command: ExecStep, signal: AbortSignal): Promise<Pick<ExecWork, "api" | "host">> {
   checkDepth(session);
-  const nested = session.nest({ to: "api", command }, signal);
+  const container = new ContainerHost(session, command, signal);
+  const nested = session.child(signal, { container });
   if (command.bindings) session.services.inherit(nested);
-  return nested;
+  return { api: await session.links.offerApi(nested), host: await container.line.endpoint };
 }
 
 function checkDepth(session: Session): void {

@@ -13,13 +13,11 @@ export type Link =
   | { readonly to: "socket"; readonly socket: Socket }
   /** An address as the client's machine sees it. */
   | { readonly to: "host"; readonly host: string; readonly port: number }
-  | { readonly to: "service"; readonly service: Service; readonly port: number }
-  | ApiLink;
+  | { readonly to: "service"; readonly service: Service; readonly port: number };
 
-/** The pipeline API over HTTP, for a command that is given a session of its own. Its files are that session's host. */
+/** A command that is given a session of its own. */
 export interface ApiLink {
-  readonly to: "api";
-  readonly command: Pick<ExecStep, "root" | "mounts" | "workdir" | "env">;
+  readonly command: Pick<ExecStep, "workdir" | "env">;
 }
 
 /** Where a worker reaches what a gateway has on offer. It is a credential. */

@@ -38,6 +38,8 @@ export interface ExecWork extends ExecSpec<Snapshot, string> {
   readonly sockets: Pairs<Endpoint>;
   /** The command's own session. */
   readonly api?: Endpoint;
+  /** For the worker to dial, so that this session can read the command's files. A call has its folder instead. */
+  readonly host?: Endpoint;
   readonly network?: NetworkWork;
   /** Set if the command is the call of a function. */
   readonly call?: CallWork;

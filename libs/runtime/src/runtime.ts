@@ -1,5 +1,5 @@
 import type { Duplex } from "node:stream";
-import type { Chunks } from "#files";
+import type { Chunks, Member } from "#files";
 import type { Platform, Snapshot } from "#pipeline";
 import type { Folder, Snapshots } from "#snapshot";
 import type { DiskBudget } from "./shared/disk-budget.js";
@@ -96,7 +96,34 @@ export interface SideCommand {
   readonly stderr: Sink;
 }
 
+export type LiveKind =
+  { readonly type: "directory" | "file" | "other" } | { readonly type: "symlink"; readonly target: string };
+
+/** Nothing is read of a folder that is not wanted. */
+export type Wanted = (path: string, isFolder: boolean) => boolean;
+
+/**
+ * A running process's root and its directory and file mounts, as they are now. A path is absolute, and has no symlink
+ * before its last name. What its other mounts and the kernel's folders show depends on the runtime.
+ */
+export interface LiveFiles {
+  kindOf(path: string): Promise<LiveKind | undefined>;
+  /** What is at the path, under the name "", and then what is wanted beneath it, parents first. */
+  read(path: string, wanted: Wanted): AsyncIterable<Member>;
+}
+
+/**
+ * Has `name` resolve to a loopback address of the process's own, whose TCP `ports` lead to `connect`. A port that an
+ * earlier call has opened for the name stays as it is. If the process itself listens on one, it gives up.
+ */
+export type Lead = (
+  name: string,
+  ports: readonly number[],
+  connect: (port: number) => Promise<Duplex>,
+) => Promise<void>;
+
 export interface RunningProcess {
+  readonly files: LiveFiles;
   /**
    * Takes `SIGTERM`, `TERM`, `15` or `SIGRTMIN+3`, and rejects what is no signal. It does nothing once the process has
    * ended. A process may ignore a signal, so only an abort is sure to end it.
@@ -129,6 +156,8 @@ export interface RunRequest {
   readonly noNetwork?: boolean;
   /** TCP ports on the process's own 127.0.0.1. They listen before it starts, and are gone after it. */
   readonly loopback?: readonly { readonly port: number; readonly connect: Connect }[];
+  /** Called before it starts, with the way to open more of those while it runs. Not for a member of a `network`. */
+  readonly onLoopback?: (lead: Lead) => void;
   /** All capabilities and the machine's devices, with no seccomp filter and no masked path. */
   readonly privileged?: boolean;
   /** Called once the process runs, with its address up. It may not be called for one that ends at once. */

@@ -26,6 +26,7 @@ export type StopManner = "signal" | "kill" | "finish";
 export type Order = { readonly run: string } & (
   | { readonly type: "start"; readonly work: ServiceWork }
   | { readonly type: "stop"; readonly manner: StopManner }
+  | { readonly type: "name" }
   | { readonly type: "connect"; readonly call: number; readonly port: number; readonly endpoint: Endpoint }
 );
 

@@ -7,8 +7,8 @@ import { withWorkingFolder } from "./working-folder.js";
 /** Runs a function's program. What it returns goes to its session, so none of its files is kept. */
 export function call(work: ExecWork, details: CallWork, context: StepContext): Promise<StepResult> {
   return withCommand(work, context, async (command) => {
-    const { request, volumes, output, ties } = command;
-    const run = await withWorkingFolder(details, context, (folder) =>
+    const { request, volumes, output, ties, detours } = command;
+    const run = await withWorkingFolder(details, context, detours, (folder) =>
       volumes.during(ties.signal, (signal) =>
         context.runtime.run({ ...request, mounts: [...request.mounts, folder], keep: () => false }, signal),
       ),

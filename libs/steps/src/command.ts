@@ -1,11 +1,14 @@
 import { isUtf8 } from "node:buffer";
 import { sessionTokenOf } from "#links";
 import { byName, type Endpoint, type ExecWork, InputError, mergePairs, type Pairs, valueOf } from "#pipeline";
-import type { RunRequest } from "#runtime";
+import type { LiveFiles, RunRequest } from "#runtime";
 import { Accounts, flatten, MOUNT_LAYERS, type Snapshots } from "#snapshot";
 import type { MountedVolumes } from "#volumes";
+import { ContainerFiles } from "./container-files.js";
 import { type AnyMount, ContainerView } from "./container-view.js";
+import { openLine } from "./line.js";
 import { Output } from "./output.js";
+import { Detours } from "./services/detours.js";
 import { Ties } from "./services/ties.js";
 import type { StepContext } from "./step-context.js";
 
@@ -28,6 +31,7 @@ export interface Command {
   readonly output: Output;
   readonly volumes: MountedVolumes;
   readonly ties: Ties;
+  readonly detours: Detours;
   /** What its output must not show. */
   readonly secrets: readonly Buffer[];
 }
@@ -47,12 +51,26 @@ export async function withCommand<T>(
   try {
     volumes = await context.mountVolumes(work);
     command = await prepare(work, context, volumes, ties);
-    return await run(command);
+    return await (work.host ? asHost(work.host, command, context, run) : run(command));
   } finally {
     ties.close();
     command?.output.abandon();
     await volumes?.close();
   }
+}
+
+/** Lets the command's own session read its files while it runs. */
+async function asHost<T>(
+  endpoint: Endpoint,
+  command: Command,
+  context: StepContext,
+  run: (command: Command) => Promise<T>,
+): Promise<T> {
+  let onStart: RunRequest["onStart"];
+  const live = new Promise<LiveFiles>((resolve) => (onStart = ({ files }) => resolve(files)));
+  const files = new ContainerFiles(live, command.view.hidden, context.snapshots);
+  const hangUp = openLine(endpoint, context, [files, command.detours]);
+  return run({ ...command, request: { ...command.request, onStart } }).finally(() => void hangUp());
 }
 
 async function prepare(work: ExecWork, context: StepContext, volumes: MountedVolumes, ties: Ties): Promise<Command> {
@@ -78,6 +96,7 @@ async function prepare(work: ExecWork, context: StepContext, volumes: MountedVol
   const secrets = secretsOf(work);
   const output = new Output(snapshots, work, secrets, context.onOutput);
   const variables = env.map(([name, value]) => `${name}=${value}`);
+  const detours = new Detours(context);
   const request: Command["request"] = {
     snapshots,
     platform: work.platform,
@@ -90,9 +109,10 @@ async function prepare(work: ExecWork, context: StepContext, volumes: MountedVol
     network: ties.membership,
     noNetwork: work.noNetwork,
     loopback: work.api && [{ port: SESSION_PORT, connect: ties.connector(work.api, context.onNesting) }],
+    onLoopback: work.api && detours.onLoopback,
     privileged: work.insecure,
   };
-  return { request, view, output, volumes, ties, secrets };
+  return { request, view, output, volumes, ties, detours, secrets };
 }
 
 async function runMount(

@@ -14,6 +14,12 @@ export interface Spot {
   readonly path: string;
 }
 
+/** A mount whose contents are the command's alone. */
+export interface Hidden {
+  readonly at: string;
+  readonly kind: string;
+}
+
 /** The files that a command will see, mounts included. It finds a caller's mistakes before a container is started. */
 export class ContainerView {
   private constructor(
@@ -34,6 +40,13 @@ export class ContainerView {
       return { at, mount };
     });
     return new ContainerView(draft.root, placed);
+  }
+
+  get hidden(): Hidden[] {
+    return [
+      ...["/proc", "/sys", "/dev"].map((at) => ({ at, kind: "kernel" })),
+      ...this.mounts.flatMap(({ at, mount }) => ("snapshot" in mount ? [] : { at, kind: mount.kind })),
+    ];
   }
 
   checkWorkdir(workdir: string): void {

@@ -33,7 +33,7 @@ export class WorkingFiles implements FolderCalls {
       const { path, node } = survey.find(given);
       if (node?.type !== "directory") throw unfit(given, node, "not a directory");
       const paths = [...selected(node, new PatternFilter(filter))].map((each) => childPath(path, each));
-      return this.store(survey.read(paths), (each) => each.slice(childPath(path, "").length));
+      return storeMembers(this.snapshots, survey.read(paths), (each) => each.slice(childPath(path, "").length));
     });
   }
 
@@ -41,7 +41,7 @@ export class WorkingFiles implements FolderCalls {
     return FolderSurvey.with(this.folder, (survey) => {
       const { path, node } = survey.find(given);
       if (node?.type !== "file") throw unfit(given, node, "not a regular file");
-      return this.store(survey.read([path]), () => "file");
+      return storeMembers(this.snapshots, survey.read([path]), () => "file");
     });
   }
 
@@ -68,20 +68,6 @@ export class WorkingFiles implements FolderCalls {
       }
       return this.put(survey, survey.find(target, false), file, false);
     });
-  }
-
-  /** Resolves once the gateway can read the snapshot. */
-  private async store(members: AsyncIterable<Member>, rename: (path: string) => string): Promise<Snapshot> {
-    const { snapshots } = this;
-    async function* renamed(): AsyncGenerator<Member> {
-      for await (const { entry, body } of members) {
-        const target = entry.type === "hardlink" ? rename(entry.target ?? "") : entry.target;
-        yield { entry: { ...entry, path: rename(entry.path), target }, body };
-      }
-    }
-    const snapshot = await applyMembers(snapshots, [], renamed(), { whiteouts: "none" });
-    if (snapshots.blobs instanceof WriteBehind) await snapshots.blobs.stored(await snapshots.blobsOf(snapshot));
-    return snapshot;
   }
 
   /** Folders are merged. Anything else that is in the way is replaced, and never written through. */
@@ -114,16 +100,35 @@ export class WorkingFiles implements FolderCalls {
   }
 }
 
-/** Parents first. A `.gitignore` is always there, since the gateway may need its rules. */
+/** Resolves once the gateway can read the snapshot. */
+export async function storeMembers(
+  snapshots: Snapshots,
+  members: AsyncIterable<Member>,
+  rename: (path: string) => string,
+): Promise<Snapshot> {
+  async function* renamed(): AsyncGenerator<Member> {
+    for await (const { entry, body } of members) {
+      const target = entry.type === "hardlink" ? rename(entry.target ?? "") : entry.target;
+      yield { entry: { ...entry, path: rename(entry.path), target }, body };
+    }
+  }
+  const snapshot = await applyMembers(snapshots, [], renamed(), { whiteouts: "none" });
+  if (snapshots.blobs instanceof WriteBehind) await snapshots.blobs.stored(await snapshots.blobsOf(snapshot));
+  return snapshot;
+}
+
+/** A `.gitignore` always is, since the gateway may need its rules. */
+export function isNeeded(patterns: PatternFilter, path: string, isFolder: boolean): boolean {
+  return isFolder ? patterns.mayHoldSelected(path) : posix.basename(path) === ".gitignore" || patterns.selects(path);
+}
+
+/** Parents first. */
 function* selected(folder: Folder, patterns: PatternFilter, prefix = ""): Generator<string> {
   for (const [name, node] of folder.children) {
     const path = childPath(prefix, name);
-    if (node.type !== "directory") {
-      if (name === ".gitignore" || patterns.selects(path)) yield path;
-    } else if (patterns.mayHoldSelected(path)) {
-      yield path;
-      yield* selected(node, patterns, path);
-    }
+    if (!isNeeded(patterns, path, node.type === "directory")) continue;
+    yield path;
+    if (node.type === "directory") yield* selected(node, patterns, path);
   }
 }
 

@@ -1,4 +1,5 @@
 export * from "./container-host.js";
+export * from "./line.js";
 export * from "./links.js";
 export * from "./sockets.js";
 export * from "./switchboard.js";

@@ -1,9 +1,9 @@
 import { addAbortListener, setMaxListeners } from "node:events";
-import { type Duplex, duplexPair } from "node:stream";
+import type { Duplex } from "node:stream";
 import { type Connect, sessionTokenOf, splice } from "#links";
-import { type ApiLink, type Endpoint, InputError, type Link, unlessAborted } from "#pipeline";
+import { type Endpoint, InputError, type Link, unlessAborted } from "#pipeline";
 import type { HostTarget } from "#protocol";
-import type { NestedSetup, Session } from "../session.js";
+import type { Session } from "../session.js";
 import type { Answer } from "./switchboard.js";
 
 /** Speaks HTTP on one connection, for one session. With a `token`, each request has to bring it. */
@@ -13,7 +13,7 @@ export type ApiServer = (session: Session, stream: Duplex, token?: string) => vo
 export class Links {
   constructor(private readonly session: Session) {}
 
-  /** Opens one connection from the gateway. One to the API is a session of its own, and needs no token. */
+  /** Opens one connection from the gateway. */
   async connect(link: Link): Promise<Duplex> {
     switch (link.to) {
       case "socket":
@@ -23,17 +23,11 @@ export class Links {
         return this.connectClient("host.service", { host: link.host, port: link.port });
       case "service":
         return this.session.services.connect(link.service, link.port);
-      case "api":
-        return this.connectApi(link);
     }
   }
 
-  /**
-   * Lets workers connect to the link until `signal` aborts or the session ends, which cuts their streams too. All
-   * connections to one offer of the API share a session, which `setup` can vary.
-   */
-  async offer(link: Link, signal: AbortSignal, setup?: NestedSetup): Promise<Endpoint> {
-    if (link.to === "api") return this.offerApi(this.session.nest(link, signal, setup));
+  /** Lets workers connect to the link until `signal` aborts or the session ends, which cuts their streams too. */
+  async offer(link: Link, signal: AbortSignal): Promise<Endpoint> {
     if (link.to === "socket") this.session.sockets.check(link.socket);
     if (link.to === "host") this.session.root.host("host.service");
     return this.offerAnswer(
@@ -102,16 +96,6 @@ export class Links {
       withdraw();
       throw error;
     }
-  }
-
-  private connectApi(link: ApiLink): Duplex {
-    const [near, far] = duplexPair();
-    const closing = new AbortController();
-    const nested = this.session.nest(link, closing.signal);
-    for (const side of [near, far]) side.once("close", () => closing.abort());
-    addAbortListener(nested.signal, () => [near, far].forEach((side) => side.destroy()));
-    this.session.farm.serveApi(nested, far);
-    return near;
   }
 }
 

@@ -1,9 +1,22 @@
-import type { Tree } from "#pipeline";
-import { asPlainFiles, changesBetween, contentDigest, EMPTY_ROOT, type Folder } from "#snapshot";
+import type { Directory, File, PathFilter, Snapshot, Tree } from "#pipeline";
+import { asPlainFiles, changesBetween, contentDigest, EMPTY_ROOT, fileAt, filtered, type Folder } from "#snapshot";
 import type { Session } from "../session.js";
 
-/** A tree for files that were taken from a container. It lasts as long as the run. */
-export async function uploadOf(session: Session, folder: Folder): Promise<Tree> {
+/** What a filter selects of a folder that a worker has read from a container. */
+export async function directoryFrom(session: Session, read: Snapshot, filter: PathFilter): Promise<Directory> {
+  const { snapshots } = session;
+  const folder = await filtered(snapshots, await snapshots.tree(read), filter);
+  return { type: "Directory", tree: await uploadOf(session, folder), path: "/" };
+}
+
+export async function fileFrom(session: Session, read: Snapshot, name: string): Promise<File> {
+  const node = fileAt(await session.snapshots.tree(read), "file");
+  const tree = await uploadOf(session, { ...EMPTY_ROOT, children: new Map([[name, node]]) });
+  return { type: "File", tree, path: `/${name}`, name };
+}
+
+/** It lasts as long as the run. */
+async function uploadOf(session: Session, folder: Folder): Promise<Tree> {
   const { snapshots } = session;
   const changes = changesBetween(EMPTY_ROOT, asPlainFiles({ ...folder, meta: EMPTY_ROOT.meta }));
   const snapshot = await snapshots.writeLayer(changes);

@@ -57,6 +57,19 @@ export class Runs {
     return this.runs.get(await this.identities.digestOf(service));
   }
 
+  /** The run that a hostname stands for. Of several that have it, the one that `start` was last called on comes first. */
+  named(hostname: string): Run | undefined {
+    const namesakes = this.all.filter((run) => run.isHealthy && run.hostname.toLowerCase() === hostname.toLowerCase());
+    return namesakes.findLast(({ isPublic }) => isPublic) ?? namesakes.at(-1);
+  }
+
+  makePublic(run: Run): void {
+    run.isPublic = true;
+    for (const [digest, each] of [...this.runs])
+      if (each === run && this.runs.delete(digest)) this.runs.set(digest, run);
+    this.settleName(run.hostname);
+  }
+
   /** Starts the services that are not running, and keeps them until `signal` aborts. */
   async use(bindings: readonly Binding[], use: Use, signal: AbortSignal): Promise<Run[]> {
     const { needs: own = {}, isLasting = false, mayWait = false } = use;
@@ -90,6 +103,12 @@ export class Runs {
     return new Set(await Promise.all(services.map((service) => this.identities.digestOf(service))));
   }
 
+  /** A worker gives a hostname to whichever service starts last, and takes it away when that ends. */
+  private settleName(hostname: string): void {
+    const run = this.named(hostname);
+    run?.site?.name(run.id);
+  }
+
   private yieldLocks(): void {
     for (const [digest, run] of this.runs) {
       const isInTheWay = run.isHealthy && !run.isStopping && this.users.wantsAny(run.locks);
@@ -110,7 +129,9 @@ export class Runs {
     let run = this.runs.get(digest);
     if (!run) {
       this.runs.set(digest, (run = new Run(service, hostname, (made) => this.bringUp(made, digest))));
-      addAbortListener(run.signal, () => this.runs.delete(digest));
+      const settle = (): void => this.settleName(hostname);
+      addAbortListener(run.signal, () => this.runs.delete(digest) && settle());
+      run.healthy.then(settle, () => undefined);
     }
     await run.healthy.catch((error: unknown) => {
       throw inContext(`start ${serviceName(hostname, alias)}`, error);

@@ -12,7 +12,9 @@ import {
   unlessAborted,
   type VolumeId,
 } from "#pipeline";
+import type { CommandCalls } from "#protocol";
 import type { WorkerName } from "#store";
+import type { Line } from "../links/index.js";
 import type { Session } from "../session.js";
 import { Identities } from "./identities.js";
 import type { Run } from "./run.js";
@@ -54,22 +56,20 @@ export class Services {
 
   /** The service that is running under this hostname, if any is. */
   running(hostname: string): Service | undefined {
-    return this.runs.all.findLast((run) => run.isHealthy && run.hostname.toLowerCase() === hostname.toLowerCase())
-      ?.service;
+    return this.runs.named(hostname)?.service;
   }
 
   /** Starts the service for all of the session's commands. `signal` only ends the wait. */
-  async start(service: Service, signal: AbortSignal): Promise<void> {
+  async start(caller: Session, service: Service, signal: AbortSignal): Promise<void> {
     if (service.kind === "tunnel") return this.tunnels.start(service, signal);
     const hold = new AbortController();
-    try {
-      const run = await unlessAborted([signal], () => this.runOf(service, hold.signal, true));
-      run.isPublic = true;
-      addAbortListener(run.signal, () => hold.abort());
-    } catch (error) {
+    const run = await unlessAborted([signal], () => this.runOf(service, hold.signal, true)).catch((error: unknown) => {
       hold.abort();
       throw error;
-    }
+    });
+    this.runs.makePublic(run);
+    addAbortListener(run.signal, () => hold.abort());
+    await this.lead(caller, run);
   }
 
   /** Starts the service if it is not running, and keeps it running at least until `signal` aborts. */
@@ -138,6 +138,17 @@ export class Services {
   /** Stops all services while the job can still record how they ended. They stop with the session in any case. */
   close(): Promise<void> {
     return this.runs.close();
+  }
+
+  /** A command that starts a service is running already, on any worker, and so may not be on the service's network. */
+  private async lead(caller: Session, { service, hostname, signal }: Run): Promise<void> {
+    const line: Pick<Line<CommandCalls>, "call"> | undefined = caller.container?.line ?? caller.invocation?.folder.line;
+    if (!line) return;
+    const ports = (await this.portsOf(service)).filter(({ protocol }) => protocol === "TCP");
+    const offers = ports.map(
+      async ({ port }) => [port, await caller.links.offer({ to: "service", service, port }, signal)] as const,
+    );
+    if (ports.length > 0) await line.call("lead", { hostname, forwards: await Promise.all(offers) });
   }
 
   private async runOf(service: NetworkService, signal: AbortSignal, isLasting = false): Promise<Run> {

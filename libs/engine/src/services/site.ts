@@ -105,6 +105,11 @@ export class Site {
     this.channel.say({ type: "stop", run, manner });
   }
 
+  /** Has the run's hostname lead to it. */
+  name(run: string): void {
+    this.channel.say({ type: "name", run });
+  }
+
   /** A worker takes no connections, so it is asked to dial an endpoint that serves once. */
   async connect(run: string, port: number): Promise<Duplex> {
     this.signal.throwIfAborted();

@@ -6,6 +6,7 @@ import { signaller } from "../shared/signals.js";
 import { type Engine, isMissing } from "./engine.js";
 import { execIn } from "./exec.js";
 import { launch, launcherFor } from "./launcher-script.js";
+import { DockerLiveFiles } from "./live-files.js";
 import { shellIn } from "./shell-pool.js";
 import { ShellError, ToolShell } from "./tool-shell.js";
 
@@ -13,12 +14,16 @@ const POLL_MS = 10;
 
 /** A step's container while its command runs. Further processes in it are launchers too, so it needs no shell. */
 export class Running implements RunningProcess {
+  readonly files: DockerLiveFiles;
+
   constructor(
     private readonly engine: Engine,
     private readonly container: Docker.Container,
     private readonly process: Process,
     private readonly hasEnded: () => boolean,
-  ) {}
+  ) {
+    this.files = new DockerLiveFiles(engine, container);
+  }
 
   readonly signal = signaller(async (signal) => {
     if (this.hasEnded()) return;

@@ -3,6 +3,7 @@ import { writeTar } from "#files";
 import type { Snapshot } from "#pipeline";
 import { applyMembers, EMPTY_ROOT, type Folder, type LayerEntry, membersOf } from "#snapshot";
 import { Doors } from "../network/doors.js";
+import type { WriteHosts } from "../network/hosts-file.js";
 import type { Member } from "../network/network.js";
 import type { RunRequest, RunResult, StepLimits } from "../runtime.js";
 import type { DiskLease } from "../shared/disk-budget.js";
@@ -126,11 +127,12 @@ export class Step {
 
   private async connect({ address, porter }: Holder): Promise<void> {
     const { member, mounts } = this;
+    const writeHosts: WriteHosts = (text, how) => mounts.writeNameFile("/etc/hosts", text, how);
     if (member && address) {
       await mounts.writeNameFile("/etc/hostname", `${member.hostname}\n`, "replace");
-      await member.hosts.start(address, (text, how) => mounts.writeNameFile("/etc/hosts", text, how));
+      await member.hosts.start(address, writeHosts);
     }
-    await this.doors.openLoopback(porter, this.request);
+    await this.doors.openLoopback(porter, this.request, writeHosts);
   }
 
   private async disconnect(): Promise<void> {

@@ -6,6 +6,7 @@ import { InfrastructureError, unlessAborted } from "#pipeline";
 import type { RunningProcess, SideCommand } from "../runtime.js";
 import { signaller } from "../shared/signals.js";
 import { drain } from "./fifo.js";
+import { NativeLiveFiles } from "./live-files.js";
 import { quote } from "./shell.js";
 import type { Slot } from "./slot.js";
 import { runTool, toolEnvironment } from "./tool.js";
@@ -28,6 +29,10 @@ export interface Starting {
 /** The slot's shell is waiting for the container, so all this is done by others that are sent into its namespaces. */
 export class Running implements RunningProcess {
   readonly signal = signaller((signal) => this.kill(signal, this.pid));
+  readonly files = new NativeLiveFiles(
+    () => this.container.slot.reach(`/proc/${this.pid}/root`),
+    () => this.container.hasEnded(),
+  );
   private execs = 0;
 
   private constructor(

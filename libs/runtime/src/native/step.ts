@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { MOUNTED_FILE, type Snapshot } from "#pipeline";
 import { Doors } from "../network/doors.js";
+import type { WriteHosts } from "../network/hosts-file.js";
 import type { Member } from "../network/network.js";
 import type { RunRequest, RunResult } from "../runtime.js";
 import { HOSTNAME, type Layout, layOut, type PlacedMount } from "../shared/layout.js";
@@ -104,15 +105,14 @@ export class Step {
   }
 
   private async connect(slot: Slot, { mounts }: Launch, doors: Doors): Promise<void> {
-    await doors.openLoopback(slot.porter, this.request);
+    const hosts = mounts.slice(this.layout.mounts.length).find(({ destination }) => destination === "/etc/hosts");
+    const writeHosts: WriteHosts = (text, how) =>
+      hosts && writeFileSync(slot.reach(hosts.source), text, { flag: how === "append" ? "a" : "w" });
+    await doors.openLoopback(slot.porter, this.request, writeHosts);
     for (const [index, { mount }] of this.layout.mounts.entries()) {
       if (mount.kind === "socket") await doors.open(listenOn(slot.reach(socketPath(index)), mount), mount.connect);
     }
-    const hosts = mounts.slice(this.layout.mounts.length).find(({ destination }) => destination === "/etc/hosts");
-    if (!hosts || !slot.address) return;
-    await this.member?.hosts.start(slot.address, (text, how) =>
-      writeFileSync(slot.reach(hosts.source), text, { flag: how === "append" ? "a" : "w" }),
-    );
+    if (hosts && slot.address) await this.member?.hosts.start(slot.address, writeHosts);
   }
 
   private async withFiles(slot: Slot, result: RunResult): Promise<RunResult> {

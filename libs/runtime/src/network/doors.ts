@@ -1,5 +1,6 @@
 import { type Duplex, finished } from "node:stream";
 import type { Connect, RunRequest } from "../runtime.js";
+import { checkHost, type WriteHosts } from "./hosts-file.js";
 import type { Porter } from "./porter.js";
 import type { PorterOnDemand } from "./porter-on-demand.js";
 
@@ -26,8 +27,28 @@ export class Doors {
     return this.open((accept) => porter.listen(place, accept), connect);
   }
 
-  async openLoopback(porter: PorterOnDemand, { loopback = [] }: RunRequest): Promise<void> {
+  async openLoopback(porter: PorterOnDemand, request: RunRequest, writeHosts: WriteHosts): Promise<void> {
+    const { loopback = [], network, onLoopback } = request;
     for (const { port, connect } of loopback) await this.openAt(await porter.get(), `127.0.0.1:${port}`, connect);
+    if (network) return;
+    const names: string[] = [];
+    const [places, listed] = [new Set<string>(), new Set<string>()];
+    onLoopback?.(async (name, ports, connect) => {
+      if (!names.includes(name)) names.push(name);
+      const number = names.indexOf(name) + 1;
+      const address = `127.1.${number >> 8}.${number & 255}`;
+      checkHost(name, address);
+      for (const port of ports) {
+        const place = `${address}:${port}`;
+        if (this.closed || places.has(place)) continue;
+        const opened = this.openAt(await porter.get(), place, () => connect(port)).then(() => places.add(place));
+        // The name must not lead to the process's own server.
+        if (!(await opened.catch(() => undefined))) return;
+      }
+      if (this.closed || listed.has(name)) return;
+      listed.add(name);
+      await writeHosts(`${address}\t${name}\n`, "append");
+    });
   }
 
   /** For when the container has ended. What it wrote last is still delivered. */

@@ -79,6 +79,7 @@ export class ContainerGuest extends Guest {
     const exited = new AbortController();
     const onStart = (process: RunningProcess): void => {
       this.process = process;
+      request.onStart?.(process);
       const checked = becomeHealthy({ work, process, command, connect: site.connector(address) }, exited.signal);
       checked.then(onHealthy, async (error: unknown) => {
         // A check that failed because the service has exited says less than the exit does.

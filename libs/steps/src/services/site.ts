@@ -69,6 +69,12 @@ export class Site {
 
   private obey(order: Order): void {
     if (order.type === "stop") return this.guests.get(order.run)?.stop(order.manner);
+    if (order.type === "name") {
+      const guest = this.guests.get(order.run);
+      // This fails only on a network that has closed.
+      if (guest && !guest.gone.aborted) this.network.addHost(guest.hostname, guest.address).catch(() => undefined);
+      return;
+    }
     if (order.type === "connect") {
       const refuse = (error: unknown): void =>
         this.channel.say({ type: "refused", call: order.call, error: toWire(error) });

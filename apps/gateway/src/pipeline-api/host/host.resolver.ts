@@ -40,13 +40,16 @@ interface FindUpArgs {
 export class HostResolver {
   @ResolveField()
   directory(_host: unknown, args: HostArgs & FilterArgs, { session }: Request): Promise<Directory> {
-    const filter = filterOf(args);
-    return session.container?.directory(args.path, filter) ?? hostDirectory(session, args.path, filter, args.noCache);
+    const [{ container }, { path, noCache }, filter] = [session, args, filterOf(args)];
+    if (!container) return hostDirectory(session, path, filter, noCache);
+    return session.once(["directory", path, filter], () => container.directory(path, filter), noCache);
   }
 
   @ResolveField()
   file(_host: unknown, { path, noCache }: HostArgs, { session }: Request): Promise<File> {
-    return session.container?.file(path) ?? hostFile(session, path, noCache);
+    const { container } = session;
+    if (!container) return hostFile(session, path, noCache);
+    return session.once(["file", path], () => container.file(path), noCache);
   }
 
   @ResolveField()

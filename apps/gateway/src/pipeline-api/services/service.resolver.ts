@@ -82,7 +82,7 @@ export class ServiceResolver {
   @ResolveField()
   async start(service: Service, _args: object, request: Request): Promise<string> {
     if (service.kind === "tunnel") request.session.host("a tunnel");
-    await request.session.services.start(service, request.signal);
+    await request.session.services.start(request.session, service, request.signal);
     return request.idOf(service);
   }
 
