@@ -9,6 +9,7 @@ import { makeKey, makeRepository, smartHttp, startAgent } from "../sources/git-s
 import { useWebServers } from "../sources/web-server.js";
 import { IMAGE, unique } from "../support/farm.js";
 import { scratchFolders, writeFiles } from "../support/folders.js";
+import { describeParity } from "./parity.js";
 
 const REGISTRY = process.env.WINDROW_TEST_REGISTRY;
 const api = useApi({ env: { WINDROW_SLOTS: "3" } });
@@ -20,6 +21,8 @@ const build = (lines, files = {}, options = {}) =>
 const hostBuild = (folder, options?) => api.dag.host().directory(folder).dockerBuild(options);
 const messageOf = async (container) => (await failureOf(container.sync())).message;
 const argsOf = (values) => Object.entries(values).map(([name, value]) => ({ name, value }));
+
+describeParity(api);
 
 describe("what Docker 20.10 lacks, as documented", () => {
   test.each(["\n", "\r\n"])("here-documents, with the line end %j", async (end) => {
@@ -312,6 +315,15 @@ RUN --mount=source=bound,target=/b true\nCOPY . /all\nRUN ls /all`;
       expect(await hostBuild(folder).stdout()).toBe("1\n");
     } finally {
       await gate.stop();
+    }
+  });
+
+  test("a session that publishes its base anew builds on that", async () => {
+    const tag = `${REGISTRY}/dockerfile-own`;
+    const context = api.tree({ Dockerfile: `FROM ${tag}` });
+    for (const version of ["1", "2"]) {
+      await api.base.withEnvVariable("V", version).publish(tag);
+      expect(await context.dockerBuild().envVariable("V")).toBe(version);
     }
   });
 

@@ -26,7 +26,7 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("a working folder on the 
     };
     const runtime = { newVolumeFolder: async () => (disk = await rig.runtime.newVolumeFolder()) };
     await new Promise((started, failed) => {
-      const call = withWorkingFolder({}, { runtime, snapshots, dial }, async (mount) => {
+      const call = withWorkingFolder({}, { runtime, snapshots, dial }, {}, async (mount) => {
         running = await rig.start("echo up; sleep 600", { mounts: [mount], cwd: "/scratch" });
         await new Promise((resolve) => started((finish = () => (resolve(), call))));
         await running.stop();

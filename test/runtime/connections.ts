@@ -3,12 +3,8 @@ import { PassThrough } from "node:stream";
 import { fileMember } from "#devkit";
 import { InputError } from "#pipeline";
 import type { SocketMount } from "#runtime";
-import { farEnd } from "./far-end.js";
+import { CALL, farEnd } from "./far-end.js";
 import { programs, type Rig } from "./rig.js";
-
-/** Busybox has no client for Unix sockets. This one sends its stdin, closes that half, and prints the answer. */
-const CALL = `socket S, 1, 1, 0; connect S, pack "S Z108", 1, shift or die "$!\n";
-  syswrite S, $_ while sysread STDIN, $_, 65536; shutdown S, 1; print <S>`;
 
 export function describeConnections(rig: Rig) {
   describe("a step's ways out", () => {

@@ -26,3 +26,7 @@ export function farEnd() {
   });
   return { leadingTo, summing };
 }
+
+/** Busybox has no client for Unix sockets. This one sends its stdin, closes that half, and prints the answer. */
+export const CALL = `socket S, 1, 1, 0; connect S, pack "S Z108", 1, shift or die "$!\n";
+  syswrite S, $_ while sysread STDIN, $_, 65536; shutdown S, 1; print <S>`;

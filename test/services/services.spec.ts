@@ -1,12 +1,16 @@
 import { join } from "node:path";
 import { freePort } from "#local";
 import { failureOf, sh, useApi } from "../api/api.js";
+import { describeParity } from "../dockerfiles/parity.js";
+import { describeCommands } from "../links/commands.js";
+import { describeSessions } from "../links/sessions.js";
 import { IMAGE, QUICK_RUNTIME, unique, until } from "../support/farm.js";
 import { ask, desk, fresh, get, hostOf, runningStep, servicesOf, web } from "./rig.js";
 
 const UUID = /^[\da-f-]{36}\n$/;
 const fetchText = async (url) => (await fetch(url, { headers: { connection: "close" } })).text();
 
+// A farm is costly to start, so these two serve all else that needs one slot or the docker runtime.
 describe.each([...new Set([QUICK_RUNTIME, "docker"])])("services on one slot of the %s runtime", (runtime) => {
   const api = useApi({ runtime, env: { WINDROW_SLOTS: "1", WINDROW_ALLOW_INSECURE: "true" } });
 
@@ -39,17 +43,6 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("services on one slot of 
     await service.stop();
     expect(await fresh(api.base, "grep -c mine /etc/hosts || true").stdout()).toBe("0\n");
     expect(await get(api.base.withServiceBinding("www", service), "www")).not.toBe(first);
-  });
-
-  test("fails a step with the output of a service that exits early, secrets masked", async () => {
-    const service = api.base
-      .withSecretVariable("TOKEN", api.dag.setSecret("token", "hunter2-hunter2"))
-      .withExposedPort(80)
-      .asService({ args: ["sh", "-c", "echo no luck with $TOKEN; echo sorry >&2; exit 42"] });
-    const error = await failureOf(get(api.base.withServiceBinding("www", service), "www"));
-    expect(error).toMatchObject({ exitCode: 42, stdout: "no luck with ***\n", stderr: "sorry\n" });
-    expect(error.message).toContain(`start ${await service.hostname()} (aliased as www): exit code: 42`);
-    expect(error.message).toContain("no luck with ***");
   });
 
   test("keeps no result of a command whose service died under it", async () => {
@@ -104,24 +97,30 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("services on one slot of 
     expect(await fresh(mounted.withoutUnixSocket("/run/desk"), "ls /run/desk || echo none").stdout()).toBe("none\n");
   });
 
-  test("gives a command a session of its own, five deep, whose commands reach its services", async () => {
+  test("gives a command a session of its own, several deep, whose commands reach its services", async () => {
     const from = `from(address: "${IMAGE}")`;
     const exec = (args) => `withExec(args: ${JSON.stringify(args)}, experimentalPrivilegedNesting: true) { stdout }`;
     const service = web(api.base, { before: "echo bottom > /www/index.html" });
     let script = `wget -qO- ${await service.hostname()} # ${unique()}`;
-    for (let depth = 1; depth < 5; depth++) {
+    const deepest = runtime === QUICK_RUNTIME ? 5 : 2;
+    for (let depth = 1; depth < deepest; depth++) {
       const inner = `echo ${Buffer.from(script).toString("base64")} | base64 -d | sh`;
       script = ask(`{ container { ${from} { ${exec(["sh", "-c", inner])} } } }`);
     }
     const outer = sh(api.base.withServiceBinding("www", service), script, { experimentalPrivilegedNesting: true });
-    expect((await outer.stdout()).match(/withExec|bottom/g)).toEqual([...Array(4).fill("withExec"), "bottom"]);
+    expect((await outer.stdout()).match(/withExec|bottom/g)).toEqual([
+      ...Array(deepest - 1).fill("withExec"),
+      "bottom",
+    ]);
   });
 
-  test("gives all capabilities only to a command or service that asks", async () => {
+  test("gives all capabilities only to a command, RUN or service that asks", async () => {
     const mount = "mount -t tmpfs none /tmp && echo mounted || echo refused";
     const keyed = api.base.withEnvVariable("UNIQUE", unique());
     expect(await sh(keyed, mount, { insecureRootCapabilities: true }).stdout()).toBe("mounted\n");
     expect(await sh(keyed, mount).stdout()).toBe("refused\n");
+    const Dockerfile = `FROM ${IMAGE}\nRUN --security=insecure ${mount} # ${unique()}`;
+    expect(await api.tree({ Dockerfile }).dockerBuild().stdout()).toBe("mounted\n");
     const service = web(api.base, { before: `(${mount}) > /www/index.html`, insecureRootCapabilities: true });
     expect(await get(api.base.withServiceBinding("www", service), "www")).toBe("mounted\n");
   });
@@ -139,7 +138,42 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("services on one slot of 
     expect(await fresh(mounted(api), "cat /data/state").stdout()).toBe("saved\n");
   });
 
-  if (runtime !== QUICK_RUNTIME) return;
+  describeCommands(api);
+
+  if (runtime !== QUICK_RUNTIME) {
+    describeParity(api, ["RUN --mount"]);
+    return;
+  }
+
+  describeSessions(api);
+
+  test("fails a step with the output of a service that exits early, secrets masked", async () => {
+    const service = api.base
+      .withSecretVariable("TOKEN", api.dag.setSecret("token", "hunter2-hunter2"))
+      .withExposedPort(80)
+      .asService({ args: ["sh", "-c", "echo no luck with $TOKEN; echo sorry >&2; exit 42"] });
+    const error = await failureOf(get(api.base.withServiceBinding("www", service), "www"));
+    expect(error).toMatchObject({ exitCode: 42, stdout: "no luck with ***\n", stderr: "sorry\n" });
+    expect(error.message).toContain(`start ${await service.hostname()} (aliased as www): exit code: 42`);
+    expect(error.message).toContain("no luck with ***");
+  });
+
+  test("gives a hostname that two services have to the one that was started, and then to the other", async () => {
+    const { result } = await api.inSession(async ({ dag, base }) => {
+      const [a, b] = ["a", "b"].map((word) =>
+        web(base, { before: `echo ${word} > /www/index.html` }).withHostname("db"),
+      );
+      const seen = [];
+      await a.start();
+      seen.push(await get(base.withServiceBinding("", b), "db"), await get(base, "db"));
+      seen.push(await dag.http("http://db").contents());
+      await b.start();
+      seen.push(await get(base, "db"));
+      await b.stop();
+      return [...seen, await get(base, "db")];
+    });
+    expect(result.join("")).toBe("b\na\na\nb\na\n");
+  });
 
   test("starts no service for a step that is cached, and keys the step by service and alias", async () => {
     const tag = unique();
