@@ -50,8 +50,8 @@ export class Bench {
   }
 
   /** A new farm of one gateway and, unless told otherwise, two workers with their default slots. */
-  async farm({ runtime = "native", workers = 2 } = {}) {
-    const farm = new Farm({ runtime, workers, env: { DOCKER_HOST: this.dockerd.host } });
+  async farm({ runtime = "native", workers = 2, env = {} } = {}) {
+    const farm = new Farm({ runtime, workers, env: { ...env, DOCKER_HOST: this.dockerd.host } });
     const start = () => farm.start();
     await this.#own(start, () => farm.stop());
     return farm;

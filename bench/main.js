@@ -17,7 +17,7 @@ const options = program.opts();
 const unknown = program.args.find((name) => !CASES.has(name));
 if (unknown !== undefined) program.error(`there is no case "${unknown}". The cases: ${[...CASES.keys()].join(", ")}`);
 
-if (options.list) for (const [name, { about }] of CASES) console.log(`${name.padEnd(16)}${about}`);
+if (options.list) for (const [name, { about }] of CASES) console.log(`${name.padEnd(18)}${about}`);
 else await runCases(program.args.length > 0 ? program.args : [...CASES.keys()]);
 
 async function runCases(names) {

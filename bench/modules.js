@@ -1,4 +1,4 @@
-// What the two module cases share.
+// What the module cases share.
 import assert from "node:assert/strict";
 import { mkdir, mkdtemp, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
@@ -43,12 +43,18 @@ export async function makeModule(bench, baseImage, source) {
   return folder;
 }
 
-/** Times the CLI from its start to its exit, and checks its answer and whether the function ran. */
-export async function timeEcho(farm, cwd, text, executed) {
+/** Times the CLI from its start to its exit, and checks how many functions ran. */
+export async function timeCall(farm, cwd, words, executed) {
   const count = () => farm.metric("windrow_steps_total", { kind: "call", outcome: "executed" });
   const before = await count();
-  const { ms, value } = await timed(() => farm.cli(["call", "echo", "--text", text], { cwd }));
-  assert.equal(value.stdout, text, value.stderr);
+  const { ms, value } = await timed(() => farm.cli(["call", ...words], { cwd }));
+  assert.notEqual(value.stdout, "", value.stderr);
   if (executed !== undefined) assert.equal((await count()) - before, executed, value.stderr);
-  return { ms, progress: value.stderr };
+  return { ms, answer: value.stdout, progress: value.stderr };
+}
+
+export async function timeEcho(farm, cwd, text, executed) {
+  const call = await timeCall(farm, cwd, ["echo", "--text", text], executed);
+  assert.equal(call.answer, text, call.progress);
+  return call;
 }

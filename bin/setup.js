@@ -2,6 +2,7 @@
 import { fileURLToPath } from "node:url";
 import { packGo } from "./setup/go-image.js";
 import { buildProject } from "./setup/project.js";
+import { fetchPythonPackages } from "./setup/python-modules.js";
 import { SetupError } from "./setup/run.js";
 import { fetchSdks } from "./setup/sdks.js";
 import { installSystemPackages } from "./setup/system.js";
@@ -11,7 +12,11 @@ process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 const forTests = !process.argv.includes("--no-sdks");
 
 // The project is built even when system packages are missing: the CLI needs none of them.
-for (const part of [installSystemPackages, buildProject, ...(forTests ? [fetchSdks, packGo] : [])]) {
+for (const part of [
+  installSystemPackages,
+  buildProject,
+  ...(forTests ? [fetchSdks, fetchPythonPackages, packGo] : []),
+]) {
   try {
     part();
   } catch (error) {

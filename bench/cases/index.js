@@ -8,6 +8,7 @@ const NAMES = [
   "dockerfile",
   "module-cached",
   "module-uncached",
+  "module-languages",
   "many-files",
   "host-folder",
   "volume",

@@ -91,7 +91,7 @@ async function programMember(path: string, source: string): Promise<Member> {
   return fileMember(path, await readFile(source), { mode: 0o755 });
 }
 
-function ancestorsOf(path: string): string[] {
+export function ancestorsOf(path: string): string[] {
   const parent = dirname(path);
   return parent === "." ? [] : [...ancestorsOf(parent), parent];
 }

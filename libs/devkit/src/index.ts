@@ -3,6 +3,8 @@ export * from "./go-image.js";
 export * from "./images.js";
 export * from "./layer.js";
 export * from "./push.js";
+export * from "./python-image.js";
+export * from "./python-index.js";
 export * from "./registry.js";
 export * from "./registry-gate.js";
 export * from "./up-process.js";

@@ -7,4 +7,6 @@ export const runtimeSettings = {
   ...goSettings,
   runtimeImageTypescript: z.string().default("node:22-alpine"),
   npmRegistry: httpUrl.optional(),
+  runtimeImagePython: z.string().default("python:3.14-slim"),
+  pythonIndex: httpUrl.optional(),
 };

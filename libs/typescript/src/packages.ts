@@ -1,12 +1,19 @@
 import { posix } from "node:path";
 import type { Workshop } from "#modules";
-import { type Container, containerFiles, containers, directories, type Directory, NO_FILTER } from "#pipeline";
+import {
+  type Container,
+  containerExec,
+  containerFiles,
+  containers,
+  directories,
+  type Directory,
+  NO_FILTER,
+} from "#pipeline";
 import { installed } from "./installed.js";
 import { LOCK_FILES } from "./installer/lock-files.js";
 import { KIT, KIT_INSTALLER, NPM, PACKAGE_CACHE, SOURCE } from "./layout.js";
 import type { Manifest } from "./manifest.js";
 import { isProvided, SDK_PACKAGE } from "./new-project.js";
-import { run } from "./run.js";
 
 /** What a package manager reads besides package.json and the lock file. */
 const TOOL_FILES = [".npmrc", ".yarnrc", ".yarnrc.yml", ".yarn", "pnpm-workspace.yaml", "bunfig.toml", "patches"];
@@ -39,7 +46,7 @@ export async function installedPackages(
   container = containerFiles.withMountedCache(container, PACKAGE_CACHE, workshop.volume("packages"));
   const registry = workshop.settings.npmRegistry as string | undefined;
   const args = ["node", posix.join(KIT, KIT_INSTALLER), folder, ...(registry ? [registry] : [])];
-  return containerFiles.directory(run(container, args, { stdin }), posix.join(folder, "node_modules"));
+  return containerFiles.directory(containerExec.run(container, args, { stdin }), posix.join(folder, "node_modules"));
 }
 
 function localPackages({ dependencies, optionalDependencies, devDependencies }: Manifest): string[] {

@@ -1,13 +1,12 @@
 import { posix } from "node:path";
 import type { ModuleRuntime, Workshop } from "#modules";
-import { type Container, containerFiles, containers, type Directory } from "#pipeline";
+import { type Container, containerExec, containerFiles, containers, type Directory } from "#pipeline";
 import { bindingsOf } from "./bindings.js";
 import { editorFiles } from "./editor.js";
 import { kitFolder, kitVersion } from "./kit.js";
 import { KIT, KIT_COMPILER, MAIN, type Order, SOURCE } from "./layout.js";
 import { imageOf, readManifest } from "./manifest.js";
 import { installedPackages } from "./packages.js";
-import { run } from "./run.js";
 
 /** The compiler is done before optimizing its code or collecting its garbage would pay. This halves its time. */
 const SHORT_RUN = ["--no-opt", "--min-semi-space-size=64"];
@@ -33,7 +32,7 @@ export const typescriptRuntime: ModuleRuntime = {
       code: posix.resolve(code),
       bindings: bindingsOf(workshop),
     };
-    const compiled = run(holding(source.files), ["node", ...SHORT_RUN, posix.join(KIT, KIT_COMPILER)], {
+    const compiled = containerExec.run(holding(source.files), ["node", ...SHORT_RUN, posix.join(KIT, KIT_COMPILER)], {
       stdin: await workshop.bytesOf(JSON.stringify(order)),
       noNetwork: true,
     });

@@ -1,11 +1,13 @@
 import { goTemplate } from "#golang/template";
 import type { ModuleTemplate } from "#modules";
 import { InputError } from "#pipeline";
+import { pythonTemplate } from "#python/template";
 import { typescriptTemplate } from "#typescript/template";
 
 /** By the name that `sdk` has in `dagger.json`. */
 const TEMPLATES: ReadonlyMap<string, ModuleTemplate> = new Map([
   ["go", goTemplate],
+  ["python", pythonTemplate],
   ["typescript", typescriptTemplate],
 ]);
 

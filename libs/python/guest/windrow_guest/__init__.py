@@ -1,0 +1,1 @@
+"""What runs in a Python module's containers. It must run on Python 3.10."""

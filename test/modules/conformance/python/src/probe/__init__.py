@@ -1,0 +1,3 @@
+"""A module that every language has."""
+
+from .main import Probe as Probe

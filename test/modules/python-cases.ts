@@ -1,0 +1,236 @@
+import { execFileSync, spawnSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { PYTHON_WHEELS } from "#devkit";
+import { pythonTemplate } from "#python/template";
+import { IMAGE } from "../support/farm.js";
+import { writeFiles } from "../support/folders.js";
+import { serving } from "./lab.js";
+
+const tool = (name) => join(PYTHON_WHEELS, "../bin", name);
+
+const config = (name, more) => JSON.stringify({ name, engineVersion: "v0.21.8", sdk: { source: "python" }, ...more });
+
+const HEAD = "import dagger\nfrom dagger import dag, function, object_type\n\n@object_type\n";
+
+const POND = `
+import enum, typing, dagger
+from dagger import field, function, object_type
+
+@dagger.enum_type
+class Depth(enum.Enum):
+    SHALLOW = "low"
+    DEEP = "high"
+
+@dagger.interface
+class Swimmer(typing.Protocol):
+    @function
+    async def name(self) -> str: ...
+
+@object_type
+class Duck:
+    name: str = field()
+
+@object_type
+class Pond:
+    """Holds "ducks" \\\\ drakes."""
+
+    @function
+    def ducks(self, names: list[str], from_: str = "here") -> list[Duck]:
+        return [Duck(name=f"{name} from {from_}") for name in names]
+
+    @function
+    def list_(self, depths: list[Depth], scale: float | None = None) -> list[Depth]:
+        return depths * int(scale or 1)
+
+    @function
+    def same(self, swimmer: Swimmer) -> Swimmer:
+        return swimmer
+
+    @function
+    def nothing(self) -> None: ...
+`;
+
+const WALK = `${HEAD}class Walk:
+    @function
+    async def visit(self) -> list[str]:
+        [duck] = await dag.pond().ducks(["Ann"], from_="afar")
+        depths = await dag.pond().list_([dagger.PondDepth.DEEP], scale=2.0)
+        await dag.pond().nothing()
+        return [await dag.pond().same(duck).name(), *(depth.value for depth in depths)]
+
+    @function
+    async def core(self, image: str) -> list[str]:
+        base = dag.container().from_(image).with_exposed_port(53, protocol=dagger.NetworkProtocol.UDP)
+        [port] = await base.exposed_ports()
+        files = dag.directory().with_new_file("Dockerfile", f"FROM {image}\\nARG A\\nENV B=$A")
+        built = files.with_directory("d", dag.directory()).docker_build(build_args=[dagger.BuildArg("A", "b")])
+        said = [(await port.protocol()).name, await built.env_variable("B") or ""]
+        try:
+            base.with_exec("true")  # type: ignore[arg-type]
+        except TypeError:
+            said.append("checked")
+        try:
+            await base.with_exec(["sh", "-c", "exit 7"])
+        except dagger.ExecError as error:
+            said.append(str(error.exit_code))
+        return said
+`;
+
+const MAKE_WHEEL = `
+import sys, zipfile
+folder, version = sys.argv[1:]
+with zipfile.ZipFile(f"{folder}/stamp-{version}-py3-none-any.whl", "w") as wheel:
+    wheel.writestr("stamp.py", f"VERSION = {version!r}")
+    info = f"stamp-{version}.dist-info"
+    wheel.writestr(f"{info}/METADATA", f"Metadata-Version: 2.1\\nName: stamp\\nVersion: {version}\\n")
+    wheel.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\\nRoot-Is-Purelib: true\\nTag: py3-none-any\\n")
+    wheel.writestr(f"{info}/RECORD", "")
+`;
+
+/** What only Python modules have. The index serves what is put in `wheels`. */
+export function pythonCases({ farm, folder, wheels, requests }) {
+  const served = (files) => serving(farm, folder(files), ".");
+
+  test("the sample runs", async () => {
+    const { request } = await served({ ...pythonTemplate.sample("my-first2"), "dagger.json": config("my-first2") });
+    expect(
+      await request('{ it: myFirst2 { hello build(name: "you") { file(path: "greeting.txt") { contents } } } }'),
+    ).toEqual({
+      it: { hello: "Hello, world!", build: { file: { contents: "Hello, you!" } } },
+    });
+  });
+
+  test("the example runs", async () => {
+    const path = fileURLToPath(new URL("../../examples/modules/python-cache-modes", import.meta.url));
+    const { ask } = await serving(farm, path, ".");
+    expect(await ask('{ cacheModes { byDefault(text: "a") } }')).toMatch(/^a \d{4}-/);
+  });
+
+  describe("a module with a dependency", () => {
+    let top, session;
+    beforeAll(async () => {
+      top = folder({
+        "dagger.json": config("walk", { dependencies: [{ name: "pond", source: "pond" }] }),
+        "pyproject.toml":
+          '[project]\nname = "other"\n[project.entry-points."dagger.mod"]\nmain_object = "park.lane:Walk"',
+        "src/park/__init__.py": "",
+        "src/park/lane.py": WALK,
+        "src/dagger_gen.py": "raise RuntimeError('an edit to a generated file')",
+        "pond/dagger.json": config("pond"),
+        "pond/main.py": POND,
+      });
+      session = await serving(farm, top, ".");
+    });
+
+    test("calls it with objects, interfaces, enums and names that Python has taken", async () => {
+      expect(await session.ask("{ walk { visit } }")).toEqual(["Ann from afar", "high", "high"]);
+    });
+
+    test("sends the core's enums and inputs, and gets the SDK's checks and errors", async () => {
+      expect(await session.ask(`{ walk { core(image: "${IMAGE}") } }`)).toEqual(["UDP", "b", "checked", "7"]);
+    });
+
+    test("gets an sdk folder in which mypy finds the dependency's types", async () => {
+      const out = folder({ "use.py": "from dagger import dag\nducks = reveal_type(dag.pond().ducks([]))\n" });
+      await session.dag.moduleSource(".").generatedContextDirectory().export(out);
+      expect(readFileSync(join(out, "sdk/pyproject.toml"), "utf8")).toContain('name = "dagger-io"');
+      const options = { cwd: out, env: { MYPYPATH: "sdk/src" }, encoding: "utf8" };
+      const flags = [
+        "--follow-imports=silent",
+        "--no-site-packages",
+        "--ignore-missing-imports",
+        "--cache-dir=/dev/null",
+      ];
+      const { stdout, stderr } = spawnSync(tool("mypy"), [...flags, "use.py", "sdk/src/dagger_gen.py"], options);
+      expect(stdout + stderr).toMatch(/list\[dagger_gen\.PondDuck\].*\nSuccess/);
+    });
+  });
+
+  test.each([
+    ["a syntax error", "class Broken:\n    def (self): ...", /src\/broken\/main\.py:6: SyntaxError/],
+    ["a failing import", "class Broken: ...\nimport absent", /src\/broken\/main\.py:6: ModuleNotFoundError.*absent/],
+    [
+      "an argument that cannot be served",
+      "class Broken:\n    @function\n    def a(self, b: dict[str, int]): ...",
+      /src\/broken\/main\.py:6: the argument b of a .*dict\[str, int\]/,
+    ],
+    [
+      "a field that cannot be served",
+      "class Broken:\n    a: int = dagger.field()\n    b: bytes = dagger.field()",
+      /src\/broken\/main\.py:7: the field b .*bytes/,
+    ],
+    ["a main class with the wrong name", "class Other: ...", /needs a class called Broken.*gives Other/],
+  ])("%s is a clear error", async (_what, source, expected) => {
+    const files = { "src/broken/__init__.py": "from .main import *", "src/broken/main.py": HEAD + source };
+    await expect(served({ ...files, "dagger.json": config("broken") })).rejects.toThrow(expected);
+  });
+
+  test("an image that requires-python excludes is a clear error", async () => {
+    const files = { "dagger.json": config("old"), "pyproject.toml": '[project]\nrequires-python = "<3.9"' };
+    await expect(served(files)).rejects.toThrow(/requires-python is <3\.9, and the image has Python 3\./);
+  });
+
+  describe("packages", () => {
+    const source = (word) =>
+      `import stamp\n${HEAD}class Post:\n    @function\n    def mark(self) -> str:\n        return "${word} " + stamp.VERSION`;
+    const lockWith = (hash) => `version = 1
+requires-python = ">=3.11"
+
+[[package]]
+name = "dagger-io"
+version = "0.0.0"
+source = { editable = "sdk" }
+
+[[package]]
+name = "post"
+version = "0.1.0"
+source = { editable = "." }
+dependencies = [{ name = "dagger-io" }, { name = "stamp" }]
+
+[[package]]
+name = "stamp"
+version = "1.0"
+source = { registry = "https://index.invalid/simple" }
+wheels = [{ url = "https://index.invalid/stamp-1.0-py3-none-any.whl", hash = "sha256:${hash}" }]
+`;
+    let top, hash;
+    const markWith = async (files) => {
+      writeFiles(top, files);
+      return (await serving(farm, top, ".")).ask("{ post { mark } }");
+    };
+
+    beforeAll(() => {
+      for (const version of ["1.0", "2.0"]) execFileSync(tool("python"), ["-c", MAKE_WHEEL, wheels, version]);
+      hash = createHash("sha256")
+        .update(readFileSync(join(wheels, "stamp-1.0-py3-none-any.whl")))
+        .digest("hex");
+      const manifest = pythonTemplate.sample("post")["pyproject.toml"].replace('"dagger-io"', '"dagger-io", "stamp"');
+      top = folder({ "dagger.json": config("post"), "pyproject.toml": manifest });
+    });
+
+    test("install as uv.lock says, from the farm's index, once for all versions of the source", async () => {
+      expect(await markWith({ "uv.lock": lockWith(hash), "src/post.py": source("one") })).toBe("one 1.0");
+      const before = requests().length;
+      expect(await markWith({ "src/post.py": source("two") })).toBe("two 1.0");
+      expect(requests().slice(before)).toEqual([]);
+    });
+
+    test("are refused if their hash is not the lock file's", async () => {
+      await expect(markWith({ "uv.lock": lockWith("0".repeat(64)) })).rejects.toThrow(/Hash mismatch for `stamp/);
+    });
+
+    test("install as requirements.lock says, through the cache volume", async () => {
+      const before = requests().length;
+      const pins = "-e file:.\n-e ./sdk\n    # via post\nstamp==1.0\n";
+      expect(await markWith({ "uv.lock": "", "requirements.lock": pins })).toBe("two 1.0");
+      expect(
+        requests()
+          .slice(before)
+          .filter((path) => path.startsWith("/files/")),
+      ).toEqual([]);
+    });
+  });
+}
