@@ -233,6 +233,7 @@ RUN --mount=type=cache,target=/cache,id=parity echo kept > /cache/x
 RUN --mount=type=cache,target=/elsewhere,id=parity,sharing=locked --mount=type=cache,target=/own,uid=1000,gid=50,mode=0710 \\
     --mount=type=cache,target=/seeded,from=tools,source=/tools --mount=type=secret,id=absent --mount=type=ssh \\
     (cat /elsewhere/x /seeded/sub/t; stat -c '%a %u:%g' /own) > cached
+RUN --mount=type=cache,target=/cache,id=parity,ro (cat /cache/x; touch /cache/y 2>&1; true) > read-only
 FROM scratch
 COPY --from=1 /out /
 `,

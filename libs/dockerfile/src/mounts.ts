@@ -31,9 +31,12 @@ export async function withMount(
     throw new InputError(`a ${type} mount needs a target other than "/"`);
   }
   if (type === "bind") return withBind(container, mount, await boundBy(stage, where, mount));
-  if (mount.readOnly) throw new InputError(`a read-only ${type} mount is not supported`);
-  if (type === "tmpfs") return containerFiles.withMountedTemp(container, target, mount.size);
-  return withCache(stage, container, mount);
+  if (type === "cache") {
+    const mounted = await withCache(stage, container, mount);
+    return mount.readOnly ? lastReadOnly(mounted, true) : mounted;
+  }
+  if (mount.readOnly) throw new InputError("a read-only tmpfs mount is not supported");
+  return containerFiles.withMountedTemp(container, target, mount.size);
 }
 
 async function boundBy(stage: Stage, where: string, { from, source }: MountOptions): Promise<Directory | File> {
@@ -59,11 +62,13 @@ function withBind(
   source: Directory | File,
 ): Container {
   if (source.type === "Directory") return containerFiles.withMountedDirectory(container, target, source, "", readOnly);
-  const mounted = containerFiles.withMountedFile(container, target, source, "");
-  return {
-    ...mounted,
-    mounts: mounted.mounts.map((each, at, all) => (at < all.length - 1 ? each : { ...each, readOnly })),
-  };
+  return lastReadOnly(containerFiles.withMountedFile(container, target, source, ""), readOnly);
+}
+
+/** For the mount that has just been added. */
+function lastReadOnly(container: Container, readOnly: boolean): Container {
+  const mounts = container.mounts.map((each, at, all) => (at < all.length - 1 ? each : { ...each, readOnly }));
+  return { ...container, mounts };
 }
 
 async function withCache(stage: Stage, container: Container, mount: MountOptions): Promise<Container> {

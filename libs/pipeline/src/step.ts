@@ -39,7 +39,7 @@ export const MOUNTED_FILE = "/file";
 export type Mount<T, S> = { readonly target: string } & (
   | { readonly kind: "directory" | "file"; readonly tree: T; readonly readOnly: boolean }
   | { readonly kind: "temp"; readonly size?: number }
-  | { readonly kind: "volume"; readonly volume: Volume<T> }
+  | { readonly kind: "volume"; readonly volume: Volume<T>; readonly readOnly?: boolean }
   | { readonly kind: "secret"; readonly secret: S; readonly owner: string; readonly mode: number }
   | { readonly kind: "socket"; readonly socket: Socket; readonly owner: string }
 );

@@ -24,6 +24,8 @@ export interface NetworkWork {
   readonly site: string;
   /** The services that it cannot do without, each by the id of its present run. */
   readonly bindings: readonly { readonly alias: string; readonly run: string }[];
+  /** The runs that have their hostnames for this command, though others have them in the network. */
+  readonly named?: readonly string[];
   /** All the runs on which its outcome may depend. */
   readonly reached: readonly string[];
   /** Whether one of them has a session of its own, and so may keep the command waiting for other steps. */

@@ -16,7 +16,7 @@ export type RunMount = { readonly target: string } & (
   | { readonly kind: "directory" | "file"; readonly snapshot: Snapshot; readonly readOnly: boolean }
   | { readonly kind: "temp"; readonly size?: number }
   /** `folder` is a `VolumeFolder`'s path, and `tree` what it is known to hold. */
-  | { readonly kind: "volume"; readonly folder: string; readonly tree: Folder }
+  | { readonly kind: "volume"; readonly folder: string; readonly tree: Folder; readonly readOnly?: boolean }
   | {
       readonly kind: "secret";
       readonly plaintext: Buffer;

@@ -123,7 +123,7 @@ async function runMount(
 ): Promise<AnyMount> {
   if (mount.kind === "temp") return mount;
   const { target } = mount;
-  if (mount.kind === "volume") return volumes.mountAt(target);
+  if (mount.kind === "volume") return volumes.mountAt(target, mount.readOnly);
   if (mount.kind === "secret") {
     const owner = accounts.owner(mount.owner || "0");
     return { kind: "secret", target, plaintext: Buffer.from(mount.secret, "base64"), mode: mount.mode, ...owner };

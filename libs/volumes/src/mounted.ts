@@ -23,9 +23,9 @@ export class MountedVolumes {
     private readonly warn: (message: string) => void,
   ) {}
 
-  mountAt(target: string): RunMount {
+  mountAt(target: string, readOnly?: boolean): RunMount {
     const { folder, tree } = (this.stays.find(({ targets }) => targets.includes(target)) as Stay).visit.copy;
-    return { kind: "volume", target, folder: folder.path, tree };
+    return { kind: "volume", target, folder: folder.path, tree, readOnly };
   }
 
   /** Runs the command, and then publishes its writes, also if it failed, but not if it was killed. */

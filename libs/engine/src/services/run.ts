@@ -28,8 +28,8 @@ export class Run {
   locks: readonly VolumeId[] = [];
   /** The runs of the services that it binds. */
   bound: readonly Run[] = [];
-  /** Whether `start` was called, which lets all of the session's commands reach it. */
-  isPublic = false;
+  /** The modules that have called `start` on it, by name. The client's own is "". */
+  readonly starters = new Set<string>();
   isHealthy = false;
   isStopping = false;
   private isPosted = false;
@@ -46,6 +46,11 @@ export class Run {
     this.ended = new Promise((resolve) => (this.onEnd = resolve));
     this.healthy = Promise.resolve().then(() => unlessAborted([this.signal], () => bringUp(this)));
     this.healthy.catch((error: Error) => this.end(error));
+  }
+
+  /** Whether `start` was called, which lets all of the session's commands reach it. */
+  get isPublic(): boolean {
+    return this.starters.size > 0;
   }
 
   /** Aborts when it has ended. */

@@ -57,14 +57,20 @@ export class Runs {
     return this.runs.get(await this.identities.digestOf(service));
   }
 
-  /** The run that a hostname stands for. Of several that have it, the one that `start` was last called on comes first. */
-  named(hostname: string): Run | undefined {
+  /** The run that a hostname stands for: the last that the module has started, or that any has, or that has come up. */
+  named(hostname: string, module?: string): Run | undefined {
     const namesakes = this.all.filter((run) => run.isHealthy && run.hostname.toLowerCase() === hostname.toLowerCase());
-    return namesakes.findLast(({ isPublic }) => isPublic) ?? namesakes.at(-1);
+    const own = namesakes.findLast(({ starters }) => module !== undefined && starters.has(module));
+    return own ?? namesakes.findLast(({ isPublic }) => isPublic) ?? namesakes.at(-1);
   }
 
-  makePublic(run: Run): void {
-    run.isPublic = true;
+  /** The runs whose hostnames stand for them in this module, and for others elsewhere. */
+  namedOnlyIn(module: string): Run[] {
+    return this.all.filter((run) => this.named(run.hostname, module) === run && this.named(run.hostname) !== run);
+  }
+
+  makePublic(run: Run, module: string): void {
+    run.starters.add(module);
     for (const [digest, each] of [...this.runs])
       if (each === run && this.runs.delete(digest)) this.runs.set(digest, run);
     this.settleName(run.hostname);

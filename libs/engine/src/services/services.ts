@@ -55,8 +55,8 @@ export class Services {
   }
 
   /** The service that is running under this hostname, if any is. */
-  running(hostname: string): Service | undefined {
-    return this.runs.named(hostname)?.service;
+  running(caller: Session, hostname: string): Service | undefined {
+    return this.runs.named(hostname, moduleOf(caller))?.service;
   }
 
   /** Starts the service for all of the session's commands. `signal` only ends the wait. */
@@ -67,7 +67,7 @@ export class Services {
       hold.abort();
       throw error;
     });
-    this.runs.makePublic(run);
+    this.runs.makePublic(run, moduleOf(caller));
     addAbortListener(run.signal, () => hold.abort());
     await this.lead(caller, run);
   }
@@ -132,7 +132,8 @@ export class Services {
     const listener = addAbortListener(site.signal, () => life.abort(site.signal.reason));
     addAbortListener(life.signal, () => listener[Symbol.dispose]());
     const hasUnbound = open.some((run) => !bound.includes(run));
-    return { worker: site.worker, network: networkOf(site, bindings, bound, open), hasUnbound };
+    const named = this.runs.namedOnlyIn(moduleOf(caller)).map(({ id }) => id);
+    return { worker: site.worker, network: { ...networkOf(site, bindings, bound, open), named }, hasUnbound };
   }
 
   /** Stops all services while the job can still record how they ended. They stop with the session in any case. */
@@ -158,4 +159,8 @@ export class Services {
   private isHeir(session: Session | undefined): boolean {
     return session !== undefined && (this.heirs.has(session) || this.isHeir(session.parent));
   }
+}
+
+function moduleOf({ invocation, parent }: Session): string {
+  return invocation?.question.module.name ?? (parent ? moduleOf(parent) : "");
 }

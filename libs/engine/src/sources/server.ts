@@ -14,6 +14,6 @@ export async function serverLink(
     await session.once(["source's service", name], () => services.use(given, signal));
     if (name.toLowerCase() === hostname.toLowerCase()) return { to: "service", service: given, port };
   }
-  const service = services.running(hostname.toLowerCase());
+  const service = services.running(session, hostname);
   return service && { to: "service", service, port };
 }

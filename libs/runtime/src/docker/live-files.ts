@@ -18,7 +18,7 @@ export class DockerLiveFiles implements LiveFiles {
 
   async kindOf(path: string): Promise<LiveKind | undefined> {
     const asked = (this.container.infoArchive({ path }) as Promise<IncomingMessage>).catch(unlessMissing);
-    const response = await this.engine.call(`look at ${path}`, asked);
+    const response = await this.engine.call(`look at ${path}, which may be a loop of symlinks`, asked);
     if (!response) return undefined;
     const stat = Buffer.from(String(response.resume().headers["x-docker-container-path-stat"]), "base64");
     const { mode, linkTarget } = JSON.parse(stat.toString()) as { mode: number; linkTarget: string };

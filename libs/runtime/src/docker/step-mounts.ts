@@ -45,7 +45,7 @@ export class StepMounts {
       const { mount, path } = placed;
       const folder = `${this.id}/${number}`;
       if (mount.kind === "temp") Tmpfs[path] = `exec,mode=1777${mount.size ? `,size=${mount.size}` : ""}`;
-      else if (mount.kind === "volume") Mounts.push(bind(mount.folder, path, false));
+      else if (mount.kind === "volume") Mounts.push(bind(mount.folder, path, mount.readOnly ?? false));
       else if (mount.kind === "socket") Mounts.push(bind(await this.addSocket(folder, mount), path, false));
       else if (mount.kind === "secret") Mounts.push(bind(await this.addSecret(folder, mount), path, true));
       else if (mount.kind === "file") Mounts.push(bind(await this.addFile(folder, mount), path, mount.readOnly));

@@ -136,7 +136,7 @@ export class Step {
     const mounts = this.layout.mounts.map((placed, index): OciMount => {
       const { mount, path } = placed;
       if (mount.kind === "temp") return tempMount(path, mount.size);
-      if (mount.kind === "volume") return bindMount(mount.folder, path, false);
+      if (mount.kind === "volume") return bindMount(mount.folder, path, mount.readOnly ?? false);
       if (mount.kind === "socket") return bindMount(socketPath(index), path, false);
       if (mount.kind === "secret") return bindMount(addFile({ ...mount, content: mount.plaintext }), path, true);
       const overlay = overlayPath(this.parts.findIndex((part) => part.placed === placed));

@@ -42,8 +42,9 @@ export class Ties {
       this.reachable.set(guest, `bound service ${serviceName(guest.hostname, alias)}`);
       this.endWith(guest.gone, () => this.lossOf(guest), true);
     }
+    const named = (work.named ?? []).map((run) => site.guest(run));
     const hosts = Object.fromEntries([
-      ...bound.map(({ guest }) => [guest.hostname, guest.address] as const),
+      ...[...named, ...bound.map(({ guest }) => guest)].map(({ hostname, address }) => [hostname, address] as const),
       ...bound.flatMap(({ alias, guest }) => (alias === "" ? [] : [[alias, guest.address] as const])),
     ]);
     this.membership = { network: site.network, hosts };
