@@ -13,7 +13,7 @@ export function makeProject(farm) {
   gitIn(top, "init", "-q");
   cpSync(FIXTURE, join(top, "ci"), { recursive: true });
   cpSync(join(FIXTURE, "vault"), join(top, "ci/twin"), { recursive: true });
-  writeFiles(top, { NOTICE: "from the top", "ci/data/kept.txt": "", "ci/data/left.tmp": "" });
+  writeFiles(top, { README: "first", NOTICE: "from the top", "ci/data/kept.txt": "", "ci/data/left.tmp": "" });
   return top;
 }
 

@@ -67,7 +67,8 @@ async function programImage(name: string, program: string, dataFiles: readonly s
   const folders = [...new Set(files.flatMap(({ entry }) => ancestorsOf(entry.path)))].sort();
   const [base, layer] = await Promise.all([
     busyboxImage(),
-    buildLayer([...folders.map((path) => directoryMember(path)), ...files]),
+    // It only crosses loopback, and packing and unpacking Node would take seconds.
+    buildLayer([...folders.map((path) => directoryMember(path)), ...files], "none"),
   ]);
   return { ...base, config: { Env: ENV, Cmd: [name] }, layers: [...base.layers, layer] };
 }

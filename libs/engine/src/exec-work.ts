@@ -34,11 +34,6 @@ export function checkRights({ farm, sockets }: Session, step: ExecStep): void {
   for (const mount of step.mounts) if (mount.kind === "socket") sockets.check(mount.socket);
 }
 
-/** How many commands a session lies within. */
-export function depthOf({ parent }: Session): number {
-  return parent ? depthOf(parent) + 1 : 0;
-}
-
 export async function plaintextOf({ secrets }: Session, secret: Secret): Promise<string> {
   return (await secrets.plaintextOf(secret)).toString("base64");
 }
@@ -84,6 +79,6 @@ async function nest(session: Session, command: ExecStep, signal: AbortSignal): P
 }
 
 function checkDepth(session: Session): void {
-  if (depthOf(session) < DEEPEST_NESTING) return;
+  if (session.depth < DEEPEST_NESTING) return;
   throw new InputError(`commands and functions with a session of their own lie more than ${DEEPEST_NESTING} deep`);
 }

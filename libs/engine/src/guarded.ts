@@ -30,6 +30,13 @@ export function volatilesIn(value: Value): Pairs {
   return [...objectsIn(value, "all")].flatMap((each) => (each as { volatileEnv?: Pairs }).volatileEnv ?? []);
 }
 
+/** Whether it has a container or a command, which are what volatile variables ride on. */
+export function hasCommands(value: Value): boolean {
+  const isOne = ({ type, kind }: { type?: unknown; kind?: unknown }): boolean =>
+    type === "Container" || kind === "exec";
+  return [...objectsIn(value, "all")].some(isOne);
+}
+
 export function volumeIdentity({ realm, key }: Volume<unknown>): string {
   return canonicalJson({ realm, key });
 }

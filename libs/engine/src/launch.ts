@@ -16,7 +16,7 @@ import {
   type Work,
 } from "#pipeline";
 import type { WorkerName } from "#store";
-import { callWork, depthOf, execWork, plaintextOf } from "./exec-work.js";
+import { callWork, execWork, plaintextOf } from "./exec-work.js";
 import { pullWork } from "./images/index.js";
 import { ownershipOf } from "./services/index.js";
 import type { Session } from "./session.js";
@@ -106,7 +106,7 @@ async function fly(session: Session, request: Launch, life: AbortController): Pr
         dispatch: farm.dispatcher.dispatch({
           platform: command?.platform,
           insecure: command?.insecure,
-          nesting: work.kind === "exec" && (work.api || work.network?.awaitsSteps) ? depthOf(session) : undefined,
+          nesting: work.kind === "exec" && (work.api || work.network?.awaitsSteps) ? session.depth : undefined,
           only: berth?.worker,
           priority: session.priority,
           rank,

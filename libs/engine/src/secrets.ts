@@ -1,3 +1,4 @@
+import { Masker } from "#files";
 import { InputError, type Secret } from "#pipeline";
 import type { Host, Session } from "./session.js";
 
@@ -6,6 +7,8 @@ const LARGEST_SECRET = 1 << 20;
 /** One run's secrets. They are in this process's memory alone, and a handle is of no use to any other run. */
 export class Secrets {
   private readonly held: Map<string, () => Promise<Buffer>>;
+  /** The plaintexts that this very session has set or read. */
+  private readonly seen = new Set<Buffer>();
 
   constructor(private readonly session: Session) {
     this.held = session.parent?.secrets.held ?? new Map<string, () => Promise<Buffer>>();
@@ -15,6 +18,7 @@ export class Secrets {
     const plaintext = checked(Buffer.from(text), name);
     const handle = this.fingerprint("secret", name, text);
     this.held.set(handle, () => Promise.resolve(plaintext));
+    this.seen.add(plaintext);
     return { type: "Secret", handle, name, uri: "" };
   }
 
@@ -48,7 +52,15 @@ export class Secrets {
   }
 
   async plaintextOf(secret: Secret): Promise<Buffer> {
-    return this.sourceOf(secret)();
+    const plaintext = await this.sourceOf(secret)();
+    this.seen.add(plaintext);
+    return plaintext;
+  }
+
+  /** The text without any secret that the session has seen. */
+  masked(text: string): string {
+    const masker = new Masker([...this.seen]);
+    return Buffer.concat([masker.push(Buffer.from(text)), masker.end()]).toString();
   }
 
   /** What stands for the secret in a key. Even a hit is only for a session that holds the secret. */

@@ -1,12 +1,12 @@
 import { addAbortListener, setMaxListeners } from "node:events";
 import type { StepTracker } from "#jobs";
-import { type ApiLink, type Bytes, type Digest, InputError, type Realm, type Snapshot, type TeamId } from "#pipeline";
+import { type Bytes, type Digest, InputError, type Realm, type Snapshot, type TeamId } from "#pipeline";
 import type { HostCalls, LinkCalls } from "#protocol";
 import type { Snapshots } from "#snapshot";
 import { holdingOf } from "#store";
 import type { Farm } from "./farm.js";
 import { Grants } from "./grants.js";
-import { ContainerHost, Links, Sockets } from "./links/index.js";
+import { type ContainerHost, Links, Sockets } from "./links/index.js";
 import type { Invocation } from "./modules/invocation.js";
 import { SessionModules } from "./modules/session-modules.js";
 import type { SessionPins } from "./pin-board.js";
@@ -30,12 +30,13 @@ export interface SessionSetup {
   readonly signal: AbortSignal;
   readonly host?: Host;
   readonly parent?: Session;
+  readonly depth?: number;
   readonly container?: ContainerHost;
   readonly invocation?: (session: Session) => Invocation;
 }
 
-/** Where a nested session differs from the usual, which has its parent's realm, and its command's files as its host. */
-export type NestedSetup = Partial<Pick<SessionSetup, "realm" | "container" | "invocation">>;
+/** Where a nested session differs from the usual, which has its parent's realm and lies one deeper. */
+export type NestedSetup = Partial<Pick<SessionSetup, "realm" | "depth" | "container" | "invocation">>;
 
 /** One client's run. It owns host access, secrets and the tags that it has resolved. */
 export class Session {
@@ -54,6 +55,8 @@ export class Session {
   readonly parent?: Session;
   /** The outermost session of the run. */
   readonly root: Session;
+  /** How many commands it lies within. */
+  readonly depth: number;
   readonly snapshots: Snapshots;
   readonly secrets: Secrets;
   readonly sockets = new Sockets(this);
@@ -76,6 +79,7 @@ export class Session {
     setMaxListeners(0, this.signal);
     ({ parent: this.parent, container: this.container } = setup);
     this.root = this.parent?.root ?? this;
+    this.depth = setup.depth ?? (this.parent ? this.parent.depth + 1 : 0);
     this.grants = new Grants(setup.realm, this.parent?.grants);
     this.modules = new SessionModules(this);
     this.pins = farm.pins.open(this.signal);
@@ -86,12 +90,7 @@ export class Session {
     this.invocation = setup.invocation?.(this);
   }
 
-  /** A command's own session, in this one's job. It ends when `signal` aborts or this session ends. */
-  nest({ command }: ApiLink, signal: AbortSignal, setup: NestedSetup = {}): Session {
-    return this.child(signal, { container: new ContainerHost(this, command), ...setup });
-  }
-
-  /** The same, with no host at all. */
+  /** A session in this one's job, with no host. It ends when `signal` aborts or this session ends. */
   child(signal: AbortSignal, setup: NestedSetup = {}): Session {
     const life = new AbortController();
     const listeners = [this.signal, signal].map((each) => {

@@ -2,6 +2,7 @@ export * from "./byte-reader.js";
 export * from "./entry.js";
 export * from "./gitignore.js";
 export * from "./lines.js";
+export * from "./masker.js";
 export * from "./names.js";
 export * from "./pace.js";
 export * from "./patch/index.js";

@@ -34,6 +34,8 @@ const PLAIN: Readonly<Record<string, TypeKind>> = {
   Void: "VOID_KIND",
 };
 
+const described = new WeakMap<GraphQLSchema, TypeDef[]>();
+
 /** The types of a session's schema. */
 export function servedTypeDefs(
   core: GraphQLSchema,
@@ -67,9 +69,13 @@ function referredToBy({ asList, asObject, asInterface, asInput }: TypeDef): Type
 
 /** A schema's types, described as a module describes its own. An ID stands as the type that it names. */
 function coreTypeDefs(schema: GraphQLSchema): TypeDef[] {
-  return Object.values(schema.getTypeMap())
-    .filter(({ name }) => !name.startsWith("__") && !name.endsWith("ID") && !Object.hasOwn(PLAIN, name))
-    .map(definitionOf);
+  const types =
+    described.get(schema) ??
+    Object.values(schema.getTypeMap())
+      .filter(({ name }) => !name.startsWith("__") && !name.endsWith("ID") && !Object.hasOwn(PLAIN, name))
+      .map(definitionOf);
+  described.set(schema, types);
+  return types;
 }
 
 function functionOf(field: GraphQLField<unknown, unknown>): FunctionDef {

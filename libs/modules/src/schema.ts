@@ -12,7 +12,7 @@ import {
 import { enumIn, mainObjectOf, resultTypeOf } from "./lookup.js";
 import { camelCase } from "./names.js";
 import { typesOf } from "./settle.js";
-import { declarationOf, isRequired, namedType, newFunction } from "./type-defs.js";
+import { declarationOf, isRequired, listOf, namedType, newFunction } from "./type-defs.js";
 
 /** A module in one session's schema. */
 export interface Served {
@@ -35,6 +35,9 @@ export interface Extension {
   readonly fields: readonly AddedField[];
 }
 
+/** With `nullable`, any result may be null whose type has no empty value. */
+export type Results = "declared" | "nullable";
+
 type Member = FieldTypeDef | FunctionDef;
 
 const SCALARS: Partial<Record<TypeDef["kind"], string>> = {
@@ -46,7 +49,7 @@ const SCALARS: Partial<Record<TypeDef["kind"], string>> = {
 };
 
 /** The core schema with these modules' types. The fields that it adds have no resolvers yet. */
-export function extendWith(core: GraphQLSchema, served: readonly Served[]): Extension {
+export function extendWith(core: GraphQLSchema, served: readonly Served[], results: Results = "declared"): Extension {
   const members = served.flatMap(membersOf);
   const types = served.flatMap(({ module }) => typesOf(module).map((type) => ({ module, type, ...nameOf(type) })));
   refuseClashes(types, (name) => core.getType(name) !== undefined, "type");
@@ -57,7 +60,7 @@ export function extendWith(core: GraphQLSchema, served: readonly Served[]): Exte
   const text = [
     ...types.map(({ type }) => typeText(type)),
     ...members.map(
-      ({ added, module, member }) => `extend type ${added.type} { ${fieldText(module, added.field, member)} }`,
+      ({ added, module, member }) => `extend type ${added.type} { ${fieldText(module, added.field, member, results)} }`,
     ),
   ];
   const schema = text.length === 0 ? core : extendSchema(core, parse(text.join("\n"), { noLocation: true }));
@@ -131,10 +134,16 @@ function typeText(type: TypeDef): string {
   return `${described(declaration)} type ${declaration.name} implements Node { "Names this value." id: ID! }`;
 }
 
-function fieldText(module: Module, name: string, member: Member): string {
+function fieldText(module: Module, name: string, member: Member, results: Results): string {
   const args = member.type === "Function" ? member.args.map((arg) => argumentText(module, arg)) : [];
   const list = args.length > 0 ? `(${args.join("\n")})` : "";
-  return `${described(member)} ${name}${list}: ${spelled(resultTypeOf(member), false)} ${deprecation(member)}`;
+  const type = results === "nullable" ? nullable(resultTypeOf(member)) : resultTypeOf(member);
+  return `${described(member)} ${name}${list}: ${spelled(type, false)} ${deprecation(member)}`;
+}
+
+function nullable(type: TypeDef): TypeDef {
+  if (type.asList) return { ...listOf(nullable(type.asList.elementTypeDef)), optional: type.optional };
+  return declarationOf(type) ? { ...type, optional: true } : type;
 }
 
 function argumentText(module: Module, arg: FunctionArg): string {

@@ -43,7 +43,7 @@ export async function callInputs({ kind, args, values }: CallStep, context: KeyC
 }
 
 /** A value as it enters a key: files by content, a step by its key, and a secret by its identity and its name. */
-async function valueInputs(part: unknown, context: KeyContext): Promise<unknown> {
+export async function valueInputs(part: unknown, context: KeyContext): Promise<unknown> {
   if (typeof part !== "object" || part === null) return part;
   if (Array.isArray(part)) return Promise.all(part.map((each) => valueInputs(each, context)));
   const { type, kind, from, digest } = part as Readonly<Record<string, unknown>>;

@@ -1,5 +1,4 @@
 import type { Service } from "./service.js";
-import type { ExecStep } from "./step.js";
 
 /** A name for a Unix socket on a client's machine. Only the sessions that hold `handle` can use it. */
 export interface Socket {
@@ -14,11 +13,6 @@ export type Link =
   /** An address as the client's machine sees it. */
   | { readonly to: "host"; readonly host: string; readonly port: number }
   | { readonly to: "service"; readonly service: Service; readonly port: number };
-
-/** A command that is given a session of its own. */
-export interface ApiLink {
-  readonly command: Pick<ExecStep, "workdir" | "env">;
-}
 
 /** Where a worker reaches what a gateway has on offer. It is a credential. */
 export interface Endpoint {

@@ -1,3 +1,4 @@
+import type { Digest } from "./digest.js";
 import type { Socket } from "./link.js";
 import type { Snapshot } from "./result.js";
 import type { Service } from "./service.js";
@@ -77,6 +78,8 @@ export interface GitRepository {
   readonly login?: GitLogin;
   readonly agent?: Socket;
   readonly service?: Service;
+  /** Of its refs when it was passed to a function. It is there for that call's key. */
+  readonly refs?: Digest;
 }
 
 export interface GitRef {

@@ -64,6 +64,10 @@ export class Refs {
     return this.find(TAGS + latest.tag);
   }
 
+  digest(): Digest {
+    return digestOf(JSON.stringify([[...this.objects], [...this.symbolic]]));
+  }
+
   tagsDigest(): Digest {
     return digestOf(JSON.stringify([...this.objects].filter(([name]) => name.startsWith(TAGS))));
   }

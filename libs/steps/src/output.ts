@@ -1,8 +1,8 @@
+import { Masker } from "#files";
 import type { Bytes, ExecWork } from "#pipeline";
 import type { Sink } from "#runtime";
 import type { Snapshots } from "#snapshot";
 import { Capture } from "./capture.js";
-import { Masker } from "./masker.js";
 
 /** How much of each stream is kept. A redirect's file has no limit. */
 export const KEPT_OUTPUT = 128 << 20;

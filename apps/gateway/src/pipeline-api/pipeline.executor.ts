@@ -31,7 +31,7 @@ export class PipelineExecutor extends Executor {
       session.farm.ids.prefetch(session.team, [...strings, ...variables.filter((each) => typeof each === "string")]);
     };
     try {
-      return await this.execute(operation, request, prefetch, session.modules.schema);
+      return await this.execute(operation, request, prefetch, session.modules.schemaFor(operation.query));
     } finally {
       request.close();
     }

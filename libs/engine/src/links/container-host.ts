@@ -12,7 +12,7 @@ export class ContainerHost {
   constructor(
     private readonly outer: Session,
     private readonly command: Pick<ExecStep, "workdir" | "env">,
-    signal = outer.signal,
+    signal: AbortSignal,
   ) {
     this.line = new Line(outer, signal);
   }

@@ -1,6 +1,14 @@
 import type { GraphQLSchema } from "graphql";
 import { LRUCache } from "lru-cache";
-import { type Extension, extendWith, loadedOf, type ModuleRuntime, type ModuleTemplate, type Served } from "#modules";
+import {
+  type Extension,
+  extendWith,
+  loadedOf,
+  type ModuleRuntime,
+  type ModuleTemplate,
+  type Results,
+  type Served,
+} from "#modules";
 import { InputError, type ModuleSource } from "#pipeline";
 import { attachResolvers } from "./members.js";
 import { Shipments } from "./shipments.js";
@@ -30,11 +38,11 @@ export class Catalog {
   }
 
   /** Sessions that serve the same modules share a schema. Its resolvers find each module through the session. */
-  extensionFor(served: readonly Served[]): Extension {
-    const key = JSON.stringify(served.map(({ module, as }) => [loadedOf(module).digest, module.name, as]));
+  extensionFor(served: readonly Served[], results: Results = "declared"): Extension {
+    const key = results + JSON.stringify(served.map(({ module, as }) => [loadedOf(module).digest, module.name, as]));
     let extension = this.extensions.get(key);
     if (!extension) {
-      extension = extendWith(this.core, served);
+      extension = extendWith(this.core, served, results);
       if (extension.schema !== this.core) attachResolvers(extension);
       this.extensions.set(key, extension);
     }

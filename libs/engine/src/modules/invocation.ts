@@ -1,8 +1,10 @@
 import { type Fields, pack, toDatum, toJson } from "#modules";
 import { type FunctionError, InputError, type Module, type NamedJson, type TypeDef } from "#pipeline";
-import type { WorkingFolder } from "../links/index.js";
+import { WorkingFolder } from "../links/index.js";
 import type { Request } from "../request.js";
+import type { Session } from "../session.js";
 import { checkSize, type Outcome } from "./outcomes.js";
+import type { Reading } from "./readings.js";
 
 /** What is asked of a module. An empty `parentName` asks it to describe itself, and an empty `name` is a constructor. */
 export interface Question {
@@ -16,13 +18,18 @@ export interface Question {
 
 /** A call, as the function's own session sees it. */
 export class Invocation {
+  readonly folder: WorkingFolder;
+  readonly readings = new Map<string, Reading>();
+
   /** `callers` are the keys of the calls that led to this one, and its own. */
   constructor(
+    private readonly session: Session,
     readonly question: Question,
     readonly callers: readonly string[],
-    readonly folder: WorkingFolder,
     private readonly report: (outcome: Outcome) => Promise<void>,
-  ) {}
+  ) {
+    this.folder = new WorkingFolder(session);
+  }
 
   parentJson(request: Request): Promise<string> {
     return toJson(this.question.parent, (value) => request.idOf(value));
@@ -43,22 +50,23 @@ export class Invocation {
     try {
       checkSize(json);
       const datum = await toDatum(module, returnType, parseJson(json), (id) => request.loadAny(id));
-      await this.report({ kind: "value", data: pack(datum) });
+      await this.report({ kind: "value", data: pack(datum), readings: [...this.readings.values()] });
     } catch (error) {
-      if (error instanceof InputError) {
-        await this.report({
-          kind: "error",
-          message: `the function's result is not valid: ${error.message}`,
-          extensions: {},
-        });
-      }
+      if (error instanceof InputError) await this.fail(`the function's result is not valid: ${error.message}`, []);
       throw error;
     }
   }
 
   returnError({ message, values }: FunctionError): Promise<void> {
-    const extensions = Object.fromEntries(values.map(({ name, value }) => [name, parseJson(value)]));
-    return this.report({ kind: "error", message, extensions });
+    return this.fail(message, values);
+  }
+
+  /** An error is shown and stored, and may quote a secret that the function has read or made. */
+  private fail(message: string, values: readonly NamedJson[]): Promise<void> {
+    const { secrets } = this.session;
+    const mask = (_key: string, each: unknown): unknown => (typeof each === "string" ? secrets.masked(each) : each);
+    const extensions = Object.fromEntries(values.map(({ name, value }) => [name, JSON.parse(value, mask) as unknown]));
+    return this.report({ kind: "error", message: secrets.masked(message), extensions });
   }
 }
 

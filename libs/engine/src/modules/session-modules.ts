@@ -14,17 +14,16 @@ const RANKS: readonly Served["as"][] = ["types", "module", "entrypoint"];
 
 /** The modules in one session's schema. */
 export class SessionModules {
-  /** Undefined while it is the core's. */
-  schema?: GraphQLSchema;
   served: readonly Served[] = [];
   /** Set where a run may be repeated. It throws if a function that is never cached must not start. */
   beforeNeverCached?: (label: string) => Promise<void>;
-  /** Those that the run has loaded itself, by digest. */
-  private readonly loaded: Map<Digest, Module>;
+  private running?: GraphQLSchema;
+  /** Those that the run has loaded itself, by digest, and by where they lie. */
+  private readonly loaded: Map<string, Module>;
   private readonly read: Set<string>;
 
   constructor(private readonly session: Session) {
-    this.loaded = session.parent?.modules.loaded ?? new Map<Digest, Module>();
+    this.loaded = session.parent?.modules.loaded ?? new Map<string, Module>();
     this.read = session.parent?.modules.read ?? new Set<string>();
   }
 
@@ -40,8 +39,17 @@ export class SessionModules {
       if (!earlier || RANKS.indexOf(each.as) > RANKS.indexOf(earlier.as)) all.set(module.name, each);
     }
     const served = [...all.values()];
-    this.schema = this.session.farm.catalog.extensionFor(served).schema;
+    this.running = this.session.farm.catalog.extensionFor(served, "nullable").schema;
     this.served = served;
+  }
+
+  /**
+   * Undefined while it is the core's. Functions may return no object where they declare one, which GraphQL refuses, so
+   * only a query that looks at the schema gets the types as they are declared.
+   */
+  schemaFor(query: string): GraphQLSchema | undefined {
+    if (!this.running || !/\b__(schema|type)\b/.test(query)) return this.running;
+    return this.session.farm.catalog.extensionFor(this.served).schema;
   }
 
   named(name: string): Module {
@@ -70,15 +78,27 @@ export class SessionModules {
   }
 
   remember(module: Module): void {
-    this.loaded.set(loadedOf(module).digest, module);
+    for (const name of namesOf(module)) this.loaded.set(name, module);
   }
 
   /** A module that came by an ID or from the cache has another run's context. This gives the run's own, if it has one. */
   own(module: Module): Module | undefined {
-    return this.loaded.get(loadedOf(module).digest);
+    const [exact, alike] = namesOf(module);
+    return this.loaded.get(exact) ?? this.withDigest(alike);
+  }
+
+  withDigest(digest: Digest): Module | undefined {
+    return this.loaded.get(digest);
   }
 }
 
+/** Two commits may have the same module, and other files around it. */
+function namesOf(module: Module): [exact: string, alike: Digest] {
+  const { digest, source } = loadedOf(module);
+  return [digest + sourceName(source), digest];
+}
+
 function sourceName({ digest, address, origin }: ModuleSource): string {
-  return JSON.stringify([digest, address, origin.kind === "LOCAL_SOURCE" && origin.context]);
+  const place = origin.kind === "GIT_SOURCE" ? origin.ref.commit : origin.kind === "LOCAL_SOURCE" && origin.context;
+  return JSON.stringify([digest, address, place]);
 }

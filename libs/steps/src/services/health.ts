@@ -1,9 +1,9 @@
 import type { Duplex } from "node:stream";
 import { setTimeout as delay } from "node:timers/promises";
+import { Masker } from "#files";
 import { CommandError, fromWire, type HealthcheckConfig, InputError, type ServiceWork, toWire } from "#pipeline";
 import type { RunningProcess } from "#runtime";
 import type { Command } from "../command.js";
-import { Masker } from "../masker.js";
 
 const FIRST_PAUSE_MS = 10;
 const LONGEST_PAUSE_MS = 250;

@@ -1,4 +1,4 @@
-import { cpSync, symlinkSync } from "node:fs";
+import { cpSync, readdirSync, rmSync, symlinkSync } from "node:fs";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { createServer as createTcpServer } from "node:net";
@@ -8,9 +8,8 @@ import { gitDaemon, makeRepository, smartHttp } from "../sources/git-servers.js"
 import { IMAGE, unique, until } from "../support/farm.js";
 import { writeFiles } from "../support/folders.js";
 import { FIXTURE, idOf, makeProject, replaceIn, serving } from "./lab.js";
-import { useModuleFarm } from "./typescript-support.js";
+import { farm } from "./shared-farm.js";
 
-const farm = useModuleFarm({ workers: 1, gateways: 2, env: { WINDROW_SLOTS: "1", WINDROW_LEASE_MS: "4000" } });
 const turnstile = useTurnstile();
 let project, me, mate;
 
@@ -22,6 +21,16 @@ beforeAll(async () => {
 
 const calls = (outcome) => farm.metric("windrow_steps_total", { kind: "call", outcome });
 const quoted = JSON.stringify;
+
+/** Gives `use` each server's host and port. */
+async function listening(servers, use) {
+  await Promise.all(servers.map((server) => once(server.listen(0, "127.0.0.1"), "listening")));
+  try {
+    await use(...servers.map((server) => `127.0.0.1:${server.address().port}`));
+  } finally {
+    for (const server of servers) server.close();
+  }
+}
 
 describe("a served module", () => {
   test("is in its own session's schema alone", async () => {
@@ -39,6 +48,15 @@ describe("a served module", () => {
     expect(await me.lab("pick")).toBe('["very fast",[1,2],null]');
     expect(await me.lab(`pick(speed: SLOW, sizes: [], note: "")`)).toBe('["slow",[],""]');
     expect(await me.lab("ticket { speeds }")).toEqual(["VERY_FAST"]);
+  });
+
+  test("may return no object, though its schema declares one", async () => {
+    expect((await me.request("{ lab { nothing { serial } gaps { entries } } }")).lab).toEqual({
+      nothing: null,
+      gaps: [null, { entries: [] }],
+    });
+    const fields = await me.ask(`{ __type(name: "Lab") { fields { name type { kind } } } }`);
+    expect(fields).toContainEqual({ name: "nothing", type: { kind: "NON_NULL" } });
   });
 
   test("is described by currentTypeDefs, where an ID stands as the type that it names", async () => {
@@ -97,6 +115,21 @@ describe("a served module", () => {
     expect(await me.lab(`visit(base: ${me.base}, site: ${await idOf(site)})`)).toBe(seen);
     await site.stop();
   });
+
+  test("does not take a hostname from its caller by starting a service of the same", async () => {
+    const base = me.dag.container().from(IMAGE).withExposedPort(80);
+    const [mine, its] = ["mine", "its"].map((word) =>
+      base
+        .withNewFile("/www/index.html", word)
+        .asService({ args: ["httpd", "-f", "-h", "/www"] })
+        .withHostname("same"),
+    );
+    await mine.start();
+    expect(await me.lab(`fetchFrom(site: ${await idOf(its)})`)).toBe("its");
+    expect(await base.withExec(["sh", "-c", `wget -qO- same # ${unique()}`]).stdout()).toBe("mine");
+    expect(await me.dag.http("http://same").contents()).toBe("mine");
+    await Promise.all([mine.stop(), its.stop()]);
+  });
 });
 
 describe("a function", () => {
@@ -124,6 +157,66 @@ describe("a function", () => {
     await until(() => me.child.output.stderr.includes("the key is ***"));
     const stolen = quoted(`{ node(id: ${key}) { ... on Secret { plaintext } } }`);
     expect((await me.refusal(`{ lab { query(text: ${stolen}) } }`)).message).toContain("was not passed to this one");
+  });
+
+  test("shows no secret in what it throws, whether passed or its own", async () => {
+    const key = await idOf(me.dag.setSecret("key", unique()));
+    expect((await me.refusal(`{ lab { blurt(key: ${key}) } }`)).message).toBe("*** and *** were refused");
+  });
+
+  test("has a working folder to export to and to return files from", async () => {
+    const big = "text".repeat(100_000);
+    const given = await idOf(me.dag.directory().withNewFile("big", big).withNewFile("left.tmp", ""));
+    for (const session of [me, mate]) {
+      const made = session.dag.loadDirectoryFromID(await session.lab(`rework(given: ${given}) { id }`));
+      expect(await made.entries()).toEqual(["big", "report"]);
+      expect(await made.file("big").contents()).toBe(big.toUpperCase());
+      expect(JSON.parse(await made.file("report").contents())).toEqual({
+        start: ["/scratch", []],
+        paths: ["/scratch/in", "/scratch/copy"],
+        size: big.length,
+        escape: expect.stringContaining("escapes workdir"),
+      });
+    }
+  });
+
+  test("connects to a service that it has started, until it stops it", async () => {
+    expect(await me.lab(`fetchOwn(base: ${me.base})`)).toEqual(["served\n", "refused"]);
+  });
+
+  test("builds a Dockerfile, whose cache mounts are the module's", async () => {
+    const key = unique();
+    const recipe = `FROM ${IMAGE}\nRUN --mount=type=cache,id=${key},target=/c echo built > /made`;
+    expect(await me.lab(`built(recipe: ${quoted(recipe)})`)).toBe("built\n");
+    const { volumes } = await farm.api("{ volumes { module key } }");
+    expect(volumes.filter((each) => each.key.includes(key)).map(({ module }) => module)).toEqual(["./ci"]);
+  });
+
+  test("reads a private repository that it is passed, and is called again after a push", async () => {
+    const repository = makeRepository(farm.folder);
+    const home = join(farm.folder, unique());
+    writeFiles(home, { ".netrc": "machine 127.0.0.1 login you password known\n" });
+    const guard = (request, response) =>
+      request.headers.authorization === `Basic ${btoa("you:known")}`
+        ? smartHttp(farm.folder)(request, response)
+        : response.writeHead(401, { "www-authenticate": "Basic" }).end();
+    await listening([createServer(guard)], async (host) => {
+      const latest = async () => {
+        const session = await serving(farm, project, "ci", { HOME: home });
+        const git = session.dag.git(`http://${host}/${repository.name}`);
+        return session.lab(`latest(repository: ${await idOf(git)}, ref: ${await idOf(git.commit(repository.first))})`);
+      };
+      expect(await latest()).toEqual(["one", "one"]);
+      repository.commit({ README: "two" });
+      expect(await latest()).toEqual(["two", "one"]);
+    });
+  });
+
+  test("that exits without a result has failed, and has run once", async () => {
+    const stop = turnstile.stop();
+    stop.open();
+    expect((await me.refusal(`{ lab { quit(script: "${stop.command}") } }`)).message).toContain("without a result");
+    expect(stop.runs).toBe(1);
   });
 
   test("throws to its caller, and runs again the next time", async () => {
@@ -185,6 +278,16 @@ describe("cache control", () => {
     expect(await mate.lab(`daily(files: ${same})`)).toBe(results[3]);
   });
 
+  test("a default path that was read for a dependency, however deep, makes a miss when it changes", async () => {
+    const relayed = async (session, depth) =>
+      session.lab(`relayed(next: ${quoted(await session.lab("id"))}, depth: ${depth}, base: ${session.base})`);
+    const first = await relayed(me, 0);
+    expect([await relayed(me, 1), await relayed(mate, 1)]).toEqual([first, first]);
+    const changed = makeProject(farm);
+    writeFiles(changed, { README: "second" });
+    expect(await relayed(await serving(farm, changed, "ci"), 1)).toMatch(/^second /);
+  });
+
   test("a time to live ends, however many hits there are", async () => {
     const selection = `brief(seed: "${unique()}")`;
     const [first, hits] = [await me.lab(selection), await calls("cached")];
@@ -219,7 +322,18 @@ describe("cache control", () => {
     expect([await me.lab(selection), await mate.lab(selection)]).toEqual([mine, theirs]);
   });
 
-  test("no caller gets another's volatile values", async () => {
+  test("a result whose blobs are gone is a miss", async () => {
+    const blobs = () =>
+      readdirSync(farm.store, { recursive: true, withFileTypes: true }).filter((each) => each.isFile());
+    const pathOf = ({ parentPath, name }) => join(parentPath, name);
+    const [text, before] = [unique(), new Set(blobs().map(pathOf))];
+    await me.lab(`written(text: "${text}") { id }`);
+    for (const path of blobs().map(pathOf)) if (!before.has(path)) rmSync(path);
+    expect(await mate.lab(`written(text: "${text}") { contents }`)).toBe(text.repeat(1000));
+  });
+
+  test("no caller gets another's volatile values, or loses its own", async () => {
+    await me.lab(`extend(base: ${me.base}) { id }`);
     const seen = async (session, value) => {
       const base = await idOf(session.dag.container().from(IMAGE).withVolatileVariable("RUN", value));
       return session.lab(`extend(base: ${base}) { withExec(args: ["sh", "-c", "echo $RUN"]) { stdout } }`);
@@ -286,11 +400,10 @@ describe("a module's volumes", () => {
     const first = repository.commit({});
     repository.git("tag", "tools/vault/v1.0.0");
     replaceIn(join(repository.folder, "tools/vault/src/index.ts"), "first edition", "second edition");
-    repository.commit({});
+    const second = repository.commit({});
     const servers = [createServer(smartHttp(farm.folder)), createTcpServer(gitDaemon(farm.folder))];
-    await Promise.all(servers.map((server) => once(server.listen(0, "127.0.0.1"), "listening")));
-    const [web, daemon] = servers.map((server) => `127.0.0.1:${server.address().port}/${repository.name}`);
-    try {
+    await listening(servers, async (...hosts) => {
+      const [web, daemon] = hosts.map((host) => `${host}/${repository.name}`);
       const old = await serving(farm, project, `http://${web}/tools/vault@v1.0.0`);
       const recent = await serving(farm, project, `git://${daemon}#main:tools/vault`, { WINDROW_PROJECT: "other" });
       expect([await old.vault("edition"), await recent.vault("edition")]).toEqual(["first edition", "second edition"]);
@@ -299,17 +412,18 @@ describe("a module's volumes", () => {
       ).toBe(first);
       await old.vault(`append(key: "k", text: "1")`);
       expect(await recent.vault(`append(key: "k", text: "2")`)).toBe("12");
-    } finally {
-      for (const server of servers) server.close();
-    }
+
+      // The same module at another commit has other files around it.
+      const later = repository.commit({ README: "two" });
+      const elsewhere = await serving(farm, project, `http://${web}/tools/vault@${later}`);
+      await elsewhere.dag.moduleSource(`http://${web}/tools/vault@${second}`).asModule().sync();
+      expect(await elsewhere.vault("readme")).toBe("two");
+    });
   });
 });
 
 describe("a module that cannot be loaded", () => {
   const config = (name, more = {}) => JSON.stringify({ name, ...more });
-  const source = (body) =>
-    `import { func, object } from "@dagger.io/dagger";\n@object()\nexport class A {\n${body}\n}\n`;
-  const code = (body) => ({ "a/dagger.json": config("a", { sdk: "typescript" }), "a/src/index.ts": source(body) });
   test.each([
     [
       "a cycle",
@@ -329,12 +443,6 @@ describe("a module that cannot be loaded", () => {
       "an unknown language",
       { "a/dagger.json": config("a", { sdk: "cobol" }) },
       /has the sdk "cobol", and this farm runs /,
-    ],
-    ["a syntax error", code("@func() f(: string {}"), /src\/index.ts:4/],
-    [
-      "a bad duration",
-      code(`@func({ cache: "1 day" }) f(): string { return ""; }`),
-      /src\/index.ts:4: the cache setting of f: invalid duration "1 day"/,
     ],
   ])("is an error that names %s", async (_what, files, message) => {
     const folder = join(farm.folder, unique());

@@ -8,9 +8,8 @@ import { buildLayer, fileMember } from "#devkit";
 import { typescriptTemplate } from "#typescript/template";
 import { failureOf } from "../api/api.js";
 import { IMAGE, until } from "../support/farm.js";
-import { copyFixtures, FIXTURES, NODE_IMAGE, useModuleFarm, writeFiles } from "./typescript-support.js";
-
-const farm = useModuleFarm({ env: { WINDROW_NPM_REGISTRY: "http://127.0.0.1:4873/mirror" } });
+import { farm } from "./shared-farm.js";
+import { copyFixtures, FIXTURES, NODE_IMAGE, writeFiles } from "./typescript-support.js";
 
 let repository;
 beforeAll(async () => {
@@ -160,7 +159,11 @@ test("the example shows the four cache modes", async () => {
 
 test.each([
   ["a syntax error", "const = 1;", /^src\/more\.ts:3:7: /m],
-  ["a bad time to live", '@object() class Broken { @func({ cache: "soon" }) a() {} }', /src\/more\.ts:3\b.*soon/],
+  [
+    "a bad time to live",
+    '@object() class Broken { @func({ cache: "soon" }) a() {} }',
+    /src\/more\.ts:3: the cache setting of a: invalid duration "soon"/,
+  ],
 ])("%s shows its file and line", async (_what, line, expected) => {
   const more = `import { func, object } from "@dagger.io/dagger";\n\n${line}`;
   const files = { "dagger.json": config("broken"), "src/index.ts": "", "src/more.ts": more };
