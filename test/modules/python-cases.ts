@@ -222,6 +222,20 @@ wheels = [{ url = "https://index.invalid/stamp-1.0-py3-none-any.whl", hash = "sh
       await expect(markWith({ "uv.lock": lockWith("0".repeat(64)) })).rejects.toThrow(/Hash mismatch for `stamp/);
     });
 
+    test("stay as locked when the lock file was made for an older SDK", async () => {
+      const old = `source = { editable = "sdk" }
+dependencies = [{ name = "gql" }]
+
+[[package]]
+name = "gql"
+version = "3.5.0"
+source = { registry = "https://index.invalid/simple" }
+wheels = [{ url = "https://index.invalid/gql-3.5.0-py3-none-any.whl", hash = "sha256:${hash}" }]`;
+      expect(await markWith({ "uv.lock": lockWith(hash).replace('source = { editable = "sdk" }', old) })).toBe(
+        "two 1.0",
+      );
+    });
+
     test("install as requirements.lock says, through the cache volume", async () => {
       const before = requests().length;
       const pins = "-e file:.\n-e ./sdk\n    # via post\nstamp==1.0\n";
@@ -231,6 +245,12 @@ wheels = [{ url = "https://index.invalid/stamp-1.0-py3-none-any.whl", hash = "sh
           .slice(before)
           .filter((path) => path.startsWith("/files/")),
       ).toEqual([]);
+    });
+
+    test("may be files of the module's", async () => {
+      execFileSync(tool("python"), ["-c", MAKE_WHEEL, top, "3.0"]);
+      const manifest = `${readFileSync(join(top, "pyproject.toml"), "utf8")}stamp = { path = "stamp-3.0-py3-none-any.whl" }`;
+      expect(await markWith({ "requirements.lock": "", "pyproject.toml": manifest })).toBe("two 3.0");
     });
   });
 }

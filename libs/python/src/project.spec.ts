@@ -3,7 +3,7 @@ import { parse } from "smol-toml";
 import { InputError } from "#pipeline";
 import { installManifest } from "./environment.js";
 import { imageOf } from "./image.js";
-import { manifestOf } from "./project.js";
+import { manifestOf, textOf } from "./project.js";
 import { snakeCase } from "./spelling.js";
 
 const projectOf = (text, more = {}) => ({ ...manifestOf(text, "pyproject.toml"), ...more });
@@ -46,8 +46,13 @@ test("packages that only a build would find are refused", () => {
   }
 });
 
+test("a project's files are UTF-8, with or without a byte-order mark", () => {
+  expect(textOf(Buffer.from("\uFEFFé"), "uv.lock")).toBe("é");
+  expect(() => textOf(Buffer.from("é", "latin1"), "uv.lock")).toThrow("uv.lock must be saved as UTF-8");
+});
+
 test("a faulty pyproject.toml is named with its line or its key", () => {
-  expect(() => projectOf("\uFEFF[project]\r\nname = ")).toThrow(/^pyproject\.toml:2: /);
+  expect(() => projectOf("[project]\r\nname = ")).toThrow(/^pyproject\.toml:2: /);
   expect(() => projectOf("project.dependencies = 1")).toThrow(/^pyproject\.toml: project\.dependencies: /);
   const isReadOrRefused = (text) => {
     try {

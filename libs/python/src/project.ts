@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { posix } from "node:path";
 import { parse, TomlError } from "smol-toml";
 import { z } from "zod";
@@ -10,7 +11,7 @@ const source = z.looseObject({ path: z.string().optional() });
 const schema = z.object({
   project: z
     .object({
-      name: z.string().optional(),
+      name: z.string().min(1).optional(),
       "requires-python": z.string().default(""),
       dependencies: z.array(z.string()).default([]),
       dynamic: z.array(z.string()).default([]),
@@ -58,14 +59,20 @@ export interface Project extends Manifest {
 
 export async function readProject(workshop: Workshop): Promise<Project> {
   const { files, code, root } = workshop.source;
+  const nameOf = (name: string): string => posix.relative(root, posix.join(code, name));
   const [text, version, uvLock, pipLock] = await Promise.all(
     ["pyproject.toml", ".python-version", "uv.lock", "requirements.lock"].map(async (name) =>
-      (await workshop.read(directories.file(files, posix.join(code, name))))?.toString(),
+      textOf(await workshop.read(directories.file(files, posix.join(code, name))), nameOf(name)),
     ),
   );
-  const manifest = manifestOf(text ?? "", posix.relative(root, posix.join(code, "pyproject.toml")));
+  const manifest = manifestOf(text ?? "", nameOf("pyproject.toml"));
   const lock = uvLock && manifest.tool.dagger["use-uv"] ? "uv.lock" : pipLock ? "requirements.lock" : undefined;
   return { ...manifest, lock, pinnedVersion: /^\s*(?:c?python[-@]?)?(3\.\d+(?:\.\d+)?)/m.exec(version ?? "")?.[1] };
+}
+
+export function textOf(bytes: Buffer | undefined, name: string): string | undefined {
+  if (bytes && !isUtf8(bytes)) throw new InputError(`${name} must be saved as UTF-8`);
+  return bytes?.toString().replace(/^\uFEFF/, "");
 }
 
 export function manifestOf(text: string, name: string): Manifest {
@@ -78,7 +85,7 @@ export function manifestOf(text: string, name: string): Manifest {
 
 function parseToml(text: string, name: string): unknown {
   try {
-    return parse(text.replace(/^\uFEFF/, ""));
+    return parse(text);
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
     throw new InputError(`${name}:${error.line}: ${error.message.split("\n")[0]}`);

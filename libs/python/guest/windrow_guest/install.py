@@ -40,7 +40,7 @@ def install(sdk: str, pins: str) -> "subprocess.CompletedProcess[str]":
 def install_locked(sdk: str) -> None:
     if not Path("uv.lock").exists():
         lock = Path("requirements.lock")
-        output_of(install(sdk, NOT_FROM_AN_INDEX.sub("", lock.read_text(encoding="utf-8")) if lock.exists() else ""))
+        output_of(install(sdk, NOT_FROM_AN_INDEX.sub("", lock.read_text("utf-8-sig")) if lock.exists() else ""))
         return
     result = install(sdk, exported("--no-emit-package", "dagger-io"))
     if result.returncode != 0 and "No solution found" in result.stderr:
