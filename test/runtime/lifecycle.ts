@@ -19,11 +19,18 @@ export function describeLifecycle(rig: Rig, kind: string) {
   describe("a worker", () => {
     it("runs a chain that is flattened twice on the way", async () => {
       let root = rig.image;
-      for (let step = 0; step < 66; step++) {
-        const result = await rig.ok(`echo ${step} >> /log; touch /tmp/${step}; rm -f /tmp/${step - 60}`, { root });
-        root = await flatten(rig.snapshots, result.root, 32);
+      let flattenings = 0;
+      for (let step = 0; step < 14; step++) {
+        ({ root } = await rig.ok(`echo ${step} >> /log; touch /tmp/${step}; rm -f /tmp/${step - 10}`, { root }));
+        // These deepen it as steps would, and cost no container.
+        for (const name of "abcd") root = await rig.add(root, [fileMember(`var/${name}${step}`, "")]);
+        const depth = root.length;
+        root = await flatten(rig.snapshots, root, 32);
+        if (root.length < depth) flattenings++;
       }
-      expect((await rig.ok("wc -l < /log; ls /tmp | wc -l", { root })).stdout).toBe("66\n60\n");
+      expect(flattenings).toBeGreaterThanOrEqual(2);
+      const { stdout } = await rig.ok("wc -l < /log; ls /tmp | wc -l; ls /var | wc -l", { root });
+      expect(stdout).toBe("14\n10\n56\n");
     });
 
     it("reads a layer once however many steps want it, keeps it over a restart, and for its team alone", async () => {
