@@ -83,9 +83,7 @@ export function withExec(container: Container, options: ExecOptions): Container 
 
 /** A command of the farm's own. What `options` leaves out is as the API has it by default. */
 export function run(container: Container, args: readonly string[], options: Partial<ExecOptions> = {}): Container {
-  const streams = { redirectStdin: "", redirectStdout: "", redirectStderr: "" };
-  const flags = { useEntrypoint: false, expand: false, noInit: false };
-  return withExec(container, { args, expect: "SUCCESS", ...streams, ...flags, ...options });
+  return withExec(container, { ...DEFAULT_OPTIONS, args, ...options });
 }
 
 export function lastExec(container: Container): ExecStep {
