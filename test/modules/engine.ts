@@ -422,6 +422,16 @@ describe("a module's volumes", () => {
   });
 });
 
+test("a module's files leave out what git ignores, unless that is the module itself", async () => {
+  const digestWith = async (ignored, text) => {
+    const top = makeProject(farm);
+    writeFiles(top, { ".gitignore": ignored, "ci/vault/src/notes.log": text });
+    return me.dag.moduleSource(join(top, "ci/vault")).digest();
+  };
+  expect(await digestWith("*.log", "a")).toBe(await digestWith("*.log", "b"));
+  expect(await digestWith("/ci", "a")).toBe(await digestWith("", "a"));
+});
+
 describe("a module that cannot be loaded", () => {
   const config = (name, more = {}) => JSON.stringify({ name, ...more });
   test.each([

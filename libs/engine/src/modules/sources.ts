@@ -1,6 +1,15 @@
 import { posix } from "node:path";
 import { CONFIG_FILE, type ModuleConfig, parseConfig, pathInContext } from "#modules";
-import { canonicalJson, digestOf, directories, InputError, type ModuleSource, type PathFilter } from "#pipeline";
+import {
+  canonicalJson,
+  digestOf,
+  directories,
+  type Directory,
+  InputError,
+  type ModuleSource,
+  type PathFilter,
+} from "#pipeline";
+import { lookup } from "#snapshot";
 import { directoryDigest } from "../reads.js";
 import type { Request } from "../request.js";
 import { hostDirectory } from "../uploads.js";
@@ -32,7 +41,7 @@ export async function sourceAt(request: Request, top: Place): Promise<ModuleSour
     const filter = filterFor(config, root, code, generated);
     const [files, ...dependencies] = await Promise.all([
       origin.kind === "LOCAL_SOURCE"
-        ? hostDirectory(request.session, origin.context, { ...filter, gitignore: true }, false)
+        ? fromClient(request, origin.context, filter, [posix.join(root, CONFIG_FILE), code])
         : detached(request, origin.context, filter),
       ...config.dependencies.map(async ({ name, source, pin }) =>
         read(await placeOf(request, source, pin, false, place), name, [...above, place]),
@@ -78,6 +87,15 @@ export function emptySource({ origin, address, root }: Place): ModuleSource {
     digest: digestOf(""),
     ...nothing,
   };
+}
+
+/** What git ignores is left out, unless that is the module itself, as in a scratch folder of a repository. */
+async function fromClient(request: Request, context: string, filter: PathFilter, needed: string[]): Promise<Directory> {
+  const tracked = await hostDirectory(request.session, context, { ...filter, gitignore: true }, false);
+  const top = await request.evaluate((evaluation) => evaluation.rootOf(tracked.tree));
+  return needed.every((path) => lookup(top, path).node)
+    ? tracked
+    : hostDirectory(request.session, context, filter, false);
 }
 
 function identityOf({ origin, address }: Place): string {

@@ -7,9 +7,8 @@ import { useTurnstile } from "../farm/turnstile.js";
 import { gitIn, makeRepository, smartHttp } from "../sources/git-servers.js";
 import { IMAGE, unique, until } from "../support/farm.js";
 import { readFiles, writeFiles } from "../support/folders.js";
-import { useModuleFarm } from "./typescript-support.js";
+import { farm } from "./shared-farm.js";
 
-const farm = useModuleFarm({ env: { WINDROW_LEASE_MS: "4000", WINDROW_SLOTS: "4" } });
 const turnstile = useTurnstile();
 let shop, repository, server, url;
 
@@ -321,7 +320,6 @@ describe("a submitted call", () => {
       submit({ function: "deploy", args: { script: never.command } }),
     ]);
     await Promise.all([cached.reached(), never.reached()]);
-    await farm.addGateway();
     process.kill(farm.gateways.shift().pid, "SIGKILL");
     cached.open();
     never.open();
