@@ -58,7 +58,7 @@ function pack({ GOROOT, GOTOOLDIR, GOCACHE, GOMODCACHE }) {
       GOROOT,
       ...["VERSION", "go.env", "bin/go", "src/go.mod", "src/vendor/modules.txt"].map((name) => join(GOROOT, name)),
       ...["asm", "compile", "link"].map((name) => join(GOTOOLDIR, name)),
-      ...filesIn(join(GOROOT, "pkg/include")),
+      ...["pkg/include", "src/runtime/cgo"].flatMap((headers) => filesIn(join(GOROOT, headers))),
       ...needed.filter((file) => file.startsWith(join(GOROOT, "src"))),
     ],
     "go/pkg/mod": [

@@ -95,7 +95,7 @@ describe("a module that declares all there is", () => {
         { protocol: "TCP", label: null },
       ],
       motto: "feed nobody",
-      state: 'Bern Kim south 1970 l ""',
+      state: "Bern Kim south /gate 1970 l 9 0\n",
     });
   });
 

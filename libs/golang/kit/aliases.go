@@ -97,7 +97,7 @@ func (b *bindings) aliases(scope *types.Scope) {
 			b.line("type %[1]s = _client.%[1]s", name)
 			_, isStruct := object.Type().Underlying().(*types.Struct)
 			if isStruct && scope.Lookup(name+"ID") != nil {
-				b.loader(name, "*"+name)
+				b.loader(name, name, "Ref[*"+name+"](c, id)")
 			} else if !isStruct && scope.Lookup(name+"Client") != nil {
 				b.line("func init() { _wire.Proxy[%[1]s, _client.%[1]sClient]() }", name)
 			}
@@ -117,9 +117,9 @@ func (b *bindings) aliases(scope *types.Scope) {
 }
 
 // loader serves modules from when each type had IDs of its own.
-func (b *bindings) loader(name, result string) {
+func (b *bindings) loader(name, handle, loaded string) {
 	if b.declareType(name + "ID") {
 		b.line("type %sID = ID", name)
 	}
-	b.line("func (c *Client) Load%sFromID(id ID) %s { return Ref[%[2]s](c, id) }", name, result)
+	b.line("func (c *Client) Load%sFromID(id ID) *%s { return %s }", name, handle, loaded)
 }

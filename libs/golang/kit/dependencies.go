@@ -53,7 +53,7 @@ func (b *bindings) object(t schemaType) {
 		b.declareType(handle)
 	}
 	b.handle(handle, t.Name, "ID")
-	b.loader(name, "*"+handle)
+	b.loader(name, handle, fmt.Sprintf("&%s{_wire.Node(string(id), %q), string(id)}", handle, t.Name))
 	for _, field := range t.Fields {
 		b.method(handle, name, "r.query", field)
 	}
@@ -69,7 +69,7 @@ func (b *bindings) object(t schemaType) {
 		lacksOne := slices.ContainsFunc(face.Fields, func(field schemaField) bool { return !hasField(t, field.Name) })
 		if face.Kind == "interface" && face.Name != t.Name && !lacksOne && !hasField(t, "as"+face.Name) {
 			ref := schemaRef{Name: face.Name, Kind: face.Kind}
-			b.line("func (r *%s) As%s() %s { return &%s{r.query} }\n", handle, goName(face.Name), b.spell(ref, true), b.handleName(ref))
+			b.line("func (r *%s) As%s() %s { return &%s{r.query, r.id} }\n", handle, goName(face.Name), b.spell(ref, true), b.handleName(ref))
 		}
 	}
 }

@@ -90,10 +90,15 @@ func writeDispatch(p *project) error {
 
 // proxy implements an interface by queries.
 func (d *dispatch) proxy(named *types.Named, definition outline.Definition) {
-	name := "_remote" + definition.Name
+	name, schemaName := "_remote"+definition.Name, namespaced(definition.Name, d.project.Name)
 	d.imports["context"] = "_context"
-	d.handle(name, namespaced(definition.Name, d.project.Name), "_dagger.ID")
+	d.handle(name, schemaName, "_dagger.ID")
 	d.line("func init() { _wire.Proxy[%s, %s]() }\n", definition.Name, name)
+	if d.project.isBefore(21) {
+		d.line("type %sID = _dagger.ID\n", definition.Name)
+		d.line("func Load%sFromID(_ *_dagger.Client, id _dagger.ID) %[1]s {", definition.Name)
+		d.line("return &%s{_wire.Node(string(id), %q), string(id)}\n}\n", name, schemaName)
+	}
 	for i, method := range d.methods(named) {
 		function, shape := definition.Functions[i], shapeOf(method)
 		if !method.Exported() {

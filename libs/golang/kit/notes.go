@@ -72,15 +72,12 @@ func (p pragma) text() (text string) {
 }
 
 func (s *source) collectNotes(file *ast.File) {
-	note := func(names []*ast.Ident, comments ...*ast.CommentGroup) {
-		s.notes[names[0].Pos()] = readNotes(comments...)
-	}
 	ast.Inspect(file, func(node ast.Node) bool {
 		switch node := node.(type) {
 		case *ast.BlockStmt:
 			return false
 		case *ast.FuncDecl:
-			note([]*ast.Ident{node.Name}, node.Doc)
+			s.notes[node.Name.Pos()] = readNotes(node.Doc)
 		case *ast.GenDecl:
 			outer := node.Doc
 			if len(node.Specs) > 1 {
@@ -89,33 +86,33 @@ func (s *source) collectNotes(file *ast.File) {
 			for _, spec := range node.Specs {
 				switch spec := spec.(type) {
 				case *ast.TypeSpec:
-					note([]*ast.Ident{spec.Name}, cmp.Or(spec.Doc, outer))
+					s.notes[spec.Pos()] = readNotes(cmp.Or(spec.Doc, outer))
 				case *ast.ValueSpec:
-					note(spec.Names, cmp.Or(spec.Doc, outer), spec.Comment)
+					s.notes[spec.Pos()] = readNotes(cmp.Or(spec.Doc, outer), spec.Comment)
 				}
 			}
 		case *ast.FuncType:
-			s.collectFields(file, node.Params)
-		case *ast.StructType:
-			s.collectFields(file, node.Fields)
-		case *ast.InterfaceType:
-			s.collectFields(file, node.Methods)
+			s.collectParameters(file, node.Params)
+		case *ast.Field:
+			if node.Doc != nil || node.Comment != nil {
+				s.notes[namePos(node)] = readNotes(node.Doc, node.Comment)
+			}
 		}
 		return true
 	})
 }
 
-// collectFields goes by lines, as the parser attaches no comments to parameters. A name has the comment that ends on
+// collectParameters goes by lines, as the parser attaches no comments to them. A name has the comment that ends on
 // the line above it, and the one after it if it is the last on its line.
-func (s *source) collectFields(file *ast.File, list *ast.FieldList) {
-	type item struct{ name, start, end token.Pos }
+func (s *source) collectParameters(file *ast.File, list *ast.FieldList) {
+	type item struct{ start, end token.Pos }
 	var items []item
 	for _, field := range list.List {
 		if len(field.Names) == 0 {
-			items = append(items, item{unnamedPos(field.Type), field.Pos(), field.End()})
+			items = append(items, item{field.Pos(), field.End()})
 		}
 		for _, name := range field.Names {
-			items = append(items, item{name.Pos(), name.Pos(), name.End()})
+			items = append(items, item{name.Pos(), name.End()})
 		}
 		items[len(items)-1].end = field.End()
 	}
@@ -137,18 +134,21 @@ func (s *source) collectFields(file *ast.File, list *ast.FieldList) {
 				behind = comment
 			}
 		}
-		s.notes[each.name] = readNotes(above, behind)
-		s.notes[each.start] = s.notes[each.name]
+		s.notes[each.start] = readNotes(above, behind)
 	}
 }
 
-// unnamedPos is where the type checker places an embedded field: at its type's own name.
-func unnamedPos(t ast.Expr) token.Pos {
-	switch t := t.(type) {
-	case *ast.StarExpr:
-		return unnamedPos(t.X)
-	case *ast.SelectorExpr:
-		return t.Sel.Pos()
+// namePos is where the type checker places a field. An embedded one is at its type's own name.
+func namePos(field *ast.Field) token.Pos {
+	if len(field.Names) > 0 {
+		return field.Pos()
 	}
-	return t.Pos()
+	embedded := field.Type
+	if pointer, ok := embedded.(*ast.StarExpr); ok {
+		embedded = pointer.X
+	}
+	if qualified, ok := embedded.(*ast.SelectorExpr); ok {
+		return qualified.Sel.Pos()
+	}
+	return embedded.Pos()
 }

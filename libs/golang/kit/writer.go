@@ -19,23 +19,31 @@ func (w *writer) line(format string, args ...any) {
 	fmt.Fprintf(w, format+"\n", args...)
 }
 
-// handle declares a struct that stands for a value of the engine's.
+// handle declares a struct that stands for a value of the engine's. One that is loaded by an ID keeps it: as an
+// interface, it may stand for a value of another type, which its query would not select.
 func (w *writer) handle(name, schemaName, idType string) {
-	w.line(`type %[1]s struct{ query *_wire.Query }
+	w.line(`type %[1]s struct {
+		query *_wire.Query
+		id string
+	}
 
-	func (*%[1]s) WithGraphQLQuery(query *_wire.Query) *%[1]s { return &%[1]s{query} }
+	func (*%[1]s) WithGraphQLQuery(query *_wire.Query) *%[1]s { return &%[1]s{query: query} }
 	func (*%[1]s) XXX_GraphQLType() string { return %[2]q }
 	func (*%[1]s) XXX_GraphQLIDType() string { return "ID" }
-	func (r *%[1]s) MarshalJSON() ([]byte, error) { return _wire.MarshalID(r.query) }
+	func (r *%[1]s) MarshalJSON() ([]byte, error) { return _wire.Marshal(r) }
 	func (r *%[1]s) UnmarshalJSON(data []byte) error { return _wire.Unmarshal(data, r) }
 
 	func (r *%[1]s) XXX_GraphQLID(ctx _context.Context) (string, error) {
+		if r.id != "" {
+			return r.id, nil
+		}
 		return _wire.Fetch[string](ctx, r.query.Select("id"))
 	}
 
 	// ID names this value.
 	func (r *%[1]s) ID(ctx _context.Context) (%[3]s, error) {
-		return _wire.Fetch[%[3]s](ctx, r.query.Select("id"))
+		id, err := r.XXX_GraphQLID(ctx)
+		return %[3]s(id), err
 	}
 	`, name, schemaName, idType)
 }

@@ -5,8 +5,8 @@ export const SOURCE = "/src";
 
 /** The generator's source, and the folder of its program, which the go command names after the source's. */
 export const KIT = "/opt/windrow/kit";
-export const TOOLS = "/opt/windrow/bin/";
-export const GENERATOR = `${TOOLS}kit`;
+export const TOOLS = "/opt/windrow/bin";
+export const GENERATOR = `${TOOLS}/kit`;
 
 /** The module's volume, for downloads and compiled packages. */
 export const CACHE = "/var/cache/windrow-go";

@@ -13,7 +13,7 @@ import { CACHE, GENERATOR, KIT, OUTPUT, PROGRAM, SOURCE, TOOLS } from "./layout.
 import { orderFor } from "./order.js";
 
 /** With `-trimpath`, a compiled package is the same wherever its source lay. */
-const GO_ENV = { GOFLAGS: "-trimpath -buildvcs=false", GOTOOLCHAIN: "local", CGO_ENABLED: "0" };
+const GO_ENV = { GOFLAGS: "-trimpath -buildvcs=false", GOTOOLCHAIN: "local", CGO_ENABLED: "0", GOBIN: TOOLS };
 
 export const goRuntime: ModuleRuntime = {
   revision: (settings) => `${String(settings.runtimeImageGo)} ${kitVersion()}`,
@@ -53,5 +53,6 @@ async function withGenerator(workshop: Workshop, image: Container): Promise<Cont
     if (value !== undefined) container = containers.withEnvVariable(container, name, value);
   }
   container = containerFiles.withMountedDirectory(container, KIT, await workshop.shipped(kitFolder()), "", true);
-  return containerExec.run(container, ["go", "build", "-ldflags=-s -w", "-o", TOOLS, "./..."]);
+  // `go build -o` would skip the packages that are not programs, and those are what imports the client.
+  return containerExec.run(container, ["go", "install", "-ldflags=-s -w", "./..."]);
 }

@@ -40,6 +40,8 @@ test.each([
   ["WINDROW_PLATFORM", "amd64"],
   ["WINDROW_WORKER_NAME", "a:b"],
   ["WINDROW_RUNTIME", "podman"],
+  ["WINDROW_GO_PROXY", "direct,https://me:hunter2@mirror.example"],
+  ["WINDROW_GO_SUMDB", "sums.example https://hunter2@mirror.example"],
 ])("%s=%s is refused by name, and no secret is repeated", (name, value) => {
   const read = () => [gatewaySettings, workerSettings].map((settings) => settings({ ...LEAST, [name]: value }));
   expect(read).toThrow(new RegExp(`^${name}: (?!.*hunter2).+$`));

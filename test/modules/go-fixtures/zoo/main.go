@@ -32,8 +32,15 @@ type Zoo struct {
 	// +private
 	Files  map[string]*dagger.File
 	Opened time.Time // +private
+	// +private
+	*dagger.Container
+	Ledger ledger // +private
 	hidden string
 }
+
+type ledger struct{ totals }
+
+type totals struct{ Visits int }
 
 type Pen struct {
 	Protocol dagger.NetworkProtocol
@@ -58,22 +65,26 @@ func New(
 		return nil, errors.New("a zoo needs a city")
 	}
 	return &Zoo{
-		City:    city,
-		Skipped: "lost",
-		Map:     *text.File("north"),
-		Pens:    []Pen{{dagger.NetworkProtocolUdp, ptr("otters")}, {Protocol: dagger.NetworkProtocolTcp}},
-		Size:    Large,
-		Keeper:  dag.Duck(dagger.DuckOpts{Name: "Kim"}),
-		Files:   map[string]*dagger.File{"plan": text.File("south")},
-		Opened:  time.Unix(0, 0).UTC(),
-		hidden:  "lost",
+		City:      city,
+		Skipped:   "lost",
+		Map:       *text.File("north"),
+		Pens:      []Pen{{dagger.NetworkProtocolUdp, ptr("otters")}, {Protocol: dagger.NetworkProtocolTcp}},
+		Size:      Large,
+		Keeper:    dag.Duck(dagger.DuckOpts{Name: "Kim"}),
+		Files:     map[string]*dagger.File{"plan": text.File("south")},
+		Opened:    time.Unix(0, 0).UTC(),
+		Container: dag.Container().WithWorkdir("/gate"),
+		Ledger:    ledger{totals{9}},
+		hidden:    "lost",
 	}, nil
 }
 
 func (z *Zoo) State(ctx context.Context) (string, error) {
-	name, err := z.Keeper.Name(ctx)
-	plan, other := z.Files["plan"].Contents(ctx)
-	return fmt.Sprintf("%s %s %s %d %s %q", z.City, name, plan, z.Opened.Year(), z.Size, z.Skipped+z.hidden), errors.Join(err, other)
+	name, err1 := z.Keeper.Name(ctx)
+	plan, err2 := z.Files["plan"].Contents(ctx)
+	gate, err3 := z.Workdir(ctx)
+	state := fmt.Sprintln(z.City, name, plan, gate, z.Opened.Year(), z.Size, z.Ledger.Visits, len(z.Skipped+z.hidden))
+	return state, errors.Join(err1, err2, err3)
 }
 
 func (Zoo) Defaults(
@@ -143,12 +154,16 @@ func (Zoo) Dependencies(ctx context.Context) ([]string, error) {
 }
 
 func (Zoo) Interfaces(ctx context.Context) ([]string, error) {
-	pond := dag.Pond().WithBird(dag.Duck().AsPondBird())
+	id, err := dag.Duck().ID(ctx)
+	if err != nil {
+		return nil, err
+	}
+	pond := dag.Pond().WithBird(dag.Duck().AsPondBird()).WithBird(dag.LoadPondBirdFromID(id))
 	birds, err := pond.Birds(ctx)
 	if err != nil {
 		return nil, err
 	}
-	var bird dagger.PondBird = birds[0]
+	var bird dagger.PondBird = birds[1]
 	solo, err1 := bird.Speak(ctx, 1)
 	chorus, err2 := pond.Chorus(ctx)
 	return []string{solo, chorus}, errors.Join(err1, err2)

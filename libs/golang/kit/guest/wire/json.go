@@ -142,7 +142,8 @@ func isNil(value reflect.Value) bool {
 	return false
 }
 
-// membersOf gives a map's entries, or a struct's exported fields.
+// membersOf gives a map's entries, or a struct's exported fields. In private data, those of a hidden embedded struct
+// count too, as they do for encoding/json.
 func membersOf(value reflect.Value) map[string]reflect.Value {
 	members := map[string]reflect.Value{}
 	if value.Kind() == reflect.Map {
@@ -159,6 +160,10 @@ func membersOf(value reflect.Value) map[string]reflect.Value {
 		}
 		if field.IsExported() && name != "-" {
 			members[name] = value.Field(i)
+		} else if field.Anonymous && field.Type.Kind() == reflect.Struct && name != "-" && !objects[value.Type()] {
+			for inner, member := range membersOf(value.Field(i)) {
+				members[name+"."+inner] = member
+			}
 		}
 	}
 	return members

@@ -3,7 +3,6 @@ package wire
 import (
 	"context"
 	"encoding/json"
-	"fmt"
 	"reflect"
 	"strconv"
 
@@ -107,11 +106,11 @@ func Must[T any](result T, err error) T {
 	return result
 }
 
-// MarshalID is a generated handle's MarshalJSON.
-func MarshalID(query *Query) ([]byte, error) {
-	id, err := Fetch[string](context.Background(), query.Select("id"))
+// Marshal is a generated handle's MarshalJSON.
+func Marshal(value handle) ([]byte, error) {
+	id, err := value.XXX_GraphQLID(context.Background())
 	if err != nil {
-		return nil, fmt.Errorf("getting an ID: %w", err)
+		return nil, err
 	}
 	return json.Marshal(id)
 }
