@@ -1,7 +1,7 @@
 import { z } from "zod";
 
 /** These values enter the keys of steps and can be read from their records, so they hold no login. */
-const URL_PATTERN = String.raw`(https?://[^\s,|@/]+|file://(?=/))[^\s,|?#]*`;
+const URL_PATTERN = String.raw`(https?://[^\s,|@/?#]+|file://(?=/))(/[^\s,|?#]*)?`;
 const PROXY = `(${URL_PATTERN}|direct|off)`;
 
 /** As the go command takes them. One that is unset is left to the image. */

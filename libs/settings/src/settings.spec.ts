@@ -24,6 +24,13 @@ test("values are parsed, without the white space around them", () => {
   expect(gatewaySettings(env).platform).toBe("linux/arm64");
 });
 
+test("Go's proxies are a list, as the go command takes it", () => {
+  const goProxy = "https://mirror.example:8443/go,http://other.example|file:///srv/go,direct";
+  const goSumdb = "sum.golang.org https://mirror.example/sumdb";
+  const env = { ...LEAST, WINDROW_GO_PROXY: goProxy, WINDROW_GO_SUMDB: goSumdb };
+  expect(gatewaySettings(env)).toMatchObject({ goProxy, goSumdb });
+});
+
 test("all that is missing is named at once", () => {
   expect(() => gatewaySettings({})).toThrow(/^WINDROW_REDIS_URL: is not set.*\nWINDROW_STORE: .*\nWINDROW_TOKEN: .*$/);
 });
