@@ -66,7 +66,17 @@ function uvFor(base: Container, project: Project, index: string | undefined): Di
   const quiet = ["--quiet", "--disable-pip-version-check", "--no-cache-dir", "--no-compile"];
   const wanted = `uv==${project.tool.dagger["uv-version"] ?? UV_VERSION}`;
   const asRoot = containers.withEnvVariable(base, "PIP_ROOT_USER_ACTION", "ignore");
-  const step = containerExec.run(asRoot, ["python3", "-m", "pip", "install", ...quiet, ...from, "--target", UV, wanted]);
+  const step = containerExec.run(asRoot, [
+    "python3",
+    "-m",
+    "pip",
+    "install",
+    ...quiet,
+    ...from,
+    "--target",
+    UV,
+    wanted,
+  ]);
   return containerFiles.directory(step, UV);
 }
 

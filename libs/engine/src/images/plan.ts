@@ -76,9 +76,7 @@ function planVariant(
   if (!step || !image?.layers.every((layer): layer is BaseLayer => layer.diffId !== undefined)) {
     return { spec: { ...spec, base: { layers: [] } }, root, baseRoot: EMPTY_TREE, holders: [] };
   }
-  const layers = image.layers.map(
-    (layer) => ({ ...layer, convertTo: conversionOf(layer, step, options) }),
-  );
+  const layers = image.layers.map((layer) => ({ ...layer, convertTo: conversionOf(layer, step, options) }));
   const holderOf = ({ digest }: ImageLayer): Tree =>
     step.kind === "pull"
       ? { from: "step", step: { ...step, blob: digest } }
