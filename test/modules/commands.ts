@@ -320,7 +320,9 @@ describe("a submitted call", () => {
       submit({ function: "deploy", args: { script: never.command } }),
     ]);
     await Promise.all([cached.reached(), never.reached()]);
-    process.kill(farm.gateways.shift().pid, "SIGKILL");
+    // Any of those that were there may have either job.
+    await farm.addGateway();
+    for (const { pid } of farm.gateways.splice(0, farm.gateways.length - 1)) process.kill(pid, "SIGKILL");
     cached.open();
     never.open();
     const [resumed, failed] = await Promise.all(ids.map(ended));

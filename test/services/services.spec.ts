@@ -305,10 +305,10 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("services on one slot of 
   });
 
   test("keeps a container up until its service ends, and names the port in the job", async () => {
-    const script = `mkdir /www; echo up > /www/index.html; httpd -h /www; nc -l -p 81 -e true; exit 9 # ${unique()}`;
-    const ports = [{ backend: 80 }, { backend: 81 }];
+    const script = `mkdir /www; echo up > /www/index.html; httpd -h /www; nc -l -p 82 -e true; exit 9 # ${unique()}`;
+    const ports = [{ backend: 80 }, { backend: 82 }];
     const ending = failureOf(api.base.withExposedPort(80).up({ args: ["sh", "-c", script], ports }));
-    const { name } = await runningStep(api.session, ":81");
+    const { name } = await runningStep(api.session, ":82");
     const [page, exit] = name.match(/127.0.0.1:\d+/g);
     expect(await fetchText(`http://${page}`)).toBe("up\n");
     await fetchText(`http://${exit}`).catch(() => undefined);

@@ -87,7 +87,7 @@ test.each([
   ["RUN --network=bridge a", "one of default, none, host"],
   ["RUN --mount=type=volume,target=/a a", "type must be one of"],
   ["RUN --mount=type=cache a", "needs a target"],
-  ["RUN --mount=type=cache,target=/a,ro a", "not supported"],
+  ["RUN --mount=type=tmpfs,target=/a,ro a", "not supported"],
   ["RUN --mount=type=tmpfs,target=/a,uid=1 a", 'no option "uid"'],
   ["RUN --mount=type=secret,id=key,required a", '"key" is required'],
   ["RUN --mount=type=ssh,required=true a", "no ssh socket"],
