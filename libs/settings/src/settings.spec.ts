@@ -26,7 +26,7 @@ test("values are parsed, without the white space around them", () => {
 
 test("Go's proxies are a list, as the go command takes it", () => {
   const goProxy = "https://mirror.example:8443/go,http://other.example|file:///srv/go,direct";
-  const goSumdb = "sum.golang.org https://mirror.example/sumdb";
+  const goSumdb = "sums.example https://mirror.example/sumdb";
   const env = { ...LEAST, WINDROW_GO_PROXY: goProxy, WINDROW_GO_SUMDB: goSumdb };
   expect(gatewaySettings(env)).toMatchObject({ goProxy, goSumdb });
 });
