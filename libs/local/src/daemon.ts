@@ -15,14 +15,17 @@ export interface DaemonOptions {
   /** Takes the daemon's output. It is emptied first. */
   readonly logFile: string;
   readonly ledger: Ledger;
+  /** Laid over this process's environment. */
+  readonly env?: Readonly<Record<string, string>>;
   readonly isReady: (log: string) => boolean | Promise<boolean>;
 }
 
 /** Starts a server that is not ours, and waits until it serves. A failure quotes the end of its log. */
-export async function startDaemon({ program, args, logFile, ledger, isReady }: DaemonOptions): Promise<Child> {
+export async function startDaemon(options: DaemonOptions): Promise<Child> {
+  const { program, args, logFile, ledger, isReady } = options;
   const [command, ...rest] = endingWithParent(requireProgram(program));
   const output = openSync(logFile, "w", 0o600);
-  const env = { ...process.env, PATH: searchPath().join(delimiter), LC_ALL: "C" };
+  const env = { ...process.env, PATH: searchPath().join(delimiter), LC_ALL: "C", ...options.env };
   const spawned = spawn(command, [...rest, ...args], { detached: true, stdio: ["ignore", output, output], env });
   closeSync(output);
   const child = await superviseChild(spawned, ledger);

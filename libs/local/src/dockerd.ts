@@ -55,6 +55,8 @@ export async function startDockerd({ dataDir }: { dataDir: string }): Promise<Lo
       args: [`--host=${host}`, ...flagsFor(runDir, dataRoot, await createBridge(basename(runDir)))],
       logFile: join(folder, "dockerd.log"),
       ledger: runClaim.ledger,
+      // A containerd that is slow to stop leaves a dump of its stacks in the temporary folder.
+      env: { TMPDIR: runDir },
       isReady: () => dockerAnswers(host),
     });
     return { ...withCleanUp(daemon, clear), host };
