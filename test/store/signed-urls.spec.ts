@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { freePort } from "#local";
 import { DEFAULT_TEAM, digestOf, hexOf } from "#pipeline";
 import { fetchFarmKey, GatewayLink, Sealer, SignedStore, UrlSigner } from "#store";
-import { Farm } from "../support/farm.js";
+import { Farm, sweepFirst } from "../support/farm.js";
 import { useFaultyProxy } from "../support/faulty-proxy.js";
 import { useS3 } from "../support/s3.js";
 import { digestOfRead, RED, storeContract } from "./contract.js";
@@ -22,6 +22,7 @@ describe.each(["a folder", "S3"])("signed URLs for %s", (backEnd) => {
   beforeAll(async () => {
     farm.options.env = isS3 ? s3.env("signed", data.url) : {};
     await farm.start();
+    await sweepFirst(farm);
     signer = new UrlSigner(new Sealer(await fetchFarmKey(new GatewayLink([front.url]), farm.token)));
     store = through(front.url);
   });

@@ -24,3 +24,9 @@ export function useFarm(options = {}) {
   afterAll(() => farm.stop());
   return farm;
 }
+
+/**
+ * A new farm's first sweep comes a second after its start, and removes blobs that belong to no session and no entry.
+ * A spec that writes such blobs has it done beforehand. The next is then 15 minutes away.
+ */
+export const sweepFirst = (farm) => farm.api("mutation { pruneCache { bytes } }");
