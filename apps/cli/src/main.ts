@@ -1,7 +1,10 @@
 import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
+import { addAccessCommands } from "./access-commands.js";
+import { action, printing } from "./command-line.js";
+import { addExplainCommand } from "./explain-command.js";
 import * as flags from "./flags.js";
-import { complain, exitWhenFlushed, ignoreClosedPipes, stopWhenStdoutCloses } from "./output.js";
+import { complain, exitWhenFlushed, ignoreClosedPipes } from "./output.js";
 
 // Start-up time counts, so each command's code is imported only when it runs.
 
@@ -17,21 +20,9 @@ const program = new Command("windrow")
     throw new CommanderError(0, "commander.version", "");
   });
 
-/** Commander passes a command's arguments, then its options, and its own parsers have checked both. */
-function action<Input extends unknown[]>(
-  load: () => Promise<(...input: Input) => Promise<number>>,
-): (...input: unknown[]) => Promise<void> {
-  return async (...input) => exitWhenFlushed(await (await load())(...(input as Input)));
-}
-
 /** Another app is a program of its own, which takes over this process. */
 async function become(app: "gateway" | "worker"): Promise<void> {
   await import(new URL(`../../${app}/src/main.js`, import.meta.url).href);
-}
-
-/** A command whose only purpose is what it prints. */
-function printing(usage: string): Command {
-  return program.command(usage).hook("preAction", stopWhenStdoutCloses);
 }
 
 program
@@ -74,12 +65,12 @@ flags
   .action(action(async () => (await import("./commands/session.js")).session));
 
 flags
-  .forJob(flags.forQuery(printing("query")))
+  .forJob(flags.forQuery(printing(program, "query")))
   .description("run a pipeline query, with access to this machine, and print its data")
   .action(action(async () => (await import("./commands/query.js")).query));
 
 flags
-  .forJob(flags.forQuery(printing("submit")))
+  .forJob(flags.forQuery(printing(program, "submit")))
   .description("hand a pipeline query to the farm, and print the job's ID")
   .option("--idempotency-key <key>", "the same query with the same key gives the first job again", flags.text)
   .option("--wait", "wait for the job, and print its result instead")
@@ -110,43 +101,43 @@ flags
   .action(action(async () => (await import("./commands/install.js")).install));
 
 flags
-  .forModule(printing("functions"))
+  .forModule(printing(program, "functions"))
   .description("list a module's functions")
   .argument("[function...]", "list what can follow these instead")
   .action(action(async () => (await import("./commands/functions.js")).functions));
 
 // Only the module knows which flags are its own, so this command reads all of its words itself.
-printing("call")
+printing(program, "call")
   .description("call a module's function")
   .argument("[function...]", "each with its flags; `windrow call --help` says more")
   .helpOption(false)
   .allowUnknownOption()
   .action(action(async () => (await (await import("./bundle.js")).importCall()).call));
 
-printing("jobs")
+printing(program, "jobs")
   .description("list jobs, newest first")
   .option("--limit <count>", "how many", flags.whole(1, 200), 20)
   .option("--after <cursor>", "continue an earlier list", flags.text)
   .option("--json", "print JSON")
   .action(action(async () => (await import("./commands/jobs.js")).jobs));
 
-printing("logs")
+printing(program, "logs")
   .description("print a job's steps and their output")
   .argument("<job>", "the job's ID")
   .option("-f, --follow", "go on until the job ends")
   .action(action(async () => (await import("./commands/logs.js")).logs));
 
-printing("cancel")
+printing(program, "cancel")
   .description("stop a job")
   .argument("<job>", "the job's ID")
   .action(action(async () => (await import("./commands/cancel.js")).cancel));
 
-printing("workers")
+printing(program, "workers")
   .description("list the workers that are alive")
   .option("--json", "print JSON")
   .action(action(async () => (await import("./commands/workers.js")).workers));
 
-const volumes = printing("volumes").description("look after cache volumes");
+const volumes = printing(program, "volumes").description("look after cache volumes");
 
 flags
   .forVolumes(volumes.command("list"))
@@ -160,7 +151,7 @@ flags
   .argument("[volume...]", "IDs or keys (default: all that --project and --scope select)")
   .action(action(async () => (await import("./commands/volumes.js")).rm));
 
-const cache = printing("cache").description("look after the shared store");
+const cache = printing(program, "cache").description("look after the shared store");
 
 cache
   .command("stats")
@@ -174,6 +165,9 @@ cache
   .option("--all", "evict everything that no running build uses, volumes included")
   .option("--json", "print JSON")
   .action(action(async () => (await import("./commands/cache.js")).prune));
+
+addExplainCommand(program);
+addAccessCommands(program);
 
 ignoreClosedPipes();
 try {

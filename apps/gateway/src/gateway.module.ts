@@ -20,12 +20,14 @@ import { TransfersController } from "./sessions/transfers.controller.js";
 import { BlobsController } from "./store/blobs.controller.js";
 import { CacheServiceController } from "./store/cache-service.controller.js";
 import { StoreModule } from "./store/store.module.js";
+import { WebModule } from "./web/web.module.js";
 
 @Module({
   imports: [
     EngineModule,
     EvictionModule,
     StoreModule,
+    WebModule,
     PipelineApiModule,
     FarmApiModule,
     PipelineApiModule.graphql(),

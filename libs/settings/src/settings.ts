@@ -2,17 +2,17 @@ import { availableParallelism, homedir, hostname } from "node:os";
 import { join, resolve } from "node:path";
 import { z } from "zod";
 import { hostPlatform, InputError, messageOf, parsePlatform } from "#pipeline";
+import { access } from "./access.js";
 import { httpUrl, httpUrls, storeLocation } from "./addresses.js";
+import { limits } from "./limits.js";
+import { monitoring } from "./monitoring.js";
+import { network } from "./network.js";
+import { recovery } from "./recovery.js";
 import { registrySettings } from "./registries.js";
 import { runtimeSettings } from "./runtimes.js";
-import { duration, size } from "./units.js";
+import { duration, size, whole } from "./units.js";
 
 type Environment = Readonly<Record<string, string | undefined>>;
-
-function whole(least: number, most: number): z.ZodType<number> {
-  const message = `must be a whole number from ${least} to ${most}`;
-  return z.coerce.number(message).int(message).min(least, message).max(most, message);
-}
 
 const required = (what: string): z.ZodString => z.string(`is not set. It is ${what}`);
 
@@ -48,6 +48,11 @@ const shared = {
   leaseMs: whole(1000, 600_000).default(10_000),
   drainMs: whole(0, 86_400_000).default(25_000),
   ...registrySettings,
+  ...access.shared,
+  ...limits.shared,
+  ...monitoring.shared,
+  ...network.shared,
+  ...recovery.shared,
   allowInsecure: z.stringbool("must be true or false").default(false),
   logLevel: z.enum(["debug", "info", "warn", "error", "silent"]).default("info"),
 };
@@ -63,6 +68,11 @@ const gateway = z.object({
   port: whole(0, 65_535).default(7420),
   platform: platform.default(hostPlatform),
   ...runtimeSettings,
+  ...access.gateway,
+  ...limits.gateway,
+  ...monitoring.gateway,
+  ...network.gateway,
+  ...recovery.gateway,
   serviceStartMs: whole(1, 86_400_000).default(300_000),
   cacheSize: size.prefault("50GB"),
   cacheAge: duration.refine((ms) => ms <= 365 * 24 * 3600_000, "must be at most 365d").prefault("30d"),
@@ -83,6 +93,11 @@ const worker = z.object({
   runtime: z.enum(["docker", "native"]).default("docker"),
   slots: whole(1, 1024).default(() => Math.max(2, availableParallelism())),
   services: whole(1, 1024).default(64),
+  ...access.worker,
+  ...limits.worker,
+  ...monitoring.worker,
+  ...network.worker,
+  ...recovery.worker,
   workerDisk: size.prefault("20GB"),
   dockerToolsImage: z.string().optional(),
   stepMemoryMb: whole(6, 1 << 30).optional(),

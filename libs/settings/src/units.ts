@@ -29,3 +29,8 @@ export const size = quantity(BYTES, "a size above 0, such as 500MB, 20GB or 1.5T
 
 /** Gives milliseconds. */
 export const duration = quantity(MILLISECONDS, "a time above 0, such as 90s, 15m, 12h or 30d");
+
+export function whole(least: number, most: number): z.ZodType<number> {
+  const message = `must be a whole number from ${least} to ${most}`;
+  return z.coerce.number(message).int(message).min(least, message).max(most, message);
+}

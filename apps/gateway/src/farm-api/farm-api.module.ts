@@ -4,16 +4,28 @@ import { CacheResolver, cacheSchema } from "./cache.resolver.js";
 import { FarmExecutor } from "./farm.executor.js";
 import { farmSchema } from "./farm.schema.js";
 import { JobsResolver } from "./jobs.resolver.js";
+import { ExplainResolver, explainSchema } from "./explain.resolver.js";
+import { OverviewResolver, overviewSchema } from "./overview.resolver.js";
 import { VolumesResolver, volumesSchema } from "./volumes.resolver.js";
 import { WorkersResolver } from "./workers.resolver.js";
 
 /** The schema on `/graphql`. */
 @Module({
-  providers: [FarmExecutor, CacheResolver, JobsResolver, VolumesResolver, WorkersResolver],
+  providers: [
+    FarmExecutor,
+    CacheResolver,
+    JobsResolver,
+    ExplainResolver,
+    OverviewResolver,
+    VolumesResolver,
+    WorkersResolver,
+  ],
   exports: [FarmExecutor],
 })
 export class FarmApiModule {
   static graphql(): DynamicModule {
-    return graphqlFor(FarmApiModule, FarmExecutor, { typeDefs: [farmSchema, cacheSchema, volumesSchema].join("\n") });
+    return graphqlFor(FarmApiModule, FarmExecutor, {
+      typeDefs: [farmSchema, cacheSchema, explainSchema, overviewSchema, volumesSchema].join("\n"),
+    });
   }
 }

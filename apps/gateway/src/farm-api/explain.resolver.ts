@@ -1,0 +1,6 @@
+import { Resolver } from "@nestjs/graphql";
+
+export const explainSchema = "";
+
+@Resolver()
+export class ExplainResolver {}

@@ -1,0 +1,6 @@
+import { Resolver } from "@nestjs/graphql";
+
+export const overviewSchema = "";
+
+@Resolver()
+export class OverviewResolver {}
