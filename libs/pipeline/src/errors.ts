@@ -22,6 +22,23 @@ export class LostBlobError extends InfrastructureError {
   }
 }
 
+/** A gateway lets go of work that another may take up. What runs on workers waits `lingerMs` for that. */
+export class HandoverError extends InfrastructureError {
+  override readonly name = "HandoverError";
+
+  constructor(
+    message: string,
+    readonly lingerMs: number,
+  ) {
+    super(message);
+  }
+}
+
+/** A session's services left a worker that was told to stop. What needed them can be done again. */
+export class ServicesMovedError extends InfrastructureError {
+  override readonly name = "ServicesMovedError";
+}
+
 export interface CommandFailure {
   readonly cmd: readonly string[];
   readonly exitCode: number;
