@@ -2,12 +2,12 @@ import { type DynamicModule, Module } from "@nestjs/common";
 import { APP_FILTER } from "@nestjs/core";
 import { BackendModule, type Logger } from "#service";
 import type { GatewaySettings } from "#settings";
+import { AccessModule } from "./access/access.module.js";
 import { EngineModule } from "./engine.module.js";
 import { EvictionModule } from "./eviction.module.js";
 import { FarmApiModule } from "./farm-api/farm-api.module.js";
 import { FarmController } from "./farm-api/farm.controller.js";
 import { Subscriptions } from "./farm-api/subscriptions.js";
-import { Door } from "./http/door.js";
 import { ErrorFilter } from "./http/error.filter.js";
 import { MonitoringController } from "./monitoring/monitoring.controller.js";
 import { PipelineApiModule } from "./pipeline-api/pipeline-api.module.js";
@@ -24,6 +24,7 @@ import { WebModule } from "./web/web.module.js";
 
 @Module({
   imports: [
+    AccessModule,
     EngineModule,
     EvictionModule,
     StoreModule,
@@ -42,7 +43,6 @@ import { WebModule } from "./web/web.module.js";
     MonitoringController,
   ],
   providers: [
-    Door,
     ClientSessions,
     LinkStreams,
     NestedSessions,

@@ -15,6 +15,8 @@ export interface Realm {
   readonly project: string;
   readonly module: string;
   readonly scope: string;
+  /** Set for the runs of a scoped token. What they write is stored under it, and is found by no run without it. */
+  readonly fence?: string;
 }
 
 /** A cache volume as a pipeline asks for it. Only the gateway sets `realm`. */

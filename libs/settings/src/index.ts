@@ -1,2 +1,3 @@
 export * from "./login.js";
 export * from "./settings.js";
+export { duration } from "./units.js";

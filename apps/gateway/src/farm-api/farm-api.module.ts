@@ -6,6 +6,7 @@ import { farmSchema } from "./farm.schema.js";
 import { JobsResolver } from "./jobs.resolver.js";
 import { ExplainResolver, explainSchema } from "./explain.resolver.js";
 import { OverviewResolver, overviewSchema } from "./overview.resolver.js";
+import { TokensResolver, tokensSchema } from "./tokens.resolver.js";
 import { VolumesResolver, volumesSchema } from "./volumes.resolver.js";
 import { WorkersResolver } from "./workers.resolver.js";
 
@@ -17,6 +18,7 @@ import { WorkersResolver } from "./workers.resolver.js";
     JobsResolver,
     ExplainResolver,
     OverviewResolver,
+    TokensResolver,
     VolumesResolver,
     WorkersResolver,
   ],
@@ -25,7 +27,7 @@ import { WorkersResolver } from "./workers.resolver.js";
 export class FarmApiModule {
   static graphql(): DynamicModule {
     return graphqlFor(FarmApiModule, FarmExecutor, {
-      typeDefs: [farmSchema, cacheSchema, explainSchema, overviewSchema, volumesSchema].join("\n"),
+      typeDefs: [farmSchema, cacheSchema, explainSchema, overviewSchema, tokensSchema, volumesSchema].join("\n"),
     });
   }
 }

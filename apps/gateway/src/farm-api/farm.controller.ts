@@ -15,8 +15,8 @@ export class FarmController {
 
   @Post("graphql")
   async graphql(@Req() request: FastifyRequest, @Res() reply: FastifyReply): Promise<void> {
-    const team = this.door.teamOf(request.headers.authorization);
+    const caller = await this.door.admit(request, { role: "read" });
     const operation = parseOperation(await readBody(request.raw), request.headers["content-type"]);
-    send(reply, replyOf(await this.executor.run(team, operation)));
+    send(reply, replyOf(await this.executor.run(caller, operation)));
   }
 }

@@ -1,11 +1,14 @@
+import { addAbortListener } from "node:events";
 import { Injectable, type OnModuleDestroy } from "@nestjs/common";
+import { CloseCode } from "graphql-ws";
 import { useServer } from "graphql-ws/use/ws";
-import { WebSocketServer } from "ws";
-import type { TeamId } from "#pipeline";
+import { type WebSocket, WebSocketServer } from "ws";
+import { AccessError, type Caller, type Rule } from "#access";
 import { Door } from "../http/door.js";
-import { type FarmContext, FarmExecutor } from "./farm.executor.js";
+import { contextOf, FarmExecutor } from "./farm.executor.js";
 
 const LARGEST_FRAME = 1 << 20;
+const READ: Rule = { role: "read" };
 
 /** `/graphql` over graphql-ws. A browser can set no header, so the token may come in the connection's parameters. */
 @Injectable()
@@ -13,28 +16,31 @@ export class Subscriptions implements OnModuleDestroy {
   private readonly server = new WebSocketServer({ noServer: true, maxPayload: LARGEST_FRAME });
 
   constructor(door: Door, executor: FarmExecutor) {
-    useServer<Record<string, unknown>, { team: TeamId }>(
+    useServer<Record<string, unknown>, { caller: Caller }>(
       {
         schema: () => executor.schema,
-        onConnect: ({ extra, connectionParams: given }) => {
+        onConnect: async ({ extra, connectionParams: given }) => {
           const stated = given?.authorization ?? given?.Authorization;
+          const authorization = extra.request.headers.authorization ?? (typeof stated === "string" ? stated : "");
           try {
-            extra.team = door.teamOf(extra.request.headers.authorization ?? (typeof stated === "string" ? stated : ""));
-            return true;
-          } catch {
-            return false;
+            extra.caller = await door.admit({ headers: { authorization } }, READ);
+          } catch (error) {
+            if (error instanceof AccessError) return false;
+            throw error;
           }
+          closeWithToken(extra.socket, extra.caller);
+          return true;
         },
         onSubscribe: (_context, _id, { query }) => {
           const errors = executor.check(query);
           return errors.length > 0 ? errors : undefined;
         },
-        context: ({ extra }): FarmContext => ({ team: extra.team as TeamId }),
+        context: ({ extra }) => contextOf(extra.caller as Caller),
       },
       this.server,
     );
-    door.onUpgrade("/graphql", (request, socket, head) => {
-      if (request.headers.authorization !== undefined) door.teamOf(request.headers.authorization);
+    door.onUpgrade("/graphql", async (request, socket, head) => {
+      if (request.headers.authorization !== undefined) await door.admit(request, READ);
       this.server.handleUpgrade(request, socket, head, (client) => this.server.emit("connection", client, request));
     });
   }
@@ -42,4 +48,11 @@ export class Subscriptions implements OnModuleDestroy {
   onModuleDestroy(): void {
     for (const client of this.server.clients) client.terminate();
   }
+}
+
+/** A socket that is closing is sent nothing more, and each field checks the token again. */
+function closeWithToken(socket: WebSocket, { signal }: Caller): void {
+  if (socket.readyState !== socket.OPEN) return;
+  const watch = addAbortListener(signal, () => socket.close(CloseCode.Forbidden, (signal.reason as Error).message));
+  socket.once("close", () => watch[Symbol.dispose]());
 }

@@ -1,7 +1,8 @@
 import { Controller, Post, Req, Res } from "@nestjs/common";
 import type { FastifyReply, FastifyRequest } from "fastify";
+import { realmFor } from "#access";
 import { type Ending, type RunningJob, RunningJobs, type StepChange } from "#jobs";
-import { CancelledError, type Realm, realmOf, type TeamId } from "#pipeline";
+import { CancelledError, type Realm, type TeamId } from "#pipeline";
 import { replyOf, type Result } from "../graphql/executor.js";
 import { type Operation, parseOperation } from "../graphql/operation.js";
 import { Door } from "../http/door.js";
@@ -25,14 +26,19 @@ export class QueryController {
 
   @Post("query")
   async query(@Req() request: FastifyRequest, @Res() reply: FastifyReply): Promise<void> {
-    const team = this.door.teamOf(request.headers.authorization);
+    const token = await this.door.admit(request, { role: "build" });
     const operation = parseOperation(await readBody(request.raw), request.headers["content-type"]);
-    const realm = realmOf({ project: textOf(request, "windrow-project"), scope: textOf(request, "windrow-scope") });
+    const realm = realmFor(token, {
+      project: textOf(request, "windrow-project"),
+      scope: textOf(request, "windrow-scope"),
+    });
     const caller = new AbortController();
     const hangUp = (): void => caller.abort(new CancelledError("the caller has left"));
     if (reply.raw.destroyed) hangUp();
     reply.raw.once("close", hangUp);
-    const result = await this.drain.track(this.run(team, realm, operation, caller), (reason) => caller.abort(reason));
+    const result = await this.drain.track(this.run(token.team, realm, operation, caller), (reason) =>
+      caller.abort(reason),
+    );
     reply.raw.off("close", hangUp);
     send(reply, replyOf(result));
   }

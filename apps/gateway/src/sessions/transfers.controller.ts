@@ -30,7 +30,7 @@ export class TransfersController {
   @Post(CONTENTS_ROUTE)
   @HttpCode(200)
   async contents(@Req() request: FastifyRequest): Promise<object> {
-    const team = this.door.teamOf(request.headers.authorization);
+    const { team } = await this.door.admit(request, { role: "build" });
     const bytes = await admitContents(this.farm, team, (await readJson(request.raw, report)).contents);
     this.metrics.countUpload(bytes);
     return { bytes };

@@ -41,8 +41,8 @@ export class BlobsController {
 
   @Post(FARM_KEY_ROUTE)
   @HttpCode(200)
-  farmKey(@Req() request: FastifyRequest): object {
-    this.door.requireAdmin(request.headers.authorization);
+  async farmKey(@Req() request: FastifyRequest): Promise<object> {
+    await this.door.admit(request, { role: "operator" });
     return { key: this.key };
   }
 
@@ -50,7 +50,7 @@ export class BlobsController {
   @HttpCode(200)
   async call(@Req() request: FastifyRequest, @Param("name") name: string): Promise<object> {
     const { authorization } = request.headers;
-    const team = this.signer.teamOfWorker(authorization) ?? this.door.teamOf(authorization);
+    const team = this.signer.teamOfWorker(authorization) ?? (await this.door.admit(request, { role: "build" })).team;
     if (!Object.hasOwn(REQUESTS, name)) throw new HttpError(404, `there is no call ${JSON.stringify(name)} for blobs`);
     const call = name as keyof BlobCalls;
     return this.service.callsFor(team)[call]((await readJson<object>(request.raw, REQUESTS[call])) as never);

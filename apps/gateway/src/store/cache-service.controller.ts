@@ -80,8 +80,10 @@ export class CacheServiceController {
     return service.mountUpload(body);
   }
 
-  private async accept<T>({ headers, host, raw }: FastifyRequest, schema: z.ZodType<T>): Promise<[CacheService, T]> {
-    const team = this.door.teamOf(headers.authorization);
+  private async accept<T>(request: FastifyRequest, schema: z.ZodType<T>): Promise<[CacheService, T]> {
+    const { headers, host, raw } = request;
+    // Engines say what their results are, and know of no project or scope.
+    const { team } = await this.door.admit(request, { role: "build", wholeTeam: true });
     const address =
       this.settings.publicUrl ?? `${headers["x-forwarded-proto"] === "https" ? "https" : "http"}://${host}`;
     const { redis, holds } = this.farm;
