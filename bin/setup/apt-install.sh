@@ -25,7 +25,7 @@ esac
 
 apt-get install -y -qq --no-install-recommends -o DPkg::Lock::Timeout=300 -o Dpkg::Use-Pty=0 "$@"
 
-# Windrow starts private copies of these two, so the system's should not come up at the next boot either.
+# Windrow starts private copies of these, so the system's should not come up at the next boot either.
 for package in "$@"; do
-  case $package in redis-server | docker-registry) systemctl disable "$package" >/dev/null 2>&1 || true ;; esac
+  case $package in redis-server | docker-registry | prometheus) systemctl disable "$package" >/dev/null 2>&1 || true ;; esac
 done

@@ -31,8 +31,16 @@ const NEEDS = {
   "openssh-client": program("ssh-agent"),
 };
 
-export function missingPackages() {
-  return Object.keys(NEEDS).filter((name) => !NEEDS[name]());
+const TEST_NEEDS = {
+  chromium: program("chromium"),
+  "fonts-dejavu-core": () => existsSync("/usr/share/fonts/truetype"),
+  prometheus: () => ["prometheus", "promtool"].every(findProgram),
+  "docker-compose": program("docker-compose"),
+};
+
+export function missingPackages(forTests) {
+  const needs = { ...NEEDS, ...(forTests ? TEST_NEEDS : {}) };
+  return Object.keys(needs).filter((name) => !needs[name]());
 }
 
 /** A `docker` client alone proves nothing, unless it reaches a daemon such as Docker Desktop's. */

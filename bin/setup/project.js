@@ -13,7 +13,7 @@ export function buildProject() {
   if (existsSync(STAMP) && readFileSync(STAMP, "utf8") === fingerprint) return;
   run("compiling", [process.execPath, "node_modules/typescript/bin/tsc"]);
   run("bundling the TypeScript runtime", [process.execPath, "dist/libs/typescript/src/prebuild.js"]);
-  run("bundling the CLI", [process.execPath, "dist/apps/cli/src/prebuild.js"]);
+  run("bundling the programs", [process.execPath, "dist/libs/bundles/src/prebuild.js"]);
   writeFileSync(STAMP, fingerprint);
 }
 

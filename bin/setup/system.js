@@ -4,12 +4,12 @@ import { findProgram, run, SetupError, succeeds } from "./run.js";
 
 const INSTALLER = fileURLToPath(new URL("apt-install.sh", import.meta.url));
 
-export function installSystemPackages() {
+export function installSystemPackages(forTests) {
   if (process.platform !== "linux") {
     if (findProgram("redis-server") || process.env.WINDROW_REDIS_URL) return;
     throw new SetupError("redis-server is missing. Install it with:\n\n  brew install redis\n");
   }
-  installPackages(missingPackages());
+  installPackages(missingPackages(forTests));
 }
 
 export function installPackages(missing) {

@@ -1,6 +1,7 @@
 import { fork } from "node:child_process";
 import { once } from "node:events";
 import { fileURLToPath } from "node:url";
+import { DIST, entryOf } from "#bundles";
 import { CancelledError, InfrastructureError } from "#pipeline";
 import { type Child, superviseChild } from "./child.js";
 import type { Ledger } from "./ledger.js";
@@ -75,8 +76,7 @@ async function startApp(
   throw new InfrastructureError(`the ${app} ${outcome}:\n${output.trim()}`);
 }
 
-/** The path of an app's compiled entry point. This module runs from `dist/libs` or, in tests, from `libs`. */
+/** The path of an app's compiled entry point. */
 export function mainOf(app: "gateway" | "worker" | "cli"): string {
-  const top = import.meta.url.endsWith(".ts") ? "../../../dist" : "../../..";
-  return fileURLToPath(new URL(`${top}/apps/${app}/src/main.js`, import.meta.url));
+  return fileURLToPath(app === "cli" ? new URL("apps/cli/src/main.js", DIST) : entryOf(app));
 }
