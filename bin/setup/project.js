@@ -8,10 +8,14 @@ const STAMP = "dist/.sources";
 
 export function buildProject() {
   if (!hasLockedPackages()) run("installing npm packages", ["npm", "ci", "--include=dev", "--no-audit", "--no-fund"]);
+  compileProject();
+}
 
+/** Types are left to `npm run typecheck`, so this needs no development dependency. */
+export function compileProject() {
   const fingerprint = fingerprintSources();
   if (existsSync(STAMP) && readFileSync(STAMP, "utf8") === fingerprint) return;
-  run("compiling", [process.execPath, "node_modules/typescript/bin/tsc"]);
+  run("compiling", [process.execPath, "node_modules/typescript/bin/tsc", "--noCheck"]);
   run("bundling the TypeScript runtime", [process.execPath, "dist/libs/typescript/src/prebuild.js"]);
   run("bundling the programs", [process.execPath, "dist/libs/bundles/src/prebuild.js"]);
   writeFileSync(STAMP, fingerprint);

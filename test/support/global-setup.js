@@ -15,6 +15,7 @@ export default async function setUp() {
 
   // A developer's own farm and login must not leak into the farms that the specs start, nor be overwritten by them.
   for (const name of Object.keys(process.env)) if (name.startsWith("WINDROW_")) delete process.env[name];
+  process.env.WINDROW_ENV_FILE = "/dev/null";
   process.env.XDG_CONFIG_HOME = join(dataDir, "config");
   process.env.DOCKER_CONFIG = join(dataDir, "docker-config");
   delete process.env.SSH_AUTH_SOCK;

@@ -1,4 +1,4 @@
-import { readFileSync, statSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 
 /*
  * Node spends longer on finding a program's hundreds of files than on running them, so the build joins the files of
@@ -31,6 +31,8 @@ function isCurrent(folder: URL): boolean {
   try {
     const list = new URL("inputs.json", folder);
     const madeAt = statSync(list).mtimeMs;
+    // An installed package is never compiled again, and its files' times mean nothing.
+    if (!existsSync(new URL("../tsconfig.json", DIST))) return true;
     const inputs = JSON.parse(readFileSync(list, "utf8")) as string[];
     return inputs.every((path) => statSync(new URL(path, folder)).mtimeMs <= madeAt);
   } catch {
