@@ -1,4 +1,5 @@
 export * from "./bus.js";
 export * from "./connection.js";
+export * from "./outage.js";
 export * from "./script.js";
 export * from "./wakeup.js";

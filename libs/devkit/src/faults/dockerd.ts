@@ -1,0 +1,30 @@
+import { type LocalDockerd, startDockerd } from "#local";
+import { kill, type Mend } from "./processes.js";
+
+/** A private Docker daemon that may be taken away, and comes back at the same address. It needs root. */
+export class FaultyDockerd {
+  private constructor(
+    private readonly dataDir: string,
+    private daemon: LocalDockerd,
+  ) {}
+
+  static async start(dataDir: string): Promise<FaultyDockerd> {
+    return new FaultyDockerd(dataDir, await startDockerd({ dataDir }));
+  }
+
+  /** The value for DOCKER_HOST. */
+  get host(): string {
+    return this.daemon.host;
+  }
+
+  /** As a service manager does it: the daemon stops its containers first. */
+  async stop(): Promise<Mend> {
+    await this.daemon.stop();
+    return async () => void (this.daemon = await startDockerd({ dataDir: this.dataDir }));
+  }
+
+  async kill(): Promise<Mend> {
+    await kill(this.daemon);
+    return this.stop();
+  }
+}

@@ -1,0 +1,5 @@
+export * from "./dockerd.js";
+export * from "./faulty-proxy.js";
+export * from "./processes.js";
+export * from "./redis.js";
+export * from "./small-disk.js";
