@@ -24,7 +24,10 @@ export interface ExecInputs {
 }
 
 /** Throws unless the session may run the command, or be given its result. */
-export function checkRights({ farm, sockets }: Session, step: ExecStep): void {
+export function checkRights({ farm, sockets, fence }: Session, step: ExecStep): void {
+  if (step.insecure && fence !== undefined) {
+    throw new InputError("insecureRootCapabilities is not allowed with a scoped token: it opens the worker's machine");
+  }
   if (step.insecure && !farm.settings.allowInsecure) {
     throw new InputError(
       "insecureRootCapabilities is not allowed on this farm, since it gives a command the worker's whole machine: " +

@@ -23,6 +23,9 @@ const KEPT_BYTES = 16 << 20;
 
 const ID = /^[A-Za-z]+:[0-9a-f]{40}$/;
 
+/** No ID crosses a fence, in either direction. */
+type Owner = TeamId | { readonly team: TeamId; readonly fence?: string };
+
 interface Known {
   readonly value: Value;
   readonly size: number;
@@ -44,12 +47,15 @@ export class Ids {
     this.known.clear();
   }
 
-  async idOf(team: TeamId, value: Value): Promise<string> {
+  async idOf(owner: Owner, value: Value): Promise<string> {
     const text = encodeValue(value);
     const id = `${value.type}:${hexOf(digestOf(text)).slice(0, 40)}`;
-    const key = idKey(team, id);
+    const key = idKey(owner, id);
     if (Date.now() - (this.known.get(key)?.writtenAt ?? 0) > TRUSTED_MS) {
-      const [data, holding] = [await compress(Buffer.from(text)), holdingOf(team, "id", ...storedPartsOf(value))];
+      const [data, holding] = [
+        await compress(Buffer.from(text)),
+        holdingOf(typeof owner === "string" ? owner : owner.team, "id", ...storedPartsOf(value)),
+      ];
       if (holding.layers.length + holding.blobs.length === 0) await this.redis.setex(key, LIFE_SECONDS, data);
       else await this.holds.put(key, data, 1000 * LIFE_SECONDS, holding);
       this.known.set(key, { value, size: text.length, writtenAt: Date.now() });
@@ -57,9 +63,9 @@ export class Ids {
     return id;
   }
 
-  async load(team: TeamId, id: string): Promise<Value> {
-    const key = idKey(team, id);
-    if (!this.known.has(key)) this.prefetch(team, [id]);
+  async load(owner: Owner, id: string): Promise<Value> {
+    const key = idKey(owner, id);
+    if (!this.known.has(key)) this.prefetch(owner, [id]);
     const value = this.known.get(key)?.value ?? (await this.loading.get(key));
     if (value) return value;
     const shown = JSON.stringify(id.length > 80 ? `${id.slice(0, 80)}…` : id);
@@ -67,9 +73,9 @@ export class Ids {
   }
 
   /** Starts to load, in one round trip, those of these strings that are IDs. */
-  prefetch(team: TeamId, candidates: Iterable<string>): void {
+  prefetch(owner: Owner, candidates: Iterable<string>): void {
     const ids = [...new Set(candidates)].filter((id) => ID.test(id));
-    const keys = ids.map((id) => idKey(team, id)).filter((key) => !this.known.has(key) && !this.loading.has(key));
+    const keys = ids.map((id) => idKey(owner, id)).filter((key) => !this.known.has(key) && !this.loading.has(key));
     if (keys.length === 0) return;
     const found = this.redis.mgetBuffer(keys);
     for (const [index, key] of keys.entries()) {
@@ -88,6 +94,7 @@ export class Ids {
   }
 }
 
-export function idKey(team: TeamId, id: string): string {
-  return redisKey("id", team, id);
+export function idKey(owner: Owner, id: string): string {
+  const { team, fence } = typeof owner === "string" ? { team: owner, fence: undefined } : owner;
+  return fence === undefined ? redisKey("id", team, id) : redisKey("id", team, fence, id);
 }

@@ -13,6 +13,7 @@ import type { SessionPins } from "./pin-board.js";
 import { Occupancy, Ranks } from "./placement.js";
 import { Secrets } from "./secrets.js";
 import { Services } from "./services/index.js";
+import { SessionRecords } from "./session-records.js";
 
 /** The client's machine. */
 export interface Host extends HostCalls, LinkCalls {
@@ -42,6 +43,8 @@ export type NestedSetup = Partial<Pick<SessionSetup, "realm" | "depth" | "contai
 export class Session {
   readonly team: TeamId;
   readonly realm: Realm;
+  /** That of the run's realm. All that the session leaves for later runs is stored under it. */
+  readonly fence?: string;
   readonly priority: number;
   readonly steps: StepTracker;
   readonly signal: AbortSignal;
@@ -59,6 +62,7 @@ export class Session {
   readonly depth: number;
   readonly snapshots: Snapshots;
   readonly secrets: Secrets;
+  readonly records = new SessionRecords(this);
   readonly sockets = new Sockets(this);
   readonly links = new Links(this);
   readonly services: Services;
@@ -75,7 +79,9 @@ export class Session {
     readonly farm: Farm,
     setup: SessionSetup,
   ) {
-    ({ team: this.team, priority: this.priority, steps: this.steps, signal: this.signal, host: this.client } = setup);
+    ({ team: this.team, priority: this.priority, steps: this.steps, signal: this.signal } = setup);
+    this.fence = setup.parent ? setup.parent.fence : setup.realm.fence;
+    this.client = setup.host && within(this.fence, setup.host);
     setMaxListeners(0, this.signal);
     ({ parent: this.parent, container: this.container } = setup);
     this.root = this.parent?.root ?? this;
@@ -132,4 +138,11 @@ export class Session {
     answer.catch(() => this.settled.get(key) === answer && this.settled.delete(key));
     return answer;
   }
+}
+
+/** A machine's name is its client's word, and names sockets, host services and last uploads. */
+function within(fence: string | undefined, host: Host): Host {
+  return fence === undefined
+    ? host
+    : (Object.create(host, { machine: { value: `${host.machine}\0${fence}` } }) as Host);
 }

@@ -1,4 +1,12 @@
-import { type ExecSpec, locksOf, type Snapshot, type VolumeId, volumeIdOf, type VolumeWork } from "#pipeline";
+import {
+  type ExecSpec,
+  InputError,
+  locksOf,
+  type Snapshot,
+  type VolumeId,
+  volumeIdOf,
+  type VolumeWork,
+} from "#pipeline";
 import { Accounts, contentDigest, folderAt } from "#snapshot";
 import type { WorkerName } from "#store";
 import { headKey } from "#volumes";
@@ -15,7 +23,7 @@ export interface VolumeRoute {
 
 /** Settles the identity of each volume that a command mounts. `stored` resolves once its inputs can be read here. */
 export async function volumesOf(
-  { grants, snapshots }: Session,
+  { grants, snapshots, fence }: Session,
   { root, mounts }: ExecSpec<Snapshot, string>,
   stored: () => Promise<unknown>,
 ): Promise<VolumeWork[]> {
@@ -24,6 +32,8 @@ export async function volumesOf(
     if (mount.kind !== "volume") continue;
     const { realm, key, owner, sharing, source } = mount.volume;
     grants.checkMountable(mount.volume);
+    // However a value came here, even in a cached function's result, no volume is written across a fence.
+    if (realm.fence !== fence) throw new InputError(`the cache volume ${JSON.stringify(key)} belongs to another scope`);
     const isNamed = owner !== "" && !NUMBERS.test(owner);
     if (isNamed || source) await stored();
     const ids = owner === "" ? undefined : (await Accounts.of(snapshots, isNamed ? root : [])).owner(owner);

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import type { Duplex } from "node:stream";
 import { WebSocket } from "ws";
 import { type Endpoint, messageOf, unlessAborted } from "#pipeline";
+import { gatewayTrust } from "#tls";
 import { EndpointGoneError, LINK_ROUTE, LinkStream, SOCKET_OPTIONS } from "./stream.js";
 
 const HANDSHAKE_TIMEOUT_MS = 30_000;
@@ -26,7 +27,7 @@ export async function dial({ url, token }: Endpoint, { signal, via, passed }: Di
   const faults: string[] = [];
   for (const gateway of via ?? [url]) {
     signal?.throwIfAborted();
-    const options = { ...SOCKET_OPTIONS, headers, handshakeTimeout: HANDSHAKE_TIMEOUT_MS };
+    const options = { ...SOCKET_OPTIONS, ...gatewayTrust(!via), headers, handshakeTimeout: HANDSHAKE_TIMEOUT_MS };
     const socket = new WebSocket(gateway.replace(/^http/, "ws") + LINK_ROUTE, options);
     const stream = new LinkStream(socket);
     let reached = false;

@@ -37,8 +37,12 @@ export interface VolumeIdentity extends Realm {
 
 export type VolumeId = string & { readonly __brand: "VolumeId" };
 
-export function volumeIdOf(team: TeamId, { project, module, scope, key, owner, source }: VolumeIdentity): VolumeId {
-  return hexOf(digestOf(canonicalJson({ team, project, module, scope, key, owner, source }))).slice(0, 32) as VolumeId;
+export function volumeIdOf(team: TeamId, identity: VolumeIdentity): VolumeId {
+  const { project, module, scope, key, owner, source } = identity;
+  // An unscoped volume is never fenced, and is where a fenced one starts from.
+  const fence = scope === "" ? undefined : identity.fence;
+  const text = canonicalJson({ team, project, module, scope, fence, key, owner, source });
+  return hexOf(digestOf(text)).slice(0, 32) as VolumeId;
 }
 
 /** The realm of a caller that is not a module. An empty name counts as not given. */

@@ -2,6 +2,7 @@ import { type DynamicModule, Inject, Module, type OnApplicationShutdown } from "
 import { Bus, FarmRedis } from "#redis";
 import type { SharedSettings } from "#settings";
 import { Sealer } from "#store";
+import { trustGateways } from "#tls";
 import { openStore, type OpenStore } from "./open-store.js";
 import type { Logger } from "./run-service.js";
 
@@ -22,10 +23,11 @@ export class BackendModule implements OnApplicationShutdown {
   ) {}
 
   static for(settings: SharedSettings, log: Logger): DynamicModule {
+    trustGateways(settings.tlsCa, settings.tlsName);
     const providers = [
       { provide: SETTINGS, useValue: settings },
       { provide: LOG, useValue: log },
-      { provide: FarmRedis, useFactory: () => FarmRedis.open(settings.redisUrl) },
+      { provide: FarmRedis, useFactory: () => FarmRedis.open(settings.redisUrl, settings.redisCa) },
       { provide: Bus, useFactory: () => Bus.open(settings.redisUrl) },
       { provide: OPEN_STORE, inject: [FarmRedis], useFactory: (redis: FarmRedis) => openStore(settings, redis) },
       { provide: OWN_STORE, inject: [OPEN_STORE], useFactory: ({ own }: OpenStore) => own ?? null },

@@ -1,9 +1,11 @@
 import { type IncomingMessage, request as plainRequest } from "node:http";
-import { InfrastructureError, InputError, messageOf } from "#pipeline";
+import { codeOf, InfrastructureError, InputError, messageOf } from "#pipeline";
 import type { Login } from "#settings/login";
+import { gatewayTrust } from "#tls";
 
 export const CONNECT_TIMEOUT_MS = 10_000;
 const LONGEST_REFUSAL = 64 << 10;
+const UNKNOWN_AUTHORITY = /SELF_SIGNED|UNABLE_TO_VERIFY|UNABLE_TO_GET_ISSUER/;
 
 export interface Post {
   readonly route: string;
@@ -16,7 +18,7 @@ export interface Post {
 export async function post(login: Login, { route, contentType, body, signal }: Post): Promise<IncomingMessage> {
   const send = login.url.startsWith("https:") ? (await import("node:https")).request : plainRequest;
   const headers = { ...authorization(login), "content-type": contentType };
-  const request = send(login.url + route, { method: "POST", headers, signal, agent: false });
+  const request = send(login.url + route, { method: "POST", headers, signal, agent: false, ...gatewayTrust() });
   try {
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
       request.on("response", resolve).on("error", (error) => reject(unreachable(login, error)));
@@ -39,9 +41,10 @@ export function authorization({ token }: Login): { authorization: string } {
 }
 
 export function unreachable({ url }: Login, error: unknown): InfrastructureError {
-  return new InfrastructureError(
-    `cannot reach the gateway at ${url}: ${messageOf(error)}. Start one with \`windrow up\`, or set WINDROW_URL.`,
-  );
+  const advice = UNKNOWN_AUTHORITY.test(codeOf(error) ?? "")
+    ? "If a private authority signed its certificate, set WINDROW_TLS_CA to that authority's."
+    : "Start one with `windrow up`, or set WINDROW_URL.";
+  return new InfrastructureError(`cannot reach the gateway at ${url}: ${messageOf(error)}. ${advice}`);
 }
 
 /** The error that a failed response stands for. */

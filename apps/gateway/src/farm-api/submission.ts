@@ -1,3 +1,4 @@
+import { type Caller, realmFor } from "#access";
 import type { WrittenCall } from "#calls";
 import { jobNameOf, type Submission } from "#jobs";
 import { kindOfReference, parseGitReference } from "#modules";
@@ -38,13 +39,15 @@ export interface SubmitJobInput {
 export function checkSubmission(
   input: SubmitJobInput,
   pipelines: Executor,
-): { name: string; priority: number; submission: Submission } {
+  caller?: Caller,
+): { name: string; priority: number; submission: Submission; idempotencyKey?: string } {
   const priority = input.priority ?? 0;
   if (priority < PRIORITIES.lowest || priority > PRIORITIES.highest) {
     throw new InputError(`priority must be from ${PRIORITIES.lowest} to ${PRIORITIES.highest}, and is ${priority}`);
   }
   if (input.idempotencyKey === "") throw new InputError("idempotencyKey cannot be empty");
-  const submission = { ...workOf(input), realm: realmOf(input) };
+  if (input.idempotencyKey?.startsWith("\0")) throw new InputError("idempotencyKey cannot start with a NUL");
+  const submission = { ...workOf(input), realm: caller ? realmFor(caller, input) : realmOf(input) };
   if (JSON.stringify(submission).length > LARGEST_SUBMISSION) {
     throw new InputError(
       `a submitted query and its variables, or a call, may have ${LARGEST_SUBMISSION} characters at most`,
@@ -53,7 +56,13 @@ export function checkSubmission(
   const errors = "query" in submission ? pipelines.check(submission.query).map(({ message }) => message) : [];
   if (errors.length > 0) throw new InputError(`the pipeline query is not valid: ${errors.join("; ")}`);
   const name = input.name || (input.call ? `call ${input.call.function}` : "submitted query");
-  return { name: jobNameOf(name), priority, submission };
+  return { name: jobNameOf(name), priority, submission, idempotencyKey: keyOf(input, submission, caller) };
+}
+
+/** A tied token must neither learn of others' keys nor take them first. It cannot spell one of theirs either. */
+function keyOf({ idempotencyKey: key }: SubmitJobInput, { realm }: Submission, caller?: Caller): string | undefined {
+  if (typeof key !== "string") return undefined;
+  return caller?.project === undefined ? key : `\0${JSON.stringify([realm.project, realm.fence, key])}`;
 }
 
 function workOf({

@@ -1,6 +1,6 @@
 import { Inject } from "@nestjs/common";
 import { Args, Context, Mutation, Query, Resolver } from "@nestjs/graphql";
-import { type Caller, Callers, type Token, TokenStore } from "#access";
+import { type Caller, Callers, idIn, type Token, TokenStore } from "#access";
 import { InputError } from "#pipeline";
 import { LOG, type Logger } from "#service";
 import { checkNewToken, type CreateTokenInput, managedTeam } from "./new-token.js";
@@ -17,7 +17,7 @@ export const tokensSchema = /* GraphQL */ `
     "Makes a token. A team exists from its first token on."
     createToken(input: CreateTokenInput!): CreatedToken!
     "Ends a token and its open connections, and gives it as it was."
-    revokeToken(id: ID!): Token!
+    revokeToken("Its ID, or its text." id: ID!): Token!
   }
 
   input CreateTokenInput {
@@ -107,9 +107,10 @@ export class TokensResolver {
   }
 
   @Mutation()
-  async revokeToken(@Context("caller") caller: Caller, @Args("id") id: string): Promise<object> {
+  async revokeToken(@Context("caller") caller: Caller, @Args("id") given: string): Promise<object> {
+    const id = idIn(given) ?? given;
     const [stored] = /^[0-9a-f]{16}$/.test(id) ? await this.store.get([id]) : [];
-    // The ID is not quoted, since it may be a token's text by mistake.
+    // What was given is not quoted, since it may be a token's text.
     if (!stored || !(caller.operator || stored.token.team === caller.team))
       throw new InputError("no token has this ID");
     await this.callers.revoke(id);

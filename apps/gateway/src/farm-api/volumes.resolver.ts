@@ -1,6 +1,7 @@
 import { Args, Context, Mutation, Query, Resolver } from "@nestjs/graphql";
+import { type Caller, reaches } from "#access";
 import { Farm } from "#engine";
-import { InputError, type TeamId, type VolumeId } from "#pipeline";
+import { InputError, type VolumeId } from "#pipeline";
 import type { Head } from "#volumes";
 
 export const volumesSchema = /* GraphQL */ `
@@ -31,6 +32,8 @@ export const volumesSchema = /* GraphQL */ `
     key: String!
     "Null for the unscoped volume."
     scope: String
+    "Whether it is a scoped token's, and so apart from the volumes that other runs have in a scope of this name."
+    fenced: Boolean!
     "UID:GID, if it was given an owner."
     owner: String
     "The digest of the directory that it started from, if it has one."
@@ -49,16 +52,20 @@ export class VolumesResolver {
   constructor(private readonly farm: Farm) {}
 
   @Query()
-  async volumes(@Context("team") team: TeamId, @Args() filter: Filter): Promise<object[]> {
-    const isWanted = ({ identity: { project, scope } }: Head): boolean =>
-      project === (filter.project ?? project) && scope === (filter.scope ?? scope);
-    return (await this.farm.volumes.list(team)).filter(isWanted).map(viewOf);
+  async volumes(@Context("caller") caller: Caller, @Args() filter: Filter): Promise<object[]> {
+    const isWanted = ({ identity: { project, scope, fence } }: Head): boolean =>
+      project === (filter.project ?? project) &&
+      scope === (filter.scope ?? scope) &&
+      reaches(caller, { project, scope, fence });
+    return (await this.farm.volumes.list(caller.team)).filter(isWanted).map(viewOf);
   }
 
   @Mutation()
-  async removeVolume(@Context("team") team: TeamId, @Args("id") id: string): Promise<object> {
+  async removeVolume(@Context("caller") caller: Caller, @Args("id") id: string): Promise<object> {
+    const { team } = caller;
     const head = /^[0-9a-f]{32}$/.test(id) ? await this.farm.volumes.get({ team, id: id as VolumeId }) : undefined;
-    if (!head) throw new InputError(`no volume has the ID ${JSON.stringify(id.slice(0, 80))}`);
+    if (!head || !reaches(caller, head.identity))
+      throw new InputError(`no volume has the ID ${JSON.stringify(id.slice(0, 80))}`);
     await this.farm.volumes.remove(head);
     return viewOf(head);
   }
@@ -67,5 +74,12 @@ export class VolumesResolver {
 function viewOf({ id, identity, size, usedAt }: Head): object {
   const { module, scope, owner } = identity;
   const unset = { module: module || null, scope: scope || null, owner: owner || null };
-  return { ...identity, ...unset, id, size, lastUsedAt: new Date(usedAt).toISOString() };
+  return {
+    ...identity,
+    ...unset,
+    id,
+    size,
+    fenced: identity.fence !== undefined,
+    lastUsedAt: new Date(usedAt).toISOString(),
+  };
 }

@@ -6,7 +6,7 @@ import { type NetworkInterfaceInfo, networkInterfaces } from "node:os";
  * sees it, since they all reach Redis. If Redis is on this machine, it is the machine's first outward address.
  */
 export function ownUrl(
-  { address, port }: Pick<AddressInfo, "address" | "port">,
+  { address, port, tls }: Pick<AddressInfo, "address" | "port"> & { readonly tls?: boolean },
   towardRedis: string | undefined,
   interfaces: () => NodeJS.Dict<Pick<NetworkInterfaceInfo, "address">[]> = networkInterfaces,
 ): string {
@@ -18,5 +18,5 @@ export function ownUrl(
       .find(serves);
   const isWildcard = address === "0.0.0.0" || address === "::";
   const host = isWildcard ? ((serves(towardRedis) ? towardRedis : outward()) ?? "127.0.0.1") : address;
-  return `http://${isIPv6(host) ? `[${host}]` : host}:${port}`;
+  return `${tls ? "https" : "http"}://${isIPv6(host) ? `[${host}]` : host}:${port}`;
 }

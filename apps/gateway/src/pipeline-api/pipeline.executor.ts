@@ -28,7 +28,7 @@ export class PipelineExecutor extends Executor {
     signal?.addEventListener("abort", () => request.close());
     const prefetch = ({ strings }: Document): void => {
       const variables = Object.values(operation.variables ?? {}).flat();
-      session.farm.ids.prefetch(session.team, [...strings, ...variables.filter((each) => typeof each === "string")]);
+      session.farm.ids.prefetch(session, [...strings, ...variables.filter((each) => typeof each === "string")]);
     };
     try {
       return await this.execute(operation, request, prefetch, session.modules.schemaFor(operation.query));

@@ -1,3 +1,4 @@
+import { addAbortListener } from "node:events";
 import { Controller, Post, Req, Res } from "@nestjs/common";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { realmFor } from "#access";
@@ -36,10 +37,13 @@ export class QueryController {
     const hangUp = (): void => caller.abort(new CancelledError("the caller has left"));
     if (reply.raw.destroyed) hangUp();
     reply.raw.once("close", hangUp);
-    const result = await this.drain.track(this.run(token.team, realm, operation, caller), (reason) =>
-      caller.abort(reason),
-    );
+    token.signal.throwIfAborted();
+    const watch = addAbortListener(token.signal, () => caller.abort(token.signal.reason));
+    const result = await this.drain
+      .track(this.run(token.team, realm, operation, caller), (reason) => caller.abort(reason))
+      .finally(() => watch[Symbol.dispose]());
     reply.raw.off("close", hangUp);
+    token.signal.throwIfAborted();
     send(reply, replyOf(result));
   }
 

@@ -81,11 +81,11 @@ export class CacheServiceController {
   }
 
   private async accept<T>(request: FastifyRequest, schema: z.ZodType<T>): Promise<[CacheService, T]> {
-    const { headers, host, raw } = request;
+    const { headers, host, protocol, raw } = request;
     // Engines say what their results are, and know of no project or scope.
     const { team } = await this.door.admit(request, { role: "build", wholeTeam: true });
     const address =
-      this.settings.publicUrl ?? `${headers["x-forwarded-proto"] === "https" ? "https" : "http"}://${host}`;
+      this.settings.publicUrl ?? `${headers["x-forwarded-proto"] === "https" ? "https" : protocol}://${host}`;
     const { redis, holds } = this.farm;
     return [new CacheService({ redis, holds, blobs: this.blobs, team, address }), await readJson(raw, schema)];
   }

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { type Keeping, loadedOf, pack } from "#modules";
-import { type CallStep, CommandError, InputError, type Pairs, type StepKey } from "#pipeline";
+import { type CallStep, CommandError, InputError, type Pairs, type Realm, type StepKey } from "#pipeline";
 import { recordKey } from "#store";
 import { hasCommands, secretsIn, volatilesIn } from "../guarded.js";
 import type { Request } from "../request.js";
@@ -56,11 +56,11 @@ export class Attempt {
     // A function may have been given a secret's plaintext, and a record's inputs can be read.
     const data = caller.farm.sealer.fingerprint("call", caller.team, json);
     // What a module says of itself needs no volume of a scope's.
-    const scope = parentName === "" ? undefined : caller.root.realm.scope;
+    const { scope, fence }: Partial<Realm> = parentName === "" ? {} : caller.root.realm;
     this.step = {
       kind: "call",
       name: label,
-      args: { module: loadedOf(module).digest, parentName, name, data, scope, nonce },
+      args: { module: loadedOf(module).digest, parentName, name, data, scope, fence, nonce },
       values,
       secrets: values.flatMap(secretsIn),
       receipt: randomUUID(),
@@ -85,7 +85,8 @@ export class Attempt {
       .evaluate((evaluation) => evaluation.resultOf(this.step))
       .catch((error: unknown) => this.explain(error));
     // Nobody will ask for this key again.
-    if (this.nonce) await this.caller.farm.redis.del(recordKey(this.caller.team, await this.key()));
+    const { farm, team, records } = this.caller;
+    if (this.nonce) await farm.redis.del(recordKey(team, records.own(await this.key())));
     const receipt = facts as string;
     const outcome = await this.outcomeOf(receipt);
     if (outcome?.kind === "error") throw new FunctionFailure(outcome.message, outcome.extensions);

@@ -9,7 +9,7 @@ import {
   type Results,
   type Served,
 } from "#modules";
-import { InputError, type ModuleSource } from "#pipeline";
+import { type Digest, digestOf, InputError, type Module, type ModuleSource } from "#pipeline";
 import { attachResolvers } from "./members.js";
 import { Shipments } from "./shipments.js";
 
@@ -39,7 +39,7 @@ export class Catalog {
 
   /** Sessions that serve the same modules share a schema. Its resolvers find each module through the session. */
   extensionFor(served: readonly Served[], results: Results = "declared"): Extension {
-    const key = results + JSON.stringify(served.map(({ module, as }) => [loadedOf(module).digest, module.name, as]));
+    const key = results + JSON.stringify(served.map(({ module, as }) => [interfaceOf(module), module.name, as]));
     let extension = this.extensions.get(key);
     if (!extension) {
       extension = extendWith(this.core, served, results);
@@ -48,4 +48,17 @@ export class Catalog {
     }
     return extension;
   }
+}
+
+const interfaces = new WeakMap<Module, Digest>();
+
+/** A module describes itself by running, so one source may have said something else to another team, or in a fence. */
+function interfaceOf(module: Module): Digest {
+  let known = interfaces.get(module);
+  if (!known) {
+    const { digest, dependencies } = loadedOf(module);
+    known = digestOf(JSON.stringify([{ ...module, loaded: digest }, dependencies.map(interfaceOf)]));
+    interfaces.set(module, known);
+  }
+  return known;
 }

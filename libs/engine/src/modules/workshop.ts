@@ -13,9 +13,9 @@ import { Request } from "../request.js";
 import type { Session } from "../session.js";
 import { smallFile } from "./files.js";
 
-/** The realm of a module's code. Its scope is the run's. */
+/** The realm of a module's code. Its scope and fence are the run's. */
 export function realmFor({ source }: LoadedModule, { root }: Session): Realm {
-  return { ...source.address, scope: root.realm.scope };
+  return { ...source.address, scope: root.realm.scope, fence: root.fence };
 }
 
 /** Made once in a run, with the client's logins for the runtime's image. */

@@ -1,0 +1,2 @@
+export * from "./pem.js";
+export * from "./trust.js";
