@@ -8,3 +8,4 @@ export * from "./python-index.js";
 export * from "./registry.js";
 export * from "./registry-gate.js";
 export * from "./up-process.js";
+export * from "./faults/index.js";
