@@ -5,7 +5,7 @@ import type { Flights } from "#flight";
 import { Registries } from "#images";
 import type { Platform, TeamId } from "#pipeline";
 import type { Dispatcher } from "#queue";
-import type { Bus } from "#redis";
+import { type Bus, patient } from "#redis";
 import type { GatewaySettings } from "#settings";
 import { Snapshots } from "#snapshot";
 import { ContentIndex, Holds, RecordStore, type Sealer, type Store } from "#store";
@@ -20,6 +20,7 @@ import { PinBoard } from "./pin-board.js";
 export class Farm {
   /** The platform of a container that names none. */
   readonly platform: Platform;
+  readonly redis: Redis;
   readonly records: RecordStore;
   readonly contents: ContentIndex;
   readonly ids: Ids;
@@ -34,7 +35,7 @@ export class Farm {
   private readonly teams = new Map<TeamId, Snapshots>();
 
   constructor(
-    readonly redis: Redis,
+    connection: Redis,
     readonly store: Store,
     readonly sealer: Sealer,
     readonly flights: Flights,
@@ -43,6 +44,7 @@ export class Farm {
     readonly settings: GatewaySettings,
     readonly switchboard: Switchboard,
   ) {
+    const redis = (this.redis = patient(connection));
     this.platform = settings.platform;
     this.images = new ImageLookups(new Registries(settings));
     this.records = new RecordStore(redis);

@@ -12,6 +12,9 @@ export const RULES: Readonly<Record<string, Rule>> = {
   "Subscription.jobEvents": { role: "read" },
 
   "Query.workers": { role: "read" },
+  "Query.queues": { role: "read" },
+  "Query.now": { role: "read" },
+  "Query.overview": { role: "read", wholeTeam: true },
 
   "Query.volumes": { role: "read" },
   "Mutation.removeVolume": { role: "build" },
