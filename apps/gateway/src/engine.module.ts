@@ -1,19 +1,27 @@
 import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
-import { Global, Module, type OnApplicationShutdown, type Provider } from "@nestjs/common";
+import {
+  type BeforeApplicationShutdown,
+  Global,
+  Module,
+  type OnApplicationShutdown,
+  type Provider,
+} from "@nestjs/common";
 import { HttpAdapterHost } from "@nestjs/core";
 import { Farm, Switchboard } from "#engine";
 import { Flights, LiveLogs } from "#flight";
-import { JobStore, RunningJobs } from "#jobs";
+import { JobStore, RunningJobs, UsageLedger } from "#jobs";
 import { Dispatcher, JobQueue } from "#queue";
 import { Bus, FarmRedis } from "#redis";
-import { SETTINGS, STORE } from "#service";
+import { SETTINGS, STORE, within } from "#service";
 import type { GatewaySettings } from "#settings";
 import { Sealer } from "#store";
 import { ownUrl } from "./http/own-url.js";
 import { Metrics } from "./monitoring/metrics.js";
 import { Drain } from "./sessions/drain.js";
 import { Sessions } from "./sessions/sessions.js";
+
+const LAST_WRITE_MS = 2000;
 
 const providers: Provider[] = [
   {
@@ -30,9 +38,17 @@ const providers: Provider[] = [
   {
     provide: Switchboard,
     inject: [Sealer, FarmRedis, HttpAdapterHost, SETTINGS],
-    useFactory: (sealer: Sealer, redis: FarmRedis, http: HttpAdapterHost, { advertisedUrl }: GatewaySettings) => {
+    useFactory: (
+      sealer: Sealer,
+      redis: FarmRedis,
+      http: HttpAdapterHost,
+      { advertisedUrl, tlsCert }: GatewaySettings,
+    ) => {
       const listening = (): AddressInfo => (http.httpAdapter.getHttpServer() as Server).address() as AddressInfo;
-      return new Switchboard(sealer, () => advertisedUrl ?? ownUrl(listening(), redis.stream.localAddress));
+      return new Switchboard(
+        sealer,
+        () => advertisedUrl ?? ownUrl({ ...listening(), tls: tlsCert !== undefined }, redis.stream.localAddress),
+      );
     },
   },
   {
@@ -54,6 +70,7 @@ const providers: Provider[] = [
   { provide: JobQueue, inject: [FarmRedis], useFactory: (redis: FarmRedis) => new JobQueue(redis) },
   { provide: LiveLogs, inject: [FarmRedis, Bus], useFactory: (redis: FarmRedis, bus: Bus) => new LiveLogs(redis, bus) },
   Metrics,
+  { provide: UsageLedger, inject: [Metrics], useFactory: ({ usage }: Metrics) => usage },
   Drain,
   Sessions,
 ];
@@ -61,11 +78,16 @@ const providers: Provider[] = [
 /** The libraries' objects, wired together once for both APIs. */
 @Global()
 @Module({ providers, exports: providers })
-export class EngineModule implements OnApplicationShutdown {
+export class EngineModule implements BeforeApplicationShutdown, OnApplicationShutdown {
   constructor(
     private readonly dispatcher: Dispatcher,
     private readonly jobs: JobQueue,
+    private readonly usage: UsageLedger,
   ) {}
+
+  async beforeApplicationShutdown(): Promise<void> {
+    await within(LAST_WRITE_MS, this.usage.flush());
+  }
 
   async onApplicationShutdown(): Promise<void> {
     await Promise.all([this.dispatcher.close(), this.jobs.close()]);

@@ -1,23 +1,46 @@
 import { randomBytes } from "node:crypto";
 import type { Redis } from "ioredis";
-import { canonicalJson, type Digest, InfrastructureError, InputError, type TeamId } from "#pipeline";
+import {
+  canonicalJson,
+  type Digest,
+  InfrastructureError,
+  InputError,
+  type Realm,
+  type StepKey,
+  type TeamId,
+} from "#pipeline";
 import { isFinal, type JobStatus, type StepView } from "#protocol";
-import { type Bus, redisKey } from "#redis";
-import { Holds, readWhole, type Sealer, type Store } from "#store";
-import { type Ending, isOpen, type Job, type JobFeed, type JobName, type StepChange, type Submission } from "./job.js";
+import { type Bus, patient, redisKey } from "#redis";
+import { Holds, readWhole, recordKey, type Sealer, type Store } from "#store";
+import { type Fields, fieldsOf } from "./fields.js";
+import {
+  computeMsOf,
+  type Ending,
+  isOpen,
+  type Job,
+  type JobFeed,
+  type JobFilter,
+  type JobName,
+  type JobSummary,
+  type StepChange,
+  type Submission,
+} from "./job.js";
 import * as scripts from "./job-scripts.js";
+import { standingOf, summaryIn, summaryOf } from "./summary.js";
+import { usageKey } from "./usage.js";
 
 /** A larger result goes to the blob store. */
 const INLINE_RESULT = 16 << 10;
-const CHANGES_AT_ONCE = 1000;
+const CHANGES_AT_ONCE = 500;
 
 export interface NewJob {
   readonly team: TeamId;
   readonly name: string;
   readonly priority: number;
+  readonly realm?: Realm;
+  /** For a job whose id was needed before it began. */
+  readonly id?: string;
 }
-
-type Fields = Readonly<Partial<Record<string, string>>>;
 
 /** Jobs in Redis. A query, its variables, its result and its error may hold secrets, so they rest sealed. */
 export class JobStore {
@@ -29,14 +52,15 @@ export class JobStore {
   ) {}
 
   /** A job that lives in one gateway. It fails if `lifeMs` pass without an `append`. */
-  async open({ team, name, priority }: NewJob, lifeMs: number, id = newJobId()): Promise<JobName> {
-    const fields = ["name", name, "priority", priority, "status", "RUNNING"];
-    return { team, id: await scripts.create(this.redis, [listOf(team)], [id, "", lifeMs, ...fields]) };
+  async open(job: NewJob, lifeMs: number, id = newJobId()): Promise<JobName> {
+    const { team } = job;
+    const fields = [...firstFields(job), "status", "RUNNING"];
+    return { team, id: await scripts.create(this.redis, keysOf(team), [id, "", lifeMs, ...fields]) };
   }
 
   /** Of all the runs of one job, only the first to ask may do what cannot be repeated. */
   async claim({ team, id }: JobName, run: string): Promise<boolean> {
-    return (await scripts.claim(this.redis, [listOf(team)], [id, run])) === 1;
+    return (await scripts.claim(this.redis, keysOf(team), [id, run])) === 1;
   }
 
   /** With an idempotency key that has been used, it gives the earlier job. */
@@ -45,8 +69,9 @@ export class JobStore {
     const key = idempotencyKey === undefined ? "" : this.sealer.fingerprint("idempotency", idempotencyKey);
     const input = this.sealer.fingerprint("submission", canonicalJson(submission));
     const sealed = this.sealer.seal(purposeOf(job), submission);
-    const given = ["name", name, "priority", priority, "status", "QUEUED", "input", input, "submission", sealed];
-    const id = await scripts.create(this.redis, [listOf(team)], [job.id, key, "", ...given]);
+    const first = firstFields({ team, name, priority, realm: submission.realm });
+    const given = [...first, "status", "QUEUED", "input", input, "submission", sealed];
+    const id = await scripts.create(this.redis, keysOf(team), [job.id, key, "", ...given]);
     const { fields } = await this.read({ team, id });
     if (fields.input !== input) {
       throw new InputError(
@@ -58,11 +83,11 @@ export class JobStore {
 
   /** Returns false if the job has ended. */
   async append({ team, id }: JobName, changes: readonly StepChange[], lifeMs: number): Promise<boolean> {
-    const texts = changes.map((change) => JSON.stringify(change));
+    const due = changes.map((change) => argumentsOf(team, change));
     do {
-      const args = [id, lifeMs, ...texts.splice(0, CHANGES_AT_ONCE)];
-      if (!(await scripts.append(this.redis, [listOf(team)], args))) return false;
-    } while (texts.length > 0);
+      const args = [id, lifeMs, ...due.splice(0, CHANGES_AT_ONCE).flat()];
+      if (!(await scripts.append(patient(this.redis), keysOf(team), args))) return false;
+    } while (due.length > 0);
     return true;
   }
 
@@ -75,7 +100,7 @@ export class JobStore {
       await new Holds(this.redis).keep(job.team, "job result", blob, scripts.JOB_LIFE_MS, true);
       fields = ["resultBlob", blob];
     }
-    return (await scripts.finish(this.redis, [listOf(job.team)], [job.id, ending.status, ...fields])) === 1;
+    return (await scripts.finish(patient(this.redis), keysOf(job.team), [job.id, ending.status, ...fields])) === 1;
   }
 
   async get(job: JobName): Promise<Job | undefined> {
@@ -85,10 +110,19 @@ export class JobStore {
   }
 
   /** Newest first. */
-  async list(team: TeamId, count: number, after?: string): Promise<Job[]> {
+  async list(team: TeamId, count: number, after?: string, filter: JobFilter = {}): Promise<Job[]> {
     if (after !== undefined && !/^\d{1,18}$/.test(after)) throw new InputError(`${JSON.stringify(after)} is no cursor`);
-    const rows = await scripts.page(this.redis, [listOf(team)], [after === undefined ? "+inf" : `(${after}`, count]);
-    return rows.map((row) => this.jobOf(team, fieldsOf(row)));
+    const { status, project, scope, search = "", admits = () => true } = filter;
+    const exact = [status?.join(), project, scope].map((value) => (value === undefined ? "" : `=${value}`));
+    const jobs: Job[] = [];
+    let from: string | null | undefined = after;
+    for (let wanted = count; from !== null && jobs.length < count; wanted += count) {
+      const args = [from === undefined ? "+inf" : `(${from}`, wanted, ...exact, search.toLowerCase()];
+      const [rows, next]: [string[][], string | null] = await scripts.page(this.redis, keysOf(team), args);
+      jobs.push(...rows.map((row) => this.jobOf(team, fieldsOf(row))).filter(admits));
+      from = next;
+    }
+    return jobs.slice(0, count);
   }
 
   /** It is dropped when the job ends. */
@@ -106,10 +140,18 @@ export class JobStore {
   }
 
   async stepsOf(job: JobName): Promise<StepView[]> {
-    const { fields, changes } = await this.read(job, 0);
-    const steps = [...new Map(changes.map(({ step }) => [step.id, step])).values()];
-    const ended = isFinal(fields.status as JobStatus);
-    return steps.map((step) => (ended && isOpen(step) ? { ...step, state: "CANCELLED" } : step));
+    return (await this.lastChanges(job)).map(({ step }) => step);
+  }
+
+  /** One step's last change. */
+  async changeOf(job: JobName, stepId: string): Promise<StepChange | undefined> {
+    const [status, isSummed, text] = await scripts.readStep(this.redis, keysOf(job.team), [job.id, stepId]);
+    if (!isSummed) return (await this.lastChanges(job)).find(({ step }) => step.id === stepId);
+    return text === null ? undefined : asOf(status, JSON.parse(text) as StepChange);
+  }
+
+  async summaryOf(job: Job): Promise<JobSummary> {
+    return job.summary ?? summaryOf(await this.stepsOf(job));
   }
 
   feed(job: JobName): JobFeed {
@@ -126,8 +168,14 @@ export class JobStore {
     };
   }
 
+  private async lastChanges(job: JobName): Promise<StepChange[]> {
+    const { fields, changes } = await this.read(job, 0);
+    const last = new Map(changes.map((change) => [change.step.id, change]));
+    return Array.from(last.values(), (change) => asOf(fields.status, change));
+  }
+
   private async read({ team, id }: JobName, from?: number): Promise<{ fields: Fields; changes: StepChange[] }> {
-    const [row, changes] = await scripts.read(this.redis, [listOf(team)], [id, from ?? ""]);
+    const [row, changes] = await scripts.read(this.redis, keysOf(team), [id, from ?? ""]);
     return { fields: fieldsOf(row), changes: changes.map((text) => JSON.parse(text) as StepChange) };
   }
 
@@ -143,6 +191,10 @@ export class JobStore {
       name,
       cursor,
       status: fields.status as JobStatus,
+      project: fields.project,
+      scope: fields.scope || undefined,
+      fence: fields.fence || undefined,
+      summary: fields.summed ? summaryIn(fields, isFinal(fields.status as JobStatus)) : undefined,
       priority: Number(fields.priority),
       createdAt: Number(fields.createdAt),
       finishedAt: finishedAt === undefined ? undefined : Number(finishedAt),
@@ -167,6 +219,24 @@ function purposeOf({ team, id }: JobName): string {
   return `job ${team} ${id}`;
 }
 
-function fieldsOf(row: readonly string[]): Fields {
-  return Object.fromEntries(row.flatMap((name, at) => (at % 2 === 0 ? [[name, row[at + 1]]] : [])));
+function keysOf(team: TeamId): string[] {
+  return [listOf(team), usageKey(team)];
+}
+
+function firstFields({ name, priority, realm }: NewJob): (string | number)[] {
+  const place = realm ? ["project", realm.project, "scope", realm.scope, "fence", realm.fence ?? ""] : [];
+  return ["name", name, "folded", name.toLowerCase(), "priority", priority, "summed", 1, ...place];
+}
+
+/** The arguments that the append script takes for one change. It expects `step` first in the JSON. */
+function argumentsOf(team: TeamId, { step, ...rest }: StepChange): string[] {
+  const record = step.outcome === "CACHED" ? recordKey(team, step.key as StepKey) : "";
+  const times = [computeMsOf(step), step.savedMs ?? 0].map((ms) => Math.max(0, Math.round(ms)));
+  return [step.id, [standingOf(step), ...times].join(" "), record, JSON.stringify({ step, ...rest })];
+}
+
+/** A job that has ended waits for no step. */
+function asOf(status: string | null | undefined, change: StepChange): StepChange {
+  const { step } = change;
+  return isFinal(status as JobStatus) && isOpen(step) ? { ...change, step: { ...step, state: "CANCELLED" } } : change;
 }

@@ -16,6 +16,56 @@ export interface Job extends JobName {
   readonly error?: string;
   /** Its place in the team's list. */
   readonly cursor: string;
+  /** A job from before these were kept has none of them. */
+  readonly project?: string;
+  readonly scope?: string;
+  readonly fence?: string;
+  readonly summary?: JobSummary;
+}
+
+/** How many of a job's steps stand where, and their times. */
+export interface JobSummary {
+  readonly steps: number;
+  readonly queued: number;
+  readonly running: number;
+  readonly executed: number;
+  readonly cached: number;
+  readonly shared: number;
+  readonly failed: number;
+  readonly cancelled: number;
+  readonly computeMs: number;
+  readonly savedMs: number;
+}
+
+/** A job has to meet all that is set. An empty `scope` means none. */
+export interface JobFilter {
+  readonly status?: readonly JobStatus[];
+  readonly project?: string;
+  readonly scope?: string;
+  /** Text in the name, in any case. */
+  readonly search?: string;
+  readonly admits?: (job: Job) => boolean;
+}
+
+/** A step as the farm API gives it, with its times in ISO 8601. */
+export interface JobStep extends Omit<StepView, "queuedAt" | "startedAt" | "finishedAt"> {
+  readonly job: JobName;
+  readonly queuedAt?: string;
+  readonly startedAt?: string;
+  readonly finishedAt?: string;
+}
+
+export function jobStepOf(job: JobName, step: StepView): JobStep {
+  const hit = step.outcome === "CACHED" ? step.finishedAt : undefined;
+  const [queuedAt, startedAt, finishedAt] = [step.queuedAt ?? hit, step.startedAt ?? hit, step.finishedAt].map((ms) =>
+    ms === undefined ? undefined : new Date(ms).toISOString(),
+  );
+  return { ...step, job, queuedAt, startedAt, finishedAt, waitedFor: step.waitedFor ?? [] };
+}
+
+/** How long the step ran for this job. A service is idle for most of its life, and does not count. */
+export function computeMsOf({ kind, outcome, durationMs = 0, savedMs }: StepView): number {
+  return kind === "service" || outcome === "SHARED" || savedMs !== undefined ? 0 : durationMs;
 }
 
 /** A pipeline query, or a call of a module's function, with no client attached. */

@@ -17,11 +17,23 @@ export class LogTail {
   private readonly decoder = new StringDecoder();
   private backlog: LogChunk[] = [];
   private backlogBytes = 0;
-  private position = 0;
+  private position: number;
   private timer?: NodeJS.Timeout;
   private following?: Promise<() => void>;
 
-  constructor(readonly attempt: string | undefined) {}
+  /** It starts at the one of `after` that is a cursor of this attempt, if any is. */
+  constructor(
+    readonly attempt: string | undefined,
+    after: readonly string[] = [],
+  ) {
+    const own = attempt === undefined ? undefined : after.find((cursor) => cursor.startsWith(`${attempt}@`));
+    this.position = Number(/@(\d{1,15})$/.exec(own ?? "")?.[1] ?? 0);
+  }
+
+  /** Names the end of what has been given so far. */
+  get cursor(): string | undefined {
+    return this.attempt && `${this.attempt}@${this.position}`;
+  }
 
   follow(logs: LiveLogs, onChunk: () => void): void {
     const hear = (chunk: LogChunk): void => {

@@ -1,13 +1,15 @@
 import type { Landing, Progress } from "#flight";
-import { type Bytes, describeStep, hexOf, LostBlobError, type Step, type StepKey } from "#pipeline";
+import { type Bytes, describeStep, hexOf, inputsOf, LostBlobError, type Step, type StepKey } from "#pipeline";
 import type { StepOutcome, StepView } from "#protocol";
 import type { StepChange } from "./job.js";
 
-/** Counts for the metrics. `landing` is missing for a hit. */
-export type OutcomeListener = (kind: string, outcome: StepOutcome, landing?: Landing) => void;
+/** Takes each step that is done, for the metrics. `landing` is missing for a hit. */
+export type OutcomeListener = (step: StepView & { readonly outcome: StepOutcome }, landing?: Landing) => void;
 
 /** One wait for a flight. Exactly one of `land` and `leave` has to be called. */
 export interface StepWatch {
+  /** The ids that a worker's log gives for the flight, if this wait starts it. */
+  readonly origin: { readonly job?: string; readonly step: string };
   progress(progress: Progress): void;
   land(landing: Landing): void;
   leave(): void;
@@ -21,7 +23,9 @@ export interface ServiceWatch {
 }
 
 interface Entry {
-  readonly view: Pick<StepView, "id" | "key" | "name" | "kind">;
+  readonly view: Pick<StepView, "id" | "key" | "name" | "kind" | "waitedFor">;
+  readonly queuedAt: number;
+  startedAt?: number;
   waits: number;
   shown?: string;
   landing?: Landing;
@@ -34,7 +38,8 @@ export class StepTracker {
   /** How many times each key has been listed. */
   private readonly listed = new Map<StepKey, number>();
   private readonly waiting = new Map<StepKey, Entry>();
-
+  private readonly keys = new WeakMap<Step, StepKey>();
+  private readonly needs = new WeakMap<Step, readonly Step[]>();
   private readonly untold: (() => void)[] = [];
 
   /** Where the job is sure to outlast the answer, `answersFirst` has hits listed on the tick after it. */
@@ -42,7 +47,18 @@ export class StepTracker {
     private readonly record: (change: StepChange) => void,
     private readonly count: OutcomeListener,
     private readonly answersFirst: boolean,
+    private readonly jobId?: string,
   ) {}
+
+  /** Lets the steps that need this one name it. */
+  identify(step: Step, key: StepKey): void {
+    this.keys.set(step, key);
+  }
+
+  /** For a step that waits for more than its inputs. */
+  follow(step: Step, others: readonly Step[]): void {
+    this.needs.set(step, others);
+  }
 
   knows(key: StepKey): boolean {
     return this.listed.has(key);
@@ -52,8 +68,14 @@ export class StepTracker {
     if (this.knows(key)) return;
     const times = this.list(key);
     this.untold.push(() => {
-      this.record({ step: { ...viewOf(step, key, times), state: "DONE", outcome: "CACHED" } });
-      this.count(step.kind, "CACHED");
+      const hit = {
+        ...this.viewOf(step, key, times),
+        state: "DONE",
+        outcome: "CACHED",
+        finishedAt: Date.now(),
+      } as const;
+      this.record({ step: hit });
+      this.count(hit);
     });
     if (!this.answersFirst) this.tellHits();
     else if (this.untold.length === 1) setImmediate(() => this.tellHits());
@@ -62,7 +84,11 @@ export class StepTracker {
   watch(step: Step, key: StepKey): StepWatch {
     this.tellHits();
     const isNew = !this.knows(key);
-    const entry = this.waiting.get(key) ?? { view: viewOf(step, key, this.list(key)), waits: 0 };
+    const entry: Entry = this.waiting.get(key) ?? {
+      view: this.viewOf(step, key, this.list(key)),
+      queuedAt: Date.now(),
+      waits: 0,
+    };
     this.waiting.set(key, entry);
     entry.waits++;
     const leave = (): void => {
@@ -73,10 +99,14 @@ export class StepTracker {
       this.conclude(entry);
     };
     return {
+      origin: { job: this.jobId, step: entry.view.id },
       progress: ({ worker, attempt }) => {
         if (entry.shown === (attempt ?? "")) return;
         entry.shown = attempt ?? "";
-        this.record({ step: { ...entry.view, state: attempt ? "RUNNING" : "QUEUED", worker: worker?.name }, attempt });
+        entry.startedAt = attempt ? Date.now() : undefined;
+        const { view, queuedAt, startedAt } = entry;
+        const state = attempt ? "RUNNING" : "QUEUED";
+        this.record({ step: { ...view, state, worker: worker?.name, queuedAt, startedAt }, attempt });
       },
       land: (landing) => {
         if (entry.landing?.how !== "executed") entry.landing = landing;
@@ -89,31 +119,52 @@ export class StepTracker {
   /** `key` is the service's digest. */
   watchService(name: string, key: StepKey): ServiceWatch {
     this.tellHits();
-    const view = { id: idOf(key, this.list(key)), key, name, kind: "service" };
-    let [worker, startedAt]: [string | undefined, number] = [undefined, Date.now()];
+    const view = { id: idOf(key, this.list(key)), key, name, kind: "service", queuedAt: Date.now() };
+    let [worker, startedAt]: [string | undefined, number] = [undefined, view.queuedAt];
     return {
       run: (on, attempt) => {
         [worker, startedAt] = [on, Date.now()];
-        this.record({ step: { ...view, state: "RUNNING", worker }, attempt });
+        this.record({ step: { ...view, state: "RUNNING", worker, startedAt }, attempt });
       },
       end: (error, log) => {
-        const [outcome, durationMs] = [error ? "FAILED" : "EXECUTED", Date.now() - startedAt] as const;
-        const step = { ...view, state: "DONE", outcome, worker, durationMs, error: error?.message } as const;
+        const [outcome, finishedAt] = [error ? "FAILED" : "EXECUTED", Date.now()] as const;
+        const times = { startedAt, finishedAt, durationMs: finishedAt - startedAt };
+        const step = { ...view, ...times, state: "DONE", outcome, worker, error: error?.message } as const;
         this.record({ step, log: log?.size ? log : undefined });
-        this.count(view.kind, outcome);
+        this.count(step);
       },
     };
   }
 
-  private conclude({ view, landing }: Entry): void {
+  private conclude({ view, landing, queuedAt, startedAt }: Entry): void {
+    const finishedAt = Date.now();
     // A step that lacked a blob is asked for again once that has been rebuilt.
     if (!landing || landing.error instanceof LostBlobError)
-      return this.record({ step: { ...view, state: "CANCELLED" } });
+      return this.record({ step: { ...view, queuedAt, startedAt, finishedAt, state: "CANCELLED" } });
     const { error, worker, durationMs, log } = landing;
     const outcome = error ? "FAILED" : OUTCOMES[landing.how];
-    const step = { ...view, state: "DONE", outcome, worker: worker?.name, durationMs, error: error?.message } as const;
+    // News of a brief run can come together with its end.
+    startedAt ??= Math.max(queuedAt, finishedAt - (durationMs ?? 0));
+    const times = {
+      queuedAt,
+      startedAt,
+      finishedAt,
+      durationMs,
+      savedMs: landing.how === "shared" ? durationMs : undefined,
+    };
+    const step = { ...view, ...times, state: "DONE", outcome, worker: worker?.name, error: error?.message } as const;
     this.record({ step, log: log?.size ? log : undefined });
-    this.count(view.kind, outcome, landing);
+    this.count(step, landing);
+  }
+
+  private viewOf(step: Step, key: StepKey, times: number): Entry["view"] {
+    const waitedFor = new Set<string>();
+    for (const input of this.needs.get(step) ?? inputsOf(step)) {
+      const needed = this.keys.get(input);
+      const listings = needed && this.listed.get(needed);
+      if (listings) waitedFor.add(idOf(needed, listings));
+    }
+    return { id: idOf(key, times), key, name: describeStep(step), kind: step.kind, waitedFor: [...waitedFor] };
   }
 
   private tellHits(): void {
@@ -126,10 +177,6 @@ export class StepTracker {
     this.listed.set(key, times);
     return times;
   }
-}
-
-function viewOf(step: Step, key: StepKey, times: number): Entry["view"] {
-  return { id: idOf(key, times), key, name: describeStep(step), kind: step.kind };
 }
 
 /** The id follows from the key, so a job that another gateway takes over lists no step twice. */

@@ -9,6 +9,7 @@ import { decompress } from "./zstd.js";
 
 const FIRST_READ = 32 << 10;
 const KEPT_FRAMES = 16;
+const KEPT_STARTS = 4096;
 
 interface Frame {
   /** Empty where the pack holds no sound frame. */
@@ -21,6 +22,7 @@ interface Frame {
 /** Reads contents out of packs, and checks each against its digest. */
 export class PackReader {
   private readonly frames = new LRUCache<string, Promise<Frame>>({ max: KEPT_FRAMES });
+  private readonly starts = new LRUCache<string, Promise<number>>({ max: KEPT_STARTS });
 
   constructor(private readonly blobs: BlobStore) {}
 
@@ -49,6 +51,32 @@ export class PackReader {
       at = frame.next;
       yield chunk;
     }
+  }
+
+  /** Of the frames before the range, it reads only their lengths. */
+  async *readRange(bytes: Bytes, start: number, length: number): AsyncGenerator<Buffer> {
+    if (!bytes.place) return yield Buffer.from(bytes.inline, "base64").subarray(start, start + length);
+    const { pack } = bytes.place;
+    let [at, skip, left] = [bytes.place.frame, bytes.place.skip + start, Math.min(length, bytes.size - start)];
+    for (; left > 0 && skip >= FRAME_BYTES; skip -= FRAME_BYTES) at = await this.startAfter(pack, at);
+    for (; left > 0; skip = 0) {
+      const frame = await this.frame(pack, at);
+      const chunk = frame.data.subarray(skip, skip + left);
+      if (chunk.length === 0) {
+        this.frames.clear();
+        throw await discardDamaged(this.blobs, pack);
+      }
+      [at, left] = [frame.next, left - chunk.length];
+      yield chunk;
+    }
+  }
+
+  private startAfter(pack: Digest, start: number): Promise<number> {
+    return memo(this.starts, `${pack}@${start}`, async () => {
+      const length = lengthFrom(await collect(this.blobs.read(pack, { start, length: PREFIX_BYTES })));
+      if (length === undefined) throw await discardDamaged(this.blobs, pack);
+      return start + PREFIX_BYTES + length;
+    });
   }
 
   private frame(pack: Digest, start: number): Promise<Frame> {

@@ -47,6 +47,11 @@ export class Snapshots {
     return this.packs.read(bytes, onward);
   }
 
+  /** A part cannot be checked against the whole's digest, so this is for showing, not for building on. */
+  readRange(bytes: Bytes, start: number, length: number): AsyncGenerator<Buffer> {
+    return this.packs.readRange(bytes, start, length);
+  }
+
   /** Stores one content by itself. */
   write(body: Chunks): Promise<Bytes> {
     return withPack(this.blobs, (pack) => pack.add(body));

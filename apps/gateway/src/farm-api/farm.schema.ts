@@ -5,8 +5,21 @@ export const farmSchema = /* GraphQL */ `
   type Query {
     "One job of the caller's team, or null if it has none with this ID."
     job(id: ID!): Job
-    "The team's jobs, newest first."
-    jobs("How many, from 1 to 200." first: Int = 20, "The endCursor of the page before." after: String): JobPage!
+    "The team's jobs that meet all the filters given, newest first."
+    jobs(
+      "How many, from 1 to 200."
+      first: Int = 20
+      "The endCursor of the page before."
+      after: String
+      "Only those with one of these statuses."
+      status: [JobStatus!]
+      "Only those of this project."
+      project: String
+      "Only those of this scope. The empty string gives those that have none."
+      scope: String
+      "Only those with this text in their names, in any case."
+      search: String
+    ): JobPage!
     "The workers that are alive, by name."
     workers: [Worker!]!
   }
@@ -20,7 +33,15 @@ export const farmSchema = /* GraphQL */ `
 
   type Subscription {
     "All that has happened in a job, then all that happens, up to its final status."
-    jobEvents(id: ID!, "With false, it ends after what has happened so far." follow: Boolean = true): JobEvent!
+    jobEvents(
+      id: ID!
+      "With false, it ends after what has happened so far."
+      follow: Boolean = true
+      "With false, it leaves out the steps' output."
+      logs: Boolean = true
+      "For a reader that reconnects: the last cursor of each open step's output. What came before it is left out."
+      after: [String!]
+    ): JobEvent!
   }
 
   input SubmitJobInput {
@@ -84,6 +105,38 @@ export const farmSchema = /* GraphQL */ `
     error: String
     "Its steps, in the order in which it met them."
     steps: [Step!]!
+    "One of its steps, or null if it has none with this ID."
+    step(id: ID!): Step
+    "Its steps' counts and times so far. Unlike steps, it costs the same for any job."
+    summary: JobSummary!
+    "The project whose cache volumes it uses."
+    project: String
+    "Its branch or pull request, if it has one."
+    scope: String
+  }
+
+  "A job's steps in figures."
+  type JobSummary {
+    "All of them. The next seven add up to this."
+    steps: Int!
+    "Those that wait for a worker."
+    queued: Int!
+    "Those that are running."
+    running: Int!
+    "Those that ran for this job, and succeeded."
+    executed: Int!
+    "Those for which an earlier result was used."
+    cached: Int!
+    "Those that ran for another job too, and succeeded."
+    shared: Int!
+    "Those that failed."
+    failed: Int!
+    "Those that the job stopped waiting for."
+    cancelled: Int!
+    "How long steps ran for this job, in milliseconds. Services are left out."
+    computeMs: Float!
+    "The sum of the steps' savedMs."
+    savedMs: Float!
   }
 
   "How far a job has come."
@@ -103,7 +156,7 @@ export const farmSchema = /* GraphQL */ `
     key: String!
     "What it does, on one line."
     name: String!
-    "pull, edit or exec."
+    "Such as pull, edit, exec, call or service."
     kind: String!
     "How far it has come."
     state: StepState!
@@ -115,6 +168,37 @@ export const farmSchema = /* GraphQL */ `
     durationMs: Float
     "Why it failed."
     error: String
+    "When the job asked for it, with all its inputs at hand, in ISO 8601. A hit has one time for all three."
+    queuedAt: String
+    "When the job learned that a worker had it, in ISO 8601."
+    startedAt: String
+    "When the job had its outcome, in ISO 8601."
+    finishedAt: String
+    "The steps of this job whose results it needed."
+    waitedFor: [ID!]!
+    "For a cached or shared step, how long the run took that the job was spared, in milliseconds. Null if unknown."
+    savedMs: Float
+    "A part of its output. For a cached step, that of the run which made its result."
+    log(
+      "In bytes. A negative one counts from the end."
+      offset: Float = 0
+      "The most bytes to give, from 4 to 4194304."
+      limit: Int = 262144
+    ): LogRange!
+  }
+
+  "A part of a step's standard output and error, with secrets masked. It begins and ends between characters."
+  type LogRange {
+    "It may begin or end in the middle of a line."
+    text: String!
+    "Where it begins, in bytes. While the step runs only recent output is at hand, so it may be later than was asked."
+    offset: Float!
+    "The offset of what follows."
+    nextOffset: Float!
+    "How many bytes the log has so far."
+    size: Float!
+    "Whether the step has ended, so that the log will not grow."
+    complete: Boolean!
   }
 
   "How far a step has come."
@@ -155,6 +239,8 @@ export const farmSchema = /* GraphQL */ `
     stepId: ID!
     "It may begin or end in the middle of a line."
     text: String!
+    "Where it ends in the step's output, for the argument after."
+    cursor: String
   }
 
   "Some of a team's jobs."

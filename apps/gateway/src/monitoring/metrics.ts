@@ -2,8 +2,8 @@ import { Injectable } from "@nestjs/common";
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from "prom-client";
 import type { BuildWork } from "#engine";
 import type { SweepReport } from "#eviction";
-import type { OutcomeListener } from "#jobs";
-import { STEP_KINDS } from "#pipeline";
+import { type OutcomeListener, UsageLedger } from "#jobs";
+import { STEP_KINDS, type TeamId } from "#pipeline";
 import type { JobStatus } from "#protocol";
 import { Dispatcher, JobQueue } from "#queue";
 import { FarmRedis } from "#redis";
@@ -18,9 +18,14 @@ const READING_MS = 2000;
 /** Counters and histograms are this gateway's own, to be summed. Gauges are the whole farm's. */
 @Injectable()
 export class Metrics {
+  readonly usage: UsageLedger;
   private readonly registry = new Registry();
   private readonly registers = [this.registry];
   private readonly steps = this.counter("windrow_steps_total", "Steps that jobs needed.", ["kind", "outcome"]);
+  private readonly saved = this.counter("windrow_saved_seconds_total", "The run time that steps were spared.", [
+    "kind",
+    "outcome",
+  ]);
   private readonly jobs = this.counter("windrow_jobs_total", "Jobs that have ended.", ["status"]);
   private readonly builds = this.counter("windrow_docker_builds_total", "Calls of dockerBuild.", ["work"]);
   private readonly uploads = this.counter("windrow_upload_bytes_total", "File content that clients sent.", []);
@@ -33,6 +38,12 @@ export class Metrics {
   );
   private readonly waits = this.histogram("windrow_queue_wait_seconds", "How long steps waited for a worker.");
   private readonly durations = this.histogram("windrow_step_duration_seconds", "How long steps ran, upload included.");
+  private readonly queries = new Histogram({
+    name: "windrow_query_duration_seconds",
+    help: "How long pipeline queries took.",
+    buckets: SECONDS,
+    registers: this.registers,
+  });
   private readonly depth = this.gauge("windrow_queue_depth", "Steps, or submitted jobs, in a queue.", ["queue"]);
   private readonly workers = this.gauge("windrow_workers", "Workers that are alive.", []);
   private readonly slots = this.gauge("windrow_worker_slots", "Workers' slots for commands.", ["state"]);
@@ -44,6 +55,9 @@ export class Metrics {
     private readonly jobQueue: JobQueue,
     private readonly redis: FarmRedis,
   ) {
+    this.usage = new UsageLedger(redis, (kind, outcome, ms) =>
+      this.saved.inc({ kind, outcome: outcome.toLowerCase() }, ms / 1000),
+    );
     collectDefaultMetrics({ register: this.registry });
     // A series that starts at zero lets `rate` see its first event.
     for (const kind of STEP_KINDS) {
@@ -56,12 +70,23 @@ export class Metrics {
     return this.registry.contentType;
   }
 
-  readonly countStep: OutcomeListener = (kind, outcome, landing) => {
-    this.steps.inc({ kind, outcome: outcome.toLowerCase() });
-    if (landing?.how !== "executed" || landing.durationMs === undefined) return;
-    this.waits.observe({ kind }, (landing.queueMs ?? 0) / 1000);
-    this.durations.observe({ kind }, landing.durationMs / 1000);
-  };
+  readonly countStep = this.stepCounterFor();
+
+  stepCounterFor(team?: TeamId): OutcomeListener {
+    return (step, landing) => {
+      const { kind, outcome } = step;
+      this.steps.inc({ kind, outcome: outcome.toLowerCase() });
+      if (team) this.usage.count(team, step);
+      if (landing?.how !== "executed" || landing.durationMs === undefined) return;
+      this.waits.observe({ kind }, (landing.queueMs ?? 0) / 1000);
+      this.durations.observe({ kind }, landing.durationMs / 1000);
+    };
+  }
+
+  /** Call what it returns when the query has been answered. */
+  timeQuery(): () => void {
+    return this.queries.startTimer();
+  }
 
   readonly countJob = (status: JobStatus): void => this.jobs.inc({ status: status.toLowerCase() });
 
