@@ -21,7 +21,7 @@ import {
   type Tree,
 } from "#pipeline";
 import { contentDigest, fileAt, filtered, type Folder, folderAt, isFiltering } from "#snapshot";
-import { recordKey, type StepRecord } from "#store";
+import type { StepRecord } from "#store";
 import { checkRights } from "./exec-work.js";
 import { launch, type Made, snapshotIn } from "./launch.js";
 import type { Session } from "./session.js";
@@ -59,11 +59,11 @@ export class Evaluation {
     private readonly signal: AbortSignal,
     private readonly wary = false,
   ) {
-    const { farm, team, secrets } = session;
+    const { team, secrets } = session;
     this.answered = ANSWERED.get(session) ?? new WeakMap();
     ANSWERED.set(session, this.answered);
     const batching = { cache: false, maxBatchSize: 1000, batchScheduleFn: setImmediate };
-    this.records = new DataLoader((keys) => farm.records.get(team, keys), batching);
+    this.records = new DataLoader((keys) => session.records.get(keys), batching);
     this.context = {
       team,
       keyOf: async (step) => (await this.keyOf(step)).key,
@@ -152,7 +152,7 @@ export class Evaluation {
 
   private async obtain(step: Step, keyed: KeyedStep, onEarly: Parameters<typeof launch>[1]["onEarly"]): Promise<Made> {
     this.signal.throwIfAborted();
-    this.session.pin(recordKey(this.session.team, keyed.key));
+    this.session.records.pin(keyed.key);
     const record = await this.records.load(keyed.key);
     if (record && (await this.accepts(step, record.result))) {
       this.reportHit(step);
@@ -198,7 +198,7 @@ export class Evaluation {
 
   /** The steps behind a hit were spared too. They are listed before it, with no look-up. */
   private reportHit(last: Step): void {
-    const { steps, team } = this.session;
+    const { steps, records } = this.session;
     const isDue = (step: Step): boolean => !steps.knows(this.knownKeys.get(step) as StepKey);
     const pending = [last];
     for (let step = pending.at(-1); step; step = pending.at(-1)) {
@@ -208,7 +208,7 @@ export class Evaluation {
         continue;
       }
       const key = this.knownKeys.get(step) as StepKey;
-      this.session.pin(recordKey(team, key));
+      records.pin(key);
       steps.cached(step, key);
       pending.pop();
     }

@@ -20,6 +20,9 @@ const TRIES_PER_BLOB = 2;
 /** Longer text goes to the store, so that values and queued work stay small. */
 const INLINE_TEXT = 16 << 10;
 
+/** The values behind the IDs that each run was given, in case Redis loses them. */
+const GIVEN = new WeakMap<Session, Map<string, Value>>();
+
 /** One query of a session. */
 export class Request {
   private readonly controller = new AbortController();
@@ -71,16 +74,18 @@ export class Request {
   }
 
   async idOf(value: Value): Promise<string> {
-    const id = await this.session.farm.ids.idOf(this.session.team, value);
-    this.session.pin(idKey(this.session.team, id));
+    const id = await this.session.farm.ids.idOf(this.session, value);
+    this.session.pin(idKey(this.session, id));
     this.session.grants.add(value);
+    const { root } = this.session;
+    GIVEN.set(root, (GIVEN.get(root) ?? new Map<string, Value>()).set(id, value));
     return id;
   }
 
   async loadAny(id: string): Promise<Value> {
-    const value = await this.session.farm.ids.load(this.session.team, id);
+    const value = GIVEN.get(this.session.root)?.get(id) ?? (await this.session.farm.ids.load(this.session, id));
     this.session.grants.check(value);
-    this.session.pin(idKey(this.session.team, id));
+    this.session.pin(idKey(this.session, id));
     return value;
   }
 
