@@ -1,7 +1,7 @@
 import type { Bytes } from "./bytes.js";
 import { type KeyContext, parentOf } from "./key-context.js";
 import type { Endpoint } from "./link.js";
-import type { Module } from "./module.js";
+import type { Module, Packed } from "./module.js";
 import type { StepResult } from "./result.js";
 import { type ExecStep, NO_FILTER, type Step, STEP_KINDS, type Tree } from "./step.js";
 import type { Directory, File, Secret, Value } from "./value.js";
@@ -19,6 +19,17 @@ export interface CallWork {
   readonly folder: Endpoint;
 }
 
+/** What the explanation of a call's miss needs beyond its key. */
+export interface CallDetails {
+  readonly module: Module;
+  /** For how many milliseconds its result is a hit, if it ever is. */
+  readonly keeping: number | "session" | "never";
+  /** The parent's fields, and then the arguments. Their values are the step's, in the same order. */
+  readonly inputs: readonly { readonly name: string; readonly isField: boolean; readonly data: Packed }[];
+  /** Whether an earlier result was refused only because a default path now has other content. */
+  readonly hasNewReadings: boolean;
+}
+
 /** One call of a module's function. It is in no value, and a hit needs nothing of its program. */
 export interface CallStep {
   readonly kind: "call";
@@ -33,6 +44,7 @@ export interface CallStep {
   readonly secrets: readonly Secret[];
   /** Whether an earlier call's result still holds. */
   accepts(result: StepResult): Promise<boolean>;
+  details?(): CallDetails;
   command(): Promise<ExecStep>;
   /** Opens the function's session, which lasts until `signal` aborts. */
   open(signal: AbortSignal): Promise<{ readonly api: Endpoint; readonly folder: Endpoint }>;

@@ -11,7 +11,12 @@ export function describeStep(step: Step): string {
 
 /** The name of a service that runs this command. */
 export function describeService(hostname: string, args: readonly string[]): string {
-  return oneLine(`service ${hostname}: ${args.map(quote).join(" ")}`);
+  return oneLine(`service ${hostname}: ${quoteWords(args)}`);
+}
+
+/** As a shell would take them. */
+export function quoteWords(words: readonly string[]): string {
+  return words.map(quote).join(" ");
 }
 
 function oneLine(text: string): string {
@@ -24,7 +29,7 @@ function fullName(step: Step): string {
     case "pull":
       return describePull(step);
     case "exec":
-      return `exec ${step.args.map(quote).join(" ")}`;
+      return `exec ${quoteWords(step.args)}`;
     case "edit":
       return describeEdit(step.edit);
     default:
