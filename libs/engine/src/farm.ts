@@ -30,6 +30,8 @@ export class Farm {
   readonly pins = new PinBoard();
   /** The gateway sets it as it starts, since the schema is its own. */
   serveApi: ApiServer = (_session, stream) => stream.destroy();
+  /** Takes the failures of work that nobody waits for. The gateway sets it. */
+  onFault: (error: unknown, what: string) => void = () => undefined;
   /** The gateway sets it once its schema is built, before it takes a request. */
   catalog!: Catalog;
   private readonly teams = new Map<TeamId, Snapshots>();

@@ -24,7 +24,10 @@ const KEPT_BYTES = 16 << 20;
 const ID = /^[A-Za-z]+:[0-9a-f]{40}$/;
 
 /** No ID crosses a fence, in either direction. */
-type Owner = TeamId | { readonly team: TeamId; readonly fence?: string };
+interface Owner {
+  readonly team: TeamId;
+  readonly fence?: string;
+}
 
 interface Known {
   readonly value: Value;
@@ -52,10 +55,7 @@ export class Ids {
     const id = `${value.type}:${hexOf(digestOf(text)).slice(0, 40)}`;
     const key = idKey(owner, id);
     if (Date.now() - (this.known.get(key)?.writtenAt ?? 0) > TRUSTED_MS) {
-      const [data, holding] = [
-        await compress(Buffer.from(text)),
-        holdingOf(typeof owner === "string" ? owner : owner.team, "id", ...storedPartsOf(value)),
-      ];
+      const [data, holding] = [await compress(Buffer.from(text)), holdingOf(owner.team, "id", ...storedPartsOf(value))];
       if (holding.layers.length + holding.blobs.length === 0) await this.redis.setex(key, LIFE_SECONDS, data);
       else await this.holds.put(key, data, 1000 * LIFE_SECONDS, holding);
       this.known.set(key, { value, size: text.length, writtenAt: Date.now() });
@@ -94,7 +94,6 @@ export class Ids {
   }
 }
 
-export function idKey(owner: Owner, id: string): string {
-  const { team, fence } = typeof owner === "string" ? { team: owner, fence: undefined } : owner;
+export function idKey({ team, fence }: Owner, id: string): string {
   return fence === undefined ? redisKey("id", team, id) : redisKey("id", team, fence, id);
 }

@@ -6,6 +6,7 @@ import { farmSchema } from "./farm.schema.js";
 import { JobsResolver } from "./jobs.resolver.js";
 import { ExplainResolver, explainSchema } from "./explain.resolver.js";
 import { OverviewResolver, overviewSchema } from "./overview.resolver.js";
+import { StepsResolver } from "../monitoring/steps.resolver.js";
 import { TokensResolver, tokensSchema } from "./tokens.resolver.js";
 import { VolumesResolver, volumesSchema } from "./volumes.resolver.js";
 import { WorkersResolver } from "./workers.resolver.js";
@@ -18,6 +19,7 @@ import { WorkersResolver } from "./workers.resolver.js";
     JobsResolver,
     ExplainResolver,
     OverviewResolver,
+    StepsResolver,
     TokensResolver,
     VolumesResolver,
     WorkersResolver,

@@ -2,7 +2,7 @@ import { type Caller, realmFor } from "#access";
 import type { WrittenCall } from "#calls";
 import { jobNameOf, type Submission } from "#jobs";
 import { kindOfReference, parseGitReference } from "#modules";
-import { InputError, realmOf } from "#pipeline";
+import { InputError } from "#pipeline";
 import { PRIORITIES } from "#protocol";
 import type { Executor } from "../graphql/executor.js";
 
@@ -39,7 +39,7 @@ export interface SubmitJobInput {
 export function checkSubmission(
   input: SubmitJobInput,
   pipelines: Executor,
-  caller?: Caller,
+  caller: Caller,
 ): { name: string; priority: number; submission: Submission; idempotencyKey?: string } {
   const priority = input.priority ?? 0;
   if (priority < PRIORITIES.lowest || priority > PRIORITIES.highest) {
@@ -47,7 +47,7 @@ export function checkSubmission(
   }
   if (input.idempotencyKey === "") throw new InputError("idempotencyKey cannot be empty");
   if (input.idempotencyKey?.startsWith("\0")) throw new InputError("idempotencyKey cannot start with a NUL");
-  const submission = { ...workOf(input), realm: caller ? realmFor(caller, input) : realmOf(input) };
+  const submission = { ...workOf(input), realm: realmFor(caller, input) };
   if (JSON.stringify(submission).length > LARGEST_SUBMISSION) {
     throw new InputError(
       `a submitted query and its variables, or a call, may have ${LARGEST_SUBMISSION} characters at most`,
@@ -60,9 +60,9 @@ export function checkSubmission(
 }
 
 /** A tied token must neither learn of others' keys nor take them first. It cannot spell one of theirs either. */
-function keyOf({ idempotencyKey: key }: SubmitJobInput, { realm }: Submission, caller?: Caller): string | undefined {
+function keyOf({ idempotencyKey: key }: SubmitJobInput, { realm }: Submission, caller: Caller): string | undefined {
   if (typeof key !== "string") return undefined;
-  return caller?.project === undefined ? key : `\0${JSON.stringify([realm.project, realm.fence, key])}`;
+  return caller.project === undefined ? key : `\0${JSON.stringify([realm.project, realm.fence, key])}`;
 }
 
 function workOf({

@@ -5,6 +5,7 @@ import { LOG, type Logger } from "#service";
 import type { Document } from "../graphql/documents.js";
 import { Executor, type Result } from "../graphql/executor.js";
 import type { Operation } from "../graphql/operation.js";
+import { Metrics } from "../monitoring/metrics.js";
 import { LANGUAGES } from "./modules/languages.js";
 
 /** Every resolver of the pipeline API takes a value, its arguments and the `Request`. */
@@ -13,6 +14,7 @@ export class PipelineExecutor extends Executor {
   constructor(
     @Inject(LOG) log: Logger,
     private readonly farm: Farm,
+    private readonly metrics: Metrics,
   ) {
     super(log);
   }
@@ -24,6 +26,7 @@ export class PipelineExecutor extends Executor {
 
   /** An abort leaves the flights that the query waits for. */
   async run(session: Session, operation: Operation, signal?: AbortSignal): Promise<Result> {
+    const answered = this.metrics.timeQuery();
     const request = new Request(session);
     signal?.addEventListener("abort", () => request.close());
     const prefetch = ({ strings }: Document): void => {
@@ -34,6 +37,7 @@ export class PipelineExecutor extends Executor {
       return await this.execute(operation, request, prefetch, session.modules.schemaFor(operation.query));
     } finally {
       request.close();
+      answered();
     }
   }
 }

@@ -2,7 +2,7 @@ import { addAbortListener } from "node:events";
 import { Controller, Post, Req, Res } from "@nestjs/common";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { realmFor } from "#access";
-import { type Ending, type RunningJob, RunningJobs, type StepChange } from "#jobs";
+import { type Ending, newJobId, type RunningJob, RunningJobs, type StepChange } from "#jobs";
 import { CancelledError, type Realm, type TeamId } from "#pipeline";
 import { replyOf, type Result } from "../graphql/executor.js";
 import { type Operation, parseOperation } from "../graphql/operation.js";
@@ -49,11 +49,13 @@ export class QueryController {
 
   private async run(team: TeamId, realm: Realm, operation: Operation, caller: AbortController): Promise<Result> {
     const hits: StepChange[] = [];
+    const id = newJobId();
     let job: RunningJob | undefined;
     const record = (change: StepChange): void => {
       if (!job && change.step.outcome === "CACHED") return void hits.push(change);
       if (!job) {
-        const { signal } = (job = this.jobs.start({ team, name: operation.operationName ?? "query", priority: 0 }).job);
+        const name = operation.operationName ?? "query";
+        const { signal } = (job = this.jobs.start({ team, id, realm, name, priority: 0 }).job);
         signal.addEventListener("abort", () => caller.abort(signal.reason));
         hits.forEach(job.record);
       }
@@ -61,7 +63,7 @@ export class QueryController {
     };
     const { signal } = caller;
     let ending: Ending = { status: "FAILED" };
-    const session = this.sessions.open({ team, realm, priority: 0, signal }, record);
+    const session = this.sessions.open({ team, realm, priority: 0, signal }, record, id);
     try {
       const result = await this.executor.run(session, operation);
       // The result goes to the caller alone.

@@ -19,10 +19,10 @@ export class Sessions {
     private readonly logs: LiveLogs,
   ) {}
 
-  open(setup: Omit<SessionSetup, "steps">, record: (change: StepChange) => void): Session {
+  open(setup: Omit<SessionSetup, "steps">, record: (change: StepChange) => void, jobId?: string): Session {
     return new Session(this.farm, {
       ...setup,
-      steps: new StepTracker(record, this.metrics.countStep, setup.host !== undefined),
+      steps: new StepTracker(record, this.metrics.stepCounterFor(setup.team), setup.host !== undefined, jobId),
     });
   }
 
@@ -31,8 +31,9 @@ export class Sessions {
     feed: JobFeed,
     signal = new AbortController().signal,
     follow = true,
+    after: readonly string[] = [],
   ): AsyncGenerator<JobEvent[]> {
-    return narrate(feed, this.logs, this.farm.snapshotsOf(team), signal, follow);
+    return narrate(feed, this.logs, this.farm.snapshotsOf(team), signal, follow, after);
   }
 }
 

@@ -44,6 +44,7 @@ export class SubmittedJobs implements OnApplicationBootstrap {
       const session = this.sessions.open(
         { team: ticket.team, realm: submission.realm, priority: stored.priority, signal: stop.signal },
         job.record,
+        ticket.id,
       );
       const run = randomUUID();
       session.modules.beforeNeverCached = async (label) => {
