@@ -106,6 +106,7 @@ export class Evaluation {
         if (sourcesOf(step).length > 0) this.block(step);
         const made = await makeKey(step, this.context).finally(() => this.blocked.delete(step));
         this.knownKeys.set(step, made.key);
+        this.session.steps.identify(step, made.key);
         return made;
       });
       this.keys.set(step, keyed);
@@ -165,6 +166,7 @@ export class Evaluation {
     const forServices = servicesBehind(command?.bindings).flatMap(stepsBehindService);
     for (const input of forServices) this.resultOf(input).catch(() => undefined);
     const parents = await this.parentsFor(command ?? step);
+    this.session.steps.follow(step, [...parents.keys(), ...forServices]);
     return launch(
       this.session,
       {
