@@ -35,6 +35,7 @@ export class Attempt {
   readonly volatiles: Pairs;
   /** Whether its own function has run, and has given a result that no other caller may have. */
   isPrivate = false;
+  private hasNewReadings = false;
   private readonly caller: Session;
   private readonly step: CallStep;
   private readonly callers: string[];
@@ -66,6 +67,14 @@ export class Attempt {
       receipt: randomUUID(),
       once: keeping === "never",
       accepts: ({ facts }) => this.isHit(facts as string),
+      details: () => ({
+        module,
+        keeping,
+        inputs: [parent, args].flatMap((fields) =>
+          Array.from(fields, ([name, datum]) => ({ name, isField: fields === parent, data: pack(datum) })),
+        ),
+        hasNewReadings: this.hasNewReadings,
+      }),
       command: () => commandFor(caller, module),
       open: (signal) => openFunctionSession(caller, asked, this.callers, (outcome) => this.report(outcome), signal),
     };
@@ -104,7 +113,9 @@ export class Attempt {
   private async isHit(receipt: string): Promise<boolean> {
     const outcome = await this.outcomeOf(receipt);
     if (!outcome?.isCurrent) return false;
-    return outcome.kind !== "value" || readingsHold(this.request, this.asked.module, outcome.readings);
+    if (outcome.kind !== "value") return true;
+    this.hasNewReadings = !(await readingsHold(this.request, this.asked.module, outcome.readings));
+    return !this.hasNewReadings;
   }
 
   /**
