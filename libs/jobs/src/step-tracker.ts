@@ -47,7 +47,7 @@ export class StepTracker {
     private readonly record: (change: StepChange) => void,
     private readonly count: OutcomeListener,
     private readonly answersFirst: boolean,
-    private readonly jobId?: string,
+    readonly jobId?: string,
   ) {}
 
   /** Lets the steps that need this one name it. */
@@ -119,7 +119,7 @@ export class StepTracker {
   /** `key` is the service's digest. */
   watchService(name: string, key: StepKey): ServiceWatch {
     this.tellHits();
-    const view = { id: idOf(key, this.list(key)), key, name, kind: "service", queuedAt: Date.now() };
+    const view = { id: stepIdOf(key, this.list(key)), key, name, kind: "service", queuedAt: Date.now() };
     let [worker, startedAt]: [string | undefined, number] = [undefined, view.queuedAt];
     return {
       run: (on, attempt) => {
@@ -162,9 +162,9 @@ export class StepTracker {
     for (const input of this.needs.get(step) ?? inputsOf(step)) {
       const needed = this.keys.get(input);
       const listings = needed && this.listed.get(needed);
-      if (listings) waitedFor.add(idOf(needed, listings));
+      if (listings) waitedFor.add(stepIdOf(needed, listings));
     }
-    return { id: idOf(key, times), key, name: describeStep(step), kind: step.kind, waitedFor: [...waitedFor] };
+    return { id: stepIdOf(key, times), key, name: describeStep(step), kind: step.kind, waitedFor: [...waitedFor] };
   }
 
   private tellHits(): void {
@@ -180,6 +180,6 @@ export class StepTracker {
 }
 
 /** The id follows from the key, so a job that another gateway takes over lists no step twice. */
-function idOf(key: StepKey, times: number): string {
-  return hexOf(key).slice(0, 16) + (times > 1 ? `-${times}` : "");
+export function stepIdOf(key: string, times = 1): string {
+  return hexOf(key as StepKey).slice(0, 16) + (times > 1 ? `-${times}` : "");
 }
