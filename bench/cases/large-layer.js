@@ -1,10 +1,14 @@
 // A step writes one file of random bytes. Both times are ours, from the SDK's call until the layer is in the shared
 // store. Then a second worker fetches and reads the large layer, untimed, so that the peaks cover both directions.
+//
+// A round has one large layer and ten small ones, of which it takes the median. Both sides thus fill the same amount of
+// page cache: in a virtual machine, memory that the guest has not used lately costs several times as much to write to,
+// and a single small layer would get by without any.
 import { execFileSync } from "node:child_process";
 import { memoryRows, peakMemory } from "../processes.js";
 import { figure } from "../report.js";
 import { onWindrow } from "../sides.js";
-import { alternate, timed } from "../timing.js";
+import { alternate, median } from "../timing.js";
 import { fresh } from "../work.js";
 
 export const about = "A layer of 2 GB beside one of 200 MB, and the memory that it takes";
@@ -20,12 +24,10 @@ export async function run(bench) {
     return onWindrow(bench, farm, layer);
   };
   const sides = {
-    theirs: () => write(layerOf(megabytes)),
+    theirs: () => medianOfTen(() => write(layerOf(megabytes))),
     ours: () => write((large = layerOf(10 * megabytes))),
   };
   const times = await alternate(bench.fewRounds, sides, { warmUps: 0 });
-  const plain = { theirs: () => writeTwice(bench, megabytes), ours: () => writeTwice(bench, 10 * megabytes) };
-  const disk = await alternate(bench.fewRounds, plain, { warmUps: 0 });
 
   const [writer] = farm.workers;
   const writerPeak = peakMemory(writer);
@@ -35,24 +37,13 @@ export async function run(bench) {
 
   const [work, beside] = [`A layer of ${figure(10 * megabytes)} MB`, `a layer of ${megabytes} MB`];
   const peaks = memoryRows(farm.gateways.map(peakMemory), [writerPeak, peakMemory(reader)]);
-  return {
-    rows: [
-      { work, ...times, beside, atMost: 12 },
-      ...peaks,
-      { work: "The same bytes with dd and cp", ...disk, beside: `${megabytes} MB` },
-    ],
-  };
+  return { rows: [{ work, ...times, beside, atMost: 12 }, ...peaks] };
 }
 
-/** How the machine itself scales: a step's bytes reach the disk once in its files, and once in its pack. */
-async function writeTwice({ folder }, megabytes) {
-  const shell = (script) => execFileSync("sh", ["-ec", script], { cwd: folder });
-  shell("sync");
-  const { ms } = await timed(() =>
-    shell(`dd if=/dev/urandom of=one bs=1000000 count=${megabytes} status=none; cp --reflink=never one two`),
-  );
-  shell("rm one two");
-  return ms;
+async function medianOfTen(run) {
+  const times = [];
+  while (times.length < 10) times.push(await run());
+  return median(times);
 }
 
 function layerOf(megabytes) {
