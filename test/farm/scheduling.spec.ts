@@ -1,3 +1,5 @@
+import { withRedis } from "#devkit";
+import { orderOf } from "../../libs/queue/src/lanes.js";
 import { QUICK_RUNTIME, unique, until, useFarm } from "../support/farm.js";
 import { addProxiedGateway } from "./proxy.js";
 import { cancel, ended, exec, execsOf, leafOf, onImage, shell, stdoutOf, submit, waiting } from "./queries.js";
@@ -58,7 +60,13 @@ test("waiting steps start in the order of their jobs' priorities, and a shared o
     const id = await submit(farm, shell(command), { priority });
     await until(async () => execsOf(await farm.job(id)).length === 1);
   }
-  await until(async () => (await farm.metric("windrow_queue_depth")) === 4);
+  // Each ticket first waits for the worker that has the image, and the raised one is queued anew after its job is listed.
+  const sharedOrders = async (redis) => {
+    const [queue] = await redis.keys("windrow:queue:exec-*:prioritized");
+    return queue ? (await redis.zrange(queue, 0, -1)).map((id) => Number(id.split("-").at(-1))) : [];
+  };
+  const wanted = [100, 5, 0, -5].map((priority) => orderOf(priority, 0)).join();
+  await until(async () => (await withRedis(farm, sharedOrders)).join() === wanted, "four tickets in the shared queue");
   freed.open();
   await low.reached();
   expect(calls.slice(-4)).toEqual([raised, high, normal, low].map(({ name }) => name));

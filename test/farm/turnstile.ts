@@ -37,6 +37,8 @@ export function useTurnstile() {
         held.push(() => socket.end(`run ${run}\n`));
         if (open) made.open();
       },
+      /** Lets the run that has waited longest go on, and no other. */
+      pass: () => held.shift()(),
       open() {
         open = true;
         for (const pass of held.splice(0)) pass();

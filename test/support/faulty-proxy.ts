@@ -1,4 +1,4 @@
-import { FaultyProxy } from "../../libs/devkit/src/faults/index.js";
+import { FaultyProxy } from "#devkit";
 
 /** A `FaultyProxy` for a spec. Each test starts with no faults and no requests noted. */
 export function useFaultyProxy(target) {

@@ -1,7 +1,7 @@
 import { Inject, Injectable, type OnApplicationBootstrap } from "@nestjs/common";
 import { answerRollCalls } from "#eviction";
 import { Claims, type Ticket } from "#flight";
-import { InfrastructureError } from "#pipeline";
+import { messageOf } from "#pipeline";
 import { Intake, Roster } from "#queue";
 import { Bus, FarmRedis, redisKey } from "#redis";
 import type { Runtime } from "#runtime";
@@ -17,12 +17,17 @@ export const WORKER_NAME = Symbol("worker name");
 /** Pulls and edits that run at once, beside the commands. */
 const FILE_SLOTS = 8;
 
+/** Steps wait this long for a worker whose runtime is away. Then it leaves the roster until that is back. */
+const UNFIT_MS = 60_000;
+
 /** Offers the worker to the farm, and feeds it tickets. */
 @Injectable()
 export class WorkerService implements OnApplicationBootstrap {
   private readonly roster: Roster;
   private intakes: readonly Intake[] = [];
   private heartbeat?: NodeJS.Timeout;
+  private isDraining = false;
+  private unfit?: { readonly since: number; readonly cause: string };
 
   constructor(
     @Inject(SETTINGS) private readonly settings: WorkerSettings,
@@ -40,11 +45,11 @@ export class WorkerService implements OnApplicationBootstrap {
   }
 
   async onApplicationBootstrap(): Promise<void> {
-    const { slots, services: mostServices, runtime, leaseMs } = this.settings;
+    const { slots, services: mostServices, runtime, leaseMs, stepTimeout } = this.settings;
     const abilities = { platforms: this.runtime.platforms, allowsInsecure: this.settings.allowInsecure };
     const common = {
       worker: this.name.id,
-      handle: (ticket: Ticket, id: string) => this.runner.run(ticket, id),
+      handle: (ticket: Ticket, id: string) => this.runner.run(ticket, id, stepTimeout),
       warn: (message: string) => this.log.warn(message),
     };
     // The sessions that wait for a step pin its inputs.
@@ -55,7 +60,7 @@ export class WorkerService implements OnApplicationBootstrap {
     }));
     this.volumes.prefetch();
     const [commands, files] = await Promise.all([
-      Intake.open(this.redis, this.bus, { ...common, lane: "exec", abilities, slots }),
+      Intake.open(this.redis, this.bus, { ...common, lane: "exec", abilities, slots, checkFitness: this.checkFitness }),
       Intake.open(this.redis, this.bus, { ...common, lane: "files", slots: FILE_SLOTS }),
     ]);
     this.intakes = [commands, files];
@@ -64,27 +69,47 @@ export class WorkerService implements OnApplicationBootstrap {
     const facts = { ...this.name, ...abilities, runtime, slots, mostServices, startedAt: new Date().toISOString() };
     const { disk } = this.runtime;
     await this.bus.listen(redisKey("workers", "prune"), () => void disk.prune());
-    const beat = (): Promise<void> =>
-      this.roster.announce(
-        { ...facts, busy: commands.busy, services: this.sites.services, disk: disk.usage() },
-        leaseMs,
-      );
+    const beat = async (): Promise<void> => {
+      if (this.unfit && Date.now() - this.unfit.since > UNFIT_MS) return;
+      const state = { busy: commands.busy, services: this.sites.services, disk: disk.usage(), fault: this.unfit?.cause };
+      await this.roster.announce({ ...facts, ...state }, leaseMs);
+    };
     await beat();
     // The intakes report it when Redis does not answer.
     this.heartbeat = setInterval(() => void beat().catch(() => undefined), Math.min(1000, leaseMs / 4));
   }
 
+  /** Why it takes no commands, if it does not. */
+  get unready(): string | undefined {
+    return this.isDraining ? "it is stopping" : this.unfit?.cause;
+  }
+
+  get busy(): number {
+    return this.intakes[0]?.busy ?? 0;
+  }
+
   /** Steps that take longer than `drainMs` go back to the queue. */
   async drain(drainMs: number): Promise<void> {
+    this.isDraining = true;
     clearInterval(this.heartbeat);
     const withdrawn = this.roster.withdraw(this.name.id).catch(() => undefined);
     const drained = Promise.all(this.intakes.map((intake) => intake.drain())).then(() => this.runner.idle());
     if (!(await within(drainMs, drained))) {
-      this.claims.abortAll(new InfrastructureError(`worker ${this.name.name} was stopped`));
+      this.claims.abortAll();
       await within(5000, drained);
     }
     await within(10_000, this.sites.close());
     await within(5000, this.volumes.flush());
     await Promise.all([withdrawn, this.runtime.close()]);
   }
+
+  private readonly checkFitness = async (): Promise<void> => {
+    try {
+      await this.runtime.check?.();
+      this.unfit = undefined;
+    } catch (error) {
+      this.unfit = { since: this.unfit?.since ?? Date.now(), cause: messageOf(error) };
+      throw error;
+    }
+  };
 }

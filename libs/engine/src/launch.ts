@@ -8,6 +8,7 @@ import {
   type KeyedStep,
   LostBlobError,
   mapEdit,
+  ServicesMovedError,
   type Snapshot,
   type Step,
   type StepResult,
@@ -62,10 +63,13 @@ export async function launch(session: Session, request: Launch, signal: AbortSig
   const listener = addAbortListener(signal, () => life.abort(signal.reason));
   try {
     return await fly(session, request, life);
+  } catch (error) {
+    if (!(error instanceof ServicesMovedError)) throw error;
   } finally {
     listener[Symbol.dispose]();
     life.abort(LANDED);
   }
+  return launch(session, request, signal);
 }
 
 async function fly(session: Session, request: Launch, life: AbortController): Promise<Made> {
@@ -84,7 +88,9 @@ async function fly(session: Session, request: Launch, life: AbortController): Pr
   const home = berth?.worker ?? holder ?? first?.worker;
   // A parent that fails to reach the store has its child run again.
   if (once || home?.id !== first?.worker?.id) await parentsStored();
-  const slots = (await farm.dispatcher.roster.list()).reduce((sum, worker) => sum + worker.slots, 0);
+  // It is the flight that waits for Redis, or reports its absence.
+  const workers = await farm.dispatcher.roster.list().catch(() => []);
+  const slots = workers.reduce((sum, worker) => sum + worker.slots, 0);
   const rank = await ranks.take(Math.max(LEAST_WINDOW, WINDOW_PER_SLOT * slots), signal);
 
   // A command follows its volume or parent, unless a sibling has gone there first: then an idle worker serves it better.
@@ -97,11 +103,17 @@ async function fly(session: Session, request: Launch, life: AbortController): Pr
     .wait(
       {
         team,
-        key,
+        key: session.records.own(key),
         owner,
         hasMore: berth?.hasUnbound,
         once,
-        assignment: { work, inputs, witness, earlyParents: earlyParents.map(({ key, attempt }) => ({ key, attempt })) },
+        assignment: {
+          work,
+          inputs,
+          witness,
+          origin: watch.origin,
+          earlyParents: earlyParents.map(({ key, attempt }) => ({ key: session.records.own(key), attempt })),
+        },
         staleAttempt: request.staleAttempt,
         dispatch: farm.dispatcher.dispatch({
           platform: command?.platform,

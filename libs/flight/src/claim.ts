@@ -1,20 +1,26 @@
-import { setTimeout as delay } from "node:timers/promises";
 import type { Redis } from "ioredis";
-import type { Lock } from "redlock";
 import { type Bytes, InfrastructureError, partsOf, type StepResult, toWire } from "#pipeline";
 import type { Script } from "#redis";
 import { holdingOf, RECORD_FORMAT, type Sealer, type StepRecord, type WorkerName } from "#store";
 import { type Assignment, attemptOf, type Failure, keysOf, type Ticket } from "./flight.js";
 import * as scripts from "./scripts.js";
 
+/** How many leases' time work may take to stop. Past that it is stuck, and its waiters are told without it. */
+const WIND_UP_LEASES = 3;
+
+/** The worker was told to stop, which is no fault of the step's and uses up none of its attempts. */
+export class WorkerStoppedError extends InfrastructureError {}
+
 export interface ClaimSetup {
+  /** A `patient` one. */
   readonly redis: Redis;
   readonly sealer: Sealer;
   readonly worker: WorkerName;
   readonly leaseMs: number;
   readonly ticket: Ticket;
   readonly fence: number;
-  readonly lock: Lock;
+  /** The value of the key's lock. */
+  readonly lease: string;
   readonly sealedAssignment: string;
   readonly ended: () => void;
 }
@@ -24,14 +30,12 @@ export class Claim {
   readonly attempt: string;
   private readonly controller = new AbortController();
   private readonly renewal: NodeJS.Timeout;
-  private lock: Lock;
-  private leaseEnds: number;
+  private windingUp?: NodeJS.Timeout;
+  private hasEnded = false;
 
   constructor(private readonly setup: ClaimSetup) {
     this.attempt = attemptOf(setup.ticket.flight, setup.fence);
-    this.lock = setup.lock;
-    this.leaseEnds = setup.lock.expiration;
-    this.renewal = setInterval(() => void this.renew(), setup.leaseMs / 4);
+    this.renewal = setTimeout(() => void this.renew(), setup.leaseMs / 4);
   }
 
   /** Aborts when the last waiter has left or the lease is lost. */
@@ -44,6 +48,9 @@ export class Claim {
   }
 
   abort(reason: Error): void {
+    if (this.signal.aborted) return;
+    const giveUp = (): void => void this.fail(reason).catch(() => undefined);
+    if (!this.hasEnded) this.windingUp = setTimeout(giveUp, WIND_UP_LEASES * this.setup.leaseMs).unref();
     this.controller.abort(reason);
   }
 
@@ -69,42 +76,34 @@ export class Claim {
   /** An infrastructure fault puts the flight back in the queue, a bounded number of times. */
   async fail(cause: unknown, log?: Bytes, isInherent?: boolean): Promise<void> {
     const failure: Failure = { error: toWire(cause), log, isInherent };
-    await this.end(scripts.fail, JSON.stringify(failure), failure.error.kind === "infrastructure" ? "retry" : "final");
+    const next = cause instanceof WorkerStoppedError ? "return" : failure.error.kind === "infrastructure" ? "retry" : "final";
+    await this.end(scripts.fail, JSON.stringify(failure), next);
   }
 
-  /** Tries for as long as the lease may still be good. */
   private async end(script: Script<number>, ...args: string[]): Promise<boolean> {
     try {
-      for (;;) {
-        try {
-          return await this.fenced(script, ...args);
-        } catch (error) {
-          if (Date.now() > this.leaseEnds) throw error;
-          await delay(200);
-        }
-      }
+      return await this.fenced(script, ...args);
     } finally {
-      clearInterval(this.renewal);
+      this.hasEnded = true;
+      for (const timer of [this.renewal, this.windingUp]) clearTimeout(timer);
       this.setup.ended();
     }
   }
 
+  /** Whether the lease has outlasted an outage is for Redis to say, so the step runs on while that is waited for. */
   private async renew(): Promise<void> {
-    let lost: boolean;
-    try {
-      lost = !(await this.fenced(scripts.check));
-      if (!lost) this.lock = await this.lock.extend(this.setup.leaseMs);
-      this.leaseEnds = this.lock.expiration;
-    } catch {
-      lost = Date.now() > this.leaseEnds;
-    }
-    if (!lost) return;
-    clearInterval(this.renewal);
-    this.abort(new InfrastructureError(`worker ${this.setup.worker.name} lost its lease on the step`));
+    const { leaseMs, worker } = this.setup;
+    const isHeld = await this.fenced(scripts.renew, String(leaseMs)).catch(
+      // A Redis that answers with an error, as when its disk is full, is asked again.
+      (error: unknown) => !(error instanceof InfrastructureError),
+    );
+    if (this.hasEnded) return;
+    if (isHeld) this.renewal.refresh();
+    else this.abort(new InfrastructureError(`worker ${worker.name} lost its lease on the step`));
   }
 
   private async fenced(script: Script<number>, ...args: string[]): Promise<boolean> {
-    const { redis, ticket, fence } = this.setup;
-    return (await script(redis, keysOf(ticket), [ticket.flight, fence, this.lock.value, ...args])) === 1;
+    const { redis, ticket, fence, lease } = this.setup;
+    return (await script(redis, keysOf(ticket), [ticket.flight, fence, lease, ...args])) === 1;
   }
 }

@@ -2,9 +2,9 @@ import { setTimeout as delay } from "node:timers/promises";
 import type { Redis } from "ioredis";
 import Redlock from "redlock";
 import { CancelledError } from "#pipeline";
-import type { Bus } from "#redis";
+import { type Bus, patient } from "#redis";
 import type { Sealer, WorkerName } from "#store";
-import { Claim } from "./claim.js";
+import { Claim, WorkerStoppedError } from "./claim.js";
 import { inboxOf, keysOf, type Ticket } from "./flight.js";
 import * as scripts from "./scripts.js";
 
@@ -21,7 +21,7 @@ export class Claims {
     private readonly worker: WorkerName,
     private readonly leaseMs: number,
   ) {
-    // Extending shares this setting, and with retries a lost lock would be noticed long after it expired.
+    // `take` tries again itself, once it knows that the flight still needs a worker.
     this.redlock = new Redlock([redis], { retryCount: 0 });
   }
 
@@ -45,13 +45,13 @@ export class Claims {
         const { redis, sealer, worker, leaseMs } = this;
         const ended = (): boolean => this.held.get(ticket.flight) === claim && this.held.delete(ticket.flight);
         const claim: Claim = new Claim({
-          redis,
+          redis: patient(redis),
           sealer,
           worker,
           leaseMs,
           ticket,
           fence,
-          lock,
+          lease: lock.value,
           sealedAssignment,
           ended,
         });
@@ -72,7 +72,8 @@ export class Claims {
   }
 
   /** Stops all that is running, for other workers to try. */
-  abortAll(reason: Error): void {
+  abortAll(): void {
+    const reason = new WorkerStoppedError(`worker ${this.worker.name} was stopped`);
     for (const claim of this.held.values()) claim.abort(reason);
   }
 }

@@ -29,6 +29,8 @@ export interface Assignment {
   readonly earlyParents: readonly EarlyParent[];
   /** For work that has an owner: where the worker makes sure, before it commits, that the owner saw it through. */
   readonly witness?: Endpoint;
+  /** The step that started the flight, for the worker's log. */
+  readonly origin?: { readonly job?: string; readonly step: string };
 }
 
 export interface Failure {
@@ -55,6 +57,8 @@ export interface FlightView {
   readonly owner?: string;
   readonly tether?: string;
   readonly worker?: string;
+  /** The ids of the workers whose attempts met a fault, with `, ` between them. */
+  readonly faulty?: string;
   readonly ticket?: string;
   readonly ready?: string;
   readonly record?: string;
@@ -63,6 +67,7 @@ export interface FlightView {
   readonly leader?: string;
   readonly queueMs?: number;
   readonly durationMs?: number;
+  readonly lostLeases?: number;
 }
 
 export function workerOf(view: FlightView): WorkerName | undefined {

@@ -4,7 +4,7 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { poll, startRedis } from "#local";
-import { CancelledError, CommandError, DEFAULT_TEAM as team, digestOf, InfrastructureError } from "#pipeline";
+import { CancelledError, CommandError, DEFAULT_TEAM as team, digestOf, InfrastructureError, InputError } from "#pipeline";
 import { Bus, FarmRedis } from "#redis";
 import { RecordStore, Sealer } from "#store";
 import { Claims } from "./claims.js";
@@ -38,11 +38,11 @@ afterAll(async () => {
 
 /** A caller whose tickets the test hands to workers itself. */
 function call(gateway = 0, request = {}) {
-  const [tickets, leaving] = [[], new AbortController()];
+  const [tickets, progress, leaving] = [[], [], new AbortController()];
   const dispatch = { order: 1, send: async (ticket, fence) => void (tickets[fence] = ticket), withdraw() {} };
   const assignment = { work: "a password", inputs: "{}", earlyParents: [] };
   const landing = gateways[gateway].wait(
-    { team, key, assignment, dispatch, onProgress() {}, ...request },
+    { team, key, assignment, dispatch, onProgress: (each) => progress.push(each), ...request },
     leaving.signal,
   );
   async function ticket(fence = 0) {
@@ -51,11 +51,14 @@ function call(gateway = 0, request = {}) {
   }
   const claim = async (fence = 0) => workers[fence % 2].take(await ticket(fence), "ticket");
   const leave = () => (leaving.abort(new CancelledError("left")), expect(landing).rejects.toThrow("left"));
-  return { landing, ticket, claim, leave };
+  return { landing, tickets, progress, ticket, claim, leave };
 }
 
 const recorded = async () => (await new RecordStore(redis).get(team, [key]))[0];
-const loseLease = () => redis.del(keysOf({ team, key })[2]);
+function loseLease() {
+  const [flight, , lock] = keysOf({ team, key });
+  return redis.multi().del(lock).hdel(flight, "lease").exec();
+}
 
 test("callers in one process share a waiter, and one worker gets the flight", async () => {
   const callers = [call(0), call(0), call(1)];
@@ -95,14 +98,46 @@ test("an infrastructure fault is the outcome after three attempts", async () => 
   expect(await recorded()).toBeUndefined();
 });
 
+test("a worker that is told to stop uses up no attempt", async () => {
+  const caller = call();
+  for (const fence of [0, 1, 2]) {
+    const claim = await caller.claim(fence);
+    workers[fence % 2].abortAll();
+    await claim.fail(claim.signal.reason);
+  }
+  await (await caller.claim(3)).commit(resultNamed("fourth"), "{}");
+  expect((await caller.landing).record.result).toEqual(resultNamed("fourth"));
+});
+
 test("a step that loses three workers fails", async () => {
   const [caller, claims] = [call(), []];
   for (const fence of [0, 1, 2]) {
     claims.push(await caller.claim(fence));
     await loseLease();
   }
-  expect((await caller.landing).error.message).toMatch(/tried 3 times/);
+  expect((await caller.landing).error.message).toMatch(/tried 3 times.*workers lost: a, b, a/);
   for (const claim of claims) expect(await claim.commit(resultNamed("late"), "{}")).toBe(false);
+});
+
+test("a flight that Redis has put back to an earlier state is sent to a worker again", async () => {
+  const [caller, [flight, , lock]] = [call(), keysOf({ team, key })];
+  await caller.ticket();
+  const earlier = await redis.dumpBuffer(flight);
+  const forgotten = await caller.claim();
+  expect(await poll(() => caller.progress.some(({ worker }) => worker), 30_000)).toBe(true);
+  await redis.multi().restore(flight, 60_000, earlier, "REPLACE").del(lock).exec();
+  caller.tickets.length = 0;
+  const claim = await caller.claim();
+  expect(await forgotten.commit(resultNamed("forgotten"), "{}")).toBe(false);
+  await claim.commit(resultNamed("again"), "{}");
+  expect((await caller.landing).record.result).toEqual(resultNamed("again"));
+});
+
+test("work that does not stop when it is aborted fails without it", async () => {
+  const caller = call();
+  const hasty = await Claims.open(redis, bus, sealer, { id: "hasty", name: "hasty" }, LEASE_MS / 2);
+  (await hasty.take(await caller.ticket(), "ticket")).abort(new InputError("too late"));
+  expect((await caller.landing).error).toEqual(new InputError("too late"));
 });
 
 test("a command's failure is neither retried nor remembered", async () => {

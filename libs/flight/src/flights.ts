@@ -1,9 +1,13 @@
 import { randomUUID } from "node:crypto";
 import type { Redis } from "ioredis";
-import type { Bus } from "#redis";
+import { HandoverError } from "#pipeline";
+import { type Bus, patient } from "#redis";
 import type { Sealer } from "#store";
 import { type Assignment, type FlightName, type FlightView, inboxOf, keysOf } from "./flight.js";
 import { type Caller, type Dispatch, type Landing, type Progress, Waiter } from "./waiter.js";
+
+/** A dead gateway's flights run on for this many leases, which gives another the time to take its jobs over. */
+const TAKEOVER_LEASES = 3;
 
 export interface FlightRequest extends FlightName {
   /** Used only if no flight is under way. */
@@ -51,8 +55,10 @@ export class Flights {
       const existing = others.find(({ isShared }) => isShared);
       const waiter = existing ?? this.newWaiter(name, request);
       const leave = (): void => {
-        waiter.remove(caller);
-        reject(signal.reason as Error);
+        const reason = signal.reason as Error;
+        // Work with a witness is tied to this very gateway, so nobody could take it up.
+        waiter.remove(caller, reason instanceof HandoverError && !request.assignment.witness ? reason.lingerMs : 0);
+        reject(reason);
       };
       const caller: Caller = {
         dispatch: request.dispatch,
@@ -68,14 +74,22 @@ export class Flights {
     });
   }
 
+  /** This process's share of the farm's flights and their callers, so that the shares add up. */
+  async census(): Promise<{ flights: number; callers: number }> {
+    const shares = await Promise.all([...this.waiters.values()].flatMap((all) => [...all].map((one) => one.census(this.redis))));
+    const sum = (name: "flights" | "callers"): number => shares.reduce((total, share) => total + share[name], 0);
+    return { flights: sum("flights"), callers: sum("callers") };
+  }
+
   private newWaiter(
     name: string,
     { team, key, assignment, staleAttempt, owner, hasMore, once }: FlightRequest,
   ): Waiter {
     const all = this.waiters.get(name) ?? new Set();
     const waiter: Waiter = new Waiter({
-      redis: this.redis,
+      redis: patient(this.redis),
       leaseMs: this.leaseMs,
+      leases: assignment.witness ? 1 : TAKEOVER_LEASES,
       id: `${this.process}/${++this.count}`,
       name: { team, key },
       sealedAssignment: this.sealer.seal(name, assignment),

@@ -1,20 +1,18 @@
 import { randomUUID } from "node:crypto";
 import type { Redis } from "ioredis";
 import { type Bytes, InfrastructureError, InputError, type StepResult, toWire, fromWire } from "#pipeline";
-import { Wakeup } from "#redis";
+import { isJustBack, OUTAGE_MS, Wakeup } from "#redis";
 import { parseRecord, type StepRecord, type WorkerName } from "#store";
 import { attemptOf, type Failure, type FlightName, type FlightView, keysOf, type Ticket, workerOf } from "./flight.js";
 import * as scripts from "./scripts.js";
-
-/** How many leases' time a waiter sits out while Redis does not answer. */
-const PATIENCE = 6;
 
 const faultOf = (message: string): string =>
   JSON.stringify({ error: toWire(new InfrastructureError(message)) } satisfies Failure);
 
 const WORKER_LOST = faultOf("its worker stopped answering");
 const WORKERS_LOST = faultOf(
-  `the step was tried ${scripts.MOST_ATTEMPTS} times, and its last worker stopped answering`,
+  `the step was tried ${scripts.MOST_ATTEMPTS} times, and its last worker stopped answering (workers lost: %s). ` +
+    "If the step is what brings workers down, as by using up their memory, set WINDROW_STEP_MEMORY_MB on them",
 );
 const FLIGHT_LOST = faultOf("the session that ran it has ended, or Redis has lost it");
 
@@ -22,8 +20,11 @@ const FLIGHT_LOST = faultOf("the session that ran it has ended, or Redis has los
 export interface Dispatch {
   /** Lower goes first. */
   readonly order: number;
-  /** Queues the ticket unless it is queued already. Fails with an `InputError` if no worker can ever take it. */
-  send(ticket: Ticket, fence: number): Promise<void>;
+  /**
+   * Queues the ticket unless it is queued already. Fails with an `InputError` if no worker can ever take it.
+   * `faulty` has the ids of the workers on which earlier attempts met a fault.
+   */
+  send(ticket: Ticket, fence: number, faulty: readonly string[]): Promise<void>;
   /** The flight needs no worker now. `taken` is the ticket that one took. */
   withdraw(taken?: string): void;
 }
@@ -42,6 +43,9 @@ export type Landing = {
   readonly worker?: WorkerName;
   readonly queueMs?: number;
   readonly durationMs?: number;
+  /** How many workers took the flight, and how many of them lost their leases. */
+  readonly attempts?: number;
+  readonly lostLeases?: number;
   readonly log?: Bytes;
 } & (
   { readonly record: StepRecord; readonly error?: undefined } | { readonly record?: undefined; readonly error: Error }
@@ -54,8 +58,11 @@ export interface Caller {
 }
 
 export interface WaiterSetup {
+  /** A `patient` one. */
   readonly redis: Redis;
   readonly leaseMs: number;
+  /** For how many leases it counts as present after its last sign of life. */
+  readonly leases: number;
   readonly id: string;
   readonly name: FlightName;
   readonly sealedAssignment: string;
@@ -77,6 +84,7 @@ export class Waiter {
   private readonly mail: FlightView[] = [];
   private view?: FlightView;
   private dispatch?: Dispatch;
+  private lingersUntil = 0;
 
   constructor(private readonly setup: WaiterSetup) {
     this.keys = keysOf(setup.name);
@@ -86,13 +94,21 @@ export class Waiter {
     return this.setup.owner === undefined;
   }
 
+  /** Of all a flight's waiters in the farm, only the first by name counts the flight. */
+  async census(redis: Redis): Promise<{ flights: number; callers: number }> {
+    const present = await redis.zrange(this.keys[1] as string, "0", "-1");
+    return { flights: present.sort()[0] === this.setup.id ? 1 : 0, callers: this.callers.size };
+  }
+
   add(caller: Caller): void {
     this.callers.add(caller);
     if (this.view) caller.progress(progressOf(this.view));
     if (this.dispatch && caller.dispatch.order < this.dispatch.order) this.wakeup.notify();
   }
 
-  remove(caller: Caller): void {
+  /** The place is kept for `lingerMs`, for a caller that may come back through another gateway. */
+  remove(caller: Caller, lingerMs = 0): void {
+    if (lingerMs > 0) this.lingersUntil = Math.max(this.lingersUntil, Date.now() + lingerMs);
     if (!this.callers.delete(caller) || this.callers.size > 0) return;
     this.setup.closed();
     this.wakeup.notify();
@@ -111,6 +127,11 @@ export class Waiter {
     } catch (error) {
       this.land({ how: "executed", error: error as Error });
     }
+    const lingerMs = this.lingersUntil - Date.now();
+    if (this.view && lingerMs > 0) {
+      const { redis, id } = this.setup;
+      return void (await scripts.linger(redis, this.keys, [this.view.id, id, lingerMs]).catch(() => undefined));
+    }
     const left = this.view && scripts.leave(this.setup.redis, this.keys, [this.view.id, this.setup.id]);
     // If Redis does not hear of it, the waiter expires. Other waiters put back a ticket that they still need.
     await left?.catch(() => undefined);
@@ -120,26 +141,27 @@ export class Waiter {
   private async follow(): Promise<Landing | undefined> {
     const { leaseMs } = this.setup;
     const pollMs = Math.min(1000, leaseMs / 4);
-    let [polledAt, heardAt, joined] = [0, Date.now(), false];
+    let polledAt = 0;
+    let failingSince: number | undefined;
     while (this.callers.size > 0) {
-      try {
-        if (!this.view || Date.now() - polledAt >= pollMs) {
-          polledAt = Date.now();
-          const record = await (this.view ? this.poll(this.view) : this.join());
-          if (record) return { how: "cached", record };
-          [heardAt, joined] = [Date.now(), true];
-        }
-        for (const view of this.mail.splice(0)) if (view.id === this.view?.id) this.observe(view);
-        if (this.view?.state === "done") {
-          if (this.isOutcome(this.view)) return this.landingOf(this.view);
-          this.view = undefined;
-        }
-        if (!this.view) continue;
-        await this.seekWorker(this.view);
-      } catch (error) {
-        if (error instanceof InputError || !joined || Date.now() - heardAt > PATIENCE * leaseMs) throw error;
+      if (!this.view || Date.now() - polledAt >= pollMs) {
+        polledAt = Date.now();
+        const record = await (this.view ? this.poll(this.view) : this.join());
+        if (record) return { how: "cached", record };
       }
-      await this.wakeup.wait(this.view ? Math.max(1, polledAt + pollMs - Date.now()) : pollMs);
+      for (const view of this.mail.splice(0)) if (view.id === this.view?.id) this.observe(view);
+      if (this.view?.state === "done") {
+        if (this.isOutcome(this.view)) return this.landingOf(this.view);
+        this.view = undefined;
+      }
+      if (!this.view) continue;
+      await this.seekWorker(this.view).then(
+        () => (failingSince = undefined),
+        (error: unknown) => {
+          if (error instanceof InputError || Date.now() - (failingSince ??= Date.now()) > OUTAGE_MS) throw error;
+        },
+      );
+      await this.wakeup.wait(Math.max(1, polledAt + pollMs - Date.now()));
     }
     return undefined;
   }
@@ -161,6 +183,8 @@ export class Waiter {
       staleAttempt,
       owner,
       once ? 1 : scripts.MOST_ATTEMPTS,
+      Number(isJustBack(redis)),
+      this.setup.leases,
     ]);
     if (kind === "record") return parseRecord(text);
     this.observe(JSON.parse(text) as FlightView);
@@ -169,10 +193,14 @@ export class Waiter {
 
   private async poll(view: FlightView): Promise<undefined> {
     const { redis, id, leaseMs, owner, once } = this.setup;
-    const text = await scripts.poll(redis, this.keys, [view.id, id, leaseMs, once ? WORKER_LOST : WORKERS_LOST]);
-    if (text) this.observe(JSON.parse(text) as FlightView);
-    // Nothing tells whether a worker took a flight that has vanished.
-    else this.view = once ? { ...view, state: "done", owner } : undefined;
+    const args = [view.id, id, leaseMs, once ? WORKER_LOST : WORKERS_LOST, this.setup.leases];
+    const text = await scripts.poll(redis, this.keys, args);
+    const found = text ? (JSON.parse(text) as FlightView) : undefined;
+    // A Redis that restarts without its last writes puts the flight back to an earlier version.
+    const isSetBack = found !== undefined && found.version < view.version;
+    // Nothing tells whether a worker took a flight that has vanished, or was set back.
+    if (!found || isSetBack) this.view = once ? { ...view, state: "done", owner } : undefined;
+    else this.observe(found);
   }
 
   private observe(view: FlightView): void {
@@ -195,12 +223,13 @@ export class Waiter {
       this.dispatch?.withdraw();
       this.dispatch = dispatch;
     }
-    await this.dispatch?.send({ ...this.setup.name, flight: view.id }, view.fence);
+    await this.dispatch?.send({ ...this.setup.name, flight: view.id }, view.fence, view.faulty?.split(", ") ?? []);
   }
 
   private landingOf(view: FlightView): Landing {
     const how = view.leader === this.setup.id ? "executed" : "shared";
-    const facts = { how, worker: workerOf(view), queueMs: view.queueMs, durationMs: view.durationMs } as const;
+    const { queueMs, durationMs, fence: attempts, lostLeases } = view;
+    const facts = { how, worker: workerOf(view), queueMs, durationMs, attempts, lostLeases } as const;
     const record = parseRecord(view.record);
     if (record) return { ...facts, record, log: record.result.output?.combined };
     const { error, log } = JSON.parse(view.failure || FLIGHT_LOST) as Failure;

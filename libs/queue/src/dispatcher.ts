@@ -1,6 +1,6 @@
 import type { Redis } from "ioredis";
 import type { Dispatch, Ticket } from "#flight";
-import { InputError } from "#pipeline";
+import { isJustBack, patient } from "#redis";
 import type { WorkerName } from "#store";
 import { commandQueues, orderOf, ownQueue, sharedQueue } from "./lanes.js";
 import { meets, type Needs, unmet } from "./needs.js";
@@ -30,18 +30,20 @@ export interface Route extends Needs {
 export class Dispatcher {
   readonly roster: Roster;
   private readonly queues: TicketQueues;
+  private readonly redis: Redis;
 
   /** A step waits `graceMs` for a worker to come, or to come back, before the lack of one is an error. */
   constructor(
     redis: Redis,
     private readonly graceMs: number,
   ) {
+    this.redis = patient(redis);
     this.queues = new TicketQueues(redis);
     this.roster = new Roster(redis, (worker) => void this.queues.forget(worker).catch(() => undefined));
   }
 
   dispatch(route: Route): Dispatch {
-    return new Delivery(this.queues, this.roster, route, this.graceMs);
+    return new Delivery(this.queues, this.roster, route, this.graceMs, () => isJustBack(this.redis));
   }
 
   /** How many tickets wait, by the shared queue's name. Those for one worker count with its first platform. */
@@ -69,6 +71,8 @@ export class Dispatcher {
 interface Posting {
   readonly id: string;
   readonly ticket: Ticket;
+  /** The one worker that is to have it. */
+  readonly sole?: string;
   /** Where the ticket is, if it has been queued. */
   at?: Destination;
   timer?: NodeJS.Timeout;
@@ -87,20 +91,28 @@ class Delivery implements Dispatch {
     private readonly roster: Roster,
     private readonly route: Route,
     private readonly graceMs: number,
+    /** Whether the roster may lack workers only because they could not reach Redis. */
+    private readonly isRosterYoung: () => boolean,
   ) {
     this.order = orderOf(route.priority, route.rank);
     this.shared = { shared: sharedQueue(route.platform, route.insecure), lane: route.platform ? "exec" : "files" };
   }
 
-  async send(ticket: Ticket, fence: number): Promise<void> {
+  async send(ticket: Ticket, fence: number, faulty: readonly string[]): Promise<void> {
     const able = await this.ableWorkers();
     const id = `${ticket.flight}-${fence}-${this.order}`;
-    if (this.posting?.id === id) return this.post(this.posting, this.posting.at);
+    const { prefer, only, inputsStored, locks, nesting } = this.route;
+    const sole = only?.id ?? reliefFor(able, faulty, this.posting?.sole);
+    if (this.posting?.id === id && this.posting.sole === sole) return this.post(this.posting, this.posting.at);
 
     this.withdraw();
-    const { prefer, only, inputsStored, locks, nesting } = this.route;
-    const posting: Posting = (this.posting = { id, ticket: { ...ticket, locks, nesting } });
-    if (only) return this.post(posting, { ...this.shared, worker: only.id });
+    const posting: Posting = (this.posting = { id, sole, ticket: { ...ticket, locks, nesting } });
+    if (sole && !only && inputsStored) {
+      // Until the waiter's next `send` after that, the ticket is in no queue.
+      void inputsStored.then(() => (posting.at = { ...this.shared, worker: sole }));
+      return;
+    }
+    if (sole) return this.post(posting, { ...this.shared, worker: sole });
     // A worker that was restarted has a new id, and still its layers.
     const holder = able.find(({ id }) => id === prefer?.id) ?? able.find(({ name }) => name === prefer?.name);
     const own = fence === 0 && holder && { ...this.shared, worker: holder.id };
@@ -143,8 +155,21 @@ class Delivery implements Dispatch {
       [this.servedAt, this.everServed] = [Date.now(), true];
       return able;
     }
-    if (only) throw new InputError(`worker ${only.name}, which ran this session's services, has stopped`);
+    // A worker that drains has left the roster. The end of its site ends the wait.
+    if (only || this.isRosterYoung()) return [];
     if ((workers.length === 0 || this.everServed) && Date.now() - this.servedAt < this.graceMs) return [];
     throw unmet(workers, [this.route]);
   }
+}
+
+/**
+ * The worker for a step that has met a fault on others. In a shared queue it would go back to them, since a worker on
+ * which everything fails is always idle. It stays with `chosen` unless that is full and another is not.
+ */
+function reliefFor(able: readonly WorkerInfo[], faulty: readonly string[], chosen?: string): string | undefined {
+  if (faulty.length === 0) return undefined;
+  const load = ({ busy, slots }: WorkerInfo): number => busy / slots;
+  const sound = able.filter(({ id, fault }) => !fault && !faulty.includes(id)).sort((a, b) => load(a) - load(b));
+  const [idlest, present] = [sound[0], sound.find(({ id }) => id === chosen)];
+  return present && idlest && (load(present) < 1 || load(idlest) >= 1) ? present.id : idlest?.id;
 }

@@ -9,6 +9,7 @@ import {
   type Lane,
   ownQueue,
   QUEUE_PREFIX,
+  RECONNECT,
   sharedQueue,
   wakeChannel,
   wakeOne,
@@ -55,6 +56,8 @@ export interface IntakeOptions {
   readonly slots: number;
   /** The ticket holds a slot until this settles. */
   readonly handle: (ticket: Ticket, id: string) => Promise<void>;
+  /** No ticket is taken while this fails. */
+  readonly checkFitness?: () => Promise<void>;
   readonly warn: (message: string) => void;
 }
 
@@ -80,7 +83,7 @@ export class Intake {
     const settings = { prefix: QUEUE_PREFIX, autorun: false, lockDuration: STALL_MS, stalledInterval: STALL_MS };
     this.queues = [ownQueue(worker, lane), ...this.shared].map((name) =>
       // The loop reports a connection's trouble.
-      new Worker<Ticket>(name, null, { ...settings, connection: { url: redis.url } }).on("error", () => undefined),
+      new Worker<Ticket>(name, null, { ...settings, connection: { ...redis.address, ...RECONNECT } }).on("error", () => undefined),
     );
   }
 
@@ -125,6 +128,7 @@ export class Intake {
   }
 
   private async takeOne(): Promise<boolean> {
+    await this.options.checkFitness?.();
     const keys = [...this.queues.map((queue) => queue.toKey("prioritized")), ...this.shared.map(idleKey)];
     this.woken = false;
     const chosen = await choose(this.redis, keys, [this.channel, this.busy / this.options.slots]);

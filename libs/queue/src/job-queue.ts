@@ -1,7 +1,8 @@
 import { Queue, Worker } from "bullmq";
 import type { TeamId } from "#pipeline";
-import type { FarmRedis } from "#redis";
-import { orderOf, QUEUE_OPTIONS, QUEUE_PREFIX } from "./lanes.js";
+import { type FarmRedis, persisted } from "#redis";
+import { JobLeases } from "./job-leases.js";
+import { orderOf, QUEUE_OPTIONS, QUEUE_PREFIX, RECONNECT } from "./lanes.js";
 
 const NAME = "jobs";
 
@@ -16,13 +17,14 @@ export interface JobTicket {
 /** Submitted jobs on their way to a gateway. If that gateway dies, another takes the job over. */
 export class JobQueue {
   private readonly queue: Queue<JobTicket>;
+  private readonly closing = new AbortController();
   private worker?: Worker<JobTicket>;
 
   constructor(private readonly redis: FarmRedis) {
     this.queue = new Queue<JobTicket>(NAME, { ...QUEUE_OPTIONS, connection: redis }).on("error", () => undefined);
   }
 
-  /** Does nothing if the job is queued or running already. */
+  /** Does nothing if the job is queued or running already. Once it resolves, the job survives a crash of Redis. */
   async add(ticket: JobTicket, priority: number): Promise<void> {
     const retries = { attempts: 1000, backoff: { type: "fixed", delay: 1000 } };
     // BullMQ refuses an id that reads as a number, as one job's in two thousand does.
@@ -33,13 +35,15 @@ export class JobQueue {
       removeOnFail: true,
     };
     await this.queue.add("job", ticket, { ...options, ...retries });
+    await persisted(this.redis);
   }
 
   /** `run` records a job's own failure. If it throws, the job is offered again. */
   serve(leaseMs: number, run: (ticket: JobTicket) => Promise<void>): void {
-    this.worker = new Worker<JobTicket>(NAME, (job) => run(job.data), {
+    const leases = new JobLeases(this.redis, leaseMs, this.closing.signal);
+    this.worker = new Worker<JobTicket>(NAME, ({ data }) => leases.during(data.id, () => run(data)), {
       prefix: QUEUE_PREFIX,
-      connection: { url: this.redis.url },
+      connection: { ...this.redis.address, ...RECONNECT },
       concurrency: JOBS_AT_ONCE,
       lockDuration: leaseMs,
       stalledInterval: leaseMs / 2,
@@ -54,10 +58,12 @@ export class JobQueue {
 
   /** Takes no more jobs. */
   async pause(): Promise<void> {
+    this.closing.abort();
     await this.worker?.pause(true);
   }
 
   async close(): Promise<void> {
+    this.closing.abort();
     await Promise.allSettled([this.worker?.close(true), this.queue.close()]);
   }
 }

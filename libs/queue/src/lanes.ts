@@ -14,6 +14,9 @@ export const RANKS = 10_000;
 /** Nothing reads BullMQ's events. */
 export const QUEUE_OPTIONS = { prefix: QUEUE_PREFIX, streams: { events: { maxLen: 1 } } } as const;
 
+/** For BullMQ's own connections, which would otherwise leave up to 20 s between tries. */
+export const RECONNECT = { retryStrategy: (): number => 500 } as const;
+
 export function sharedQueue(platform: Platform | undefined, insecure = false): string {
   return platform ? `exec-${platform.replaceAll("/", "-")}${insecure ? "-insecure" : ""}` : "files";
 }

@@ -8,6 +8,8 @@ export interface WorkerInfo extends WorkerName, Abilities {
   readonly runtime: string;
   readonly slots: number;
   readonly busy: number;
+  /** Why it takes no commands for now. */
+  readonly fault?: string;
   /** How many services it runs, and how many it may. They hold no slot. */
   readonly services: number;
   readonly mostServices: number;

@@ -61,6 +61,12 @@ export class TicketQueues {
       // Each call reports its own failure.
       queue.on("error", () => undefined);
       this.queues.set(name, queue);
+      // One whose first command met an outage would fail for ever.
+      const opened = queue;
+      opened.waitUntilReady().catch(() => {
+        if (this.queues.get(name) === opened) this.queues.delete(name);
+        return opened.close().catch(() => undefined);
+      });
     }
     return queue;
   }

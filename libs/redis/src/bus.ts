@@ -17,8 +17,8 @@ export class Bus {
     });
   }
 
-  static async open(url: string): Promise<Bus> {
-    return new Bus(await FarmRedis.open(url));
+  static async open(url: string, caFile?: string): Promise<Bus> {
+    return new Bus(await FarmRedis.open(url, caFile));
   }
 
   /** Resolves, once Redis has the subscription, to the function that ends it. */

@@ -168,6 +168,8 @@ export interface RunResult {
   /** 128 and the signal's number for a command that was killed. */
   readonly exitCode: number;
   readonly outOfMemory: boolean;
+  /** Whether it met the limit on processes. One that stays at that limit is killed. */
+  readonly outOfProcesses?: boolean;
   /** Each is what went in, with at most one more layer. `mounts` has the writable ones, by target. */
   readonly files?: { readonly root: Snapshot; readonly mounts: Readonly<Record<string, Snapshot>> };
 }
@@ -182,6 +184,8 @@ export interface Runtime {
    * there are, so one may last as long as a service does.
    */
   run(request: RunRequest, signal: AbortSignal): Promise<RunResult>;
+  /** Fails, with the cause, while no process could be started. It is cheap when all is well. */
+  check?(): Promise<void>;
   newNetwork(): Promise<PrivateNetwork>;
   newVolumeFolder(): Promise<VolumeFolder>;
   /** Removes all but the cached layers. */

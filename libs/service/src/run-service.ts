@@ -1,6 +1,7 @@
-import { type Logger, pino, stdTimeFunctions } from "pino";
+import type { Logger } from "pino";
 import { messageOf } from "#pipeline";
 import type { SharedSettings } from "#settings";
+import { openLog } from "./log.js";
 
 /** How long closing may take after the drain. */
 const CLOSE_MS = 15_000;
@@ -25,11 +26,7 @@ export async function runService<S extends SharedSettings>(
 ): Promise<void> {
   try {
     const settings = readSettings();
-    const formatters = { level: (level: string): object => ({ level }) };
-    const log = pino(
-      { level: settings.logLevel, base: { name }, timestamp: stdTimeFunctions.isoTime, formatters },
-      process.stderr,
-    );
+    const log = openLog(name, settings);
     // One request's stray failure must not end everybody's builds, and neither must a log that nobody reads.
     process.on("unhandledRejection", (error) => log.error({ err: error }, "a failure was not handled"));
     process.stderr.on("error", () => undefined);

@@ -1,6 +1,7 @@
 import { type CallWork, type ExecWork, type StepResult } from "#pipeline";
 import { withCommand } from "./command.js";
 import { failure } from "./exec.js";
+import { withOutputIfLate } from "./limits.js";
 import type { StepContext } from "./step-context.js";
 import { withWorkingFolder } from "./working-folder.js";
 
@@ -12,7 +13,7 @@ export function call(work: ExecWork, details: CallWork, context: StepContext): P
       volumes.during(ties.signal, (signal) =>
         context.runtime.run({ ...request, mounts: [...request.mounts, folder], keep: () => false }, signal),
       ),
-    );
+    ).catch(withOutputIfLate(work, command, context));
     await ties.settle(run.exitCode);
     const { stdout, stderr, combined } = await output.finish();
     if (run.exitCode === 0)

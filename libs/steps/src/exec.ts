@@ -5,6 +5,7 @@ import type { RunResult } from "#runtime";
 import { editSnapshot, flatten, MOUNT_LAYERS, type Owner, ROOT_LAYERS, type Snapshots } from "#snapshot";
 import { type Command, withCommand } from "./command.js";
 import type { Spot } from "./container-view.js";
+import { limitMetBy, withOutputIfLate } from "./limits.js";
 import type { StepContext } from "./step-context.js";
 
 /** Runs a command as a step, and keeps what it wrote. */
@@ -13,10 +14,13 @@ export function exec(work: ExecWork, context: StepContext): Promise<StepResult> 
     const { snapshots, runtime } = context;
     const { request, view, output, ties } = command;
     const keep = (exitCode: number): boolean => containerExec.isExpected(work.expect, exitCode);
-    const run = await command.volumes.during(ties.signal, (signal) => runtime.run({ ...request, keep }, signal));
+    const run = await command.volumes
+      .during(ties.signal, (signal) => runtime.run({ ...request, keep }, signal))
+      .catch(withOutputIfLate(work, command, context));
     await ties.settle(run.exitCode);
     const { files: redirects, ...streams } = await output.finish();
-    if (!run.files) {
+    // A failure that the worker's limits caused is no result, even for a command that may fail.
+    if (!run.files || limitMetBy(run)) {
       context.onFailedOutput(streams.combined);
       throw failure(work, run, command);
     }
@@ -31,10 +35,11 @@ export function exec(work: ExecWork, context: StepContext): Promise<StepResult> 
   });
 }
 
-export function failure(work: ExecWork, { exitCode, outOfMemory }: RunResult, { output, ties }: Command): CommandError {
+export function failure(work: ExecWork, run: RunResult, { output, ties }: Command): CommandError {
+  const { exitCode } = run;
   const facts = { cmd: work.args, exitCode, ...output.tails(), receipt: work.call?.receipt };
   const { message } = new CommandError(facts);
-  if (outOfMemory) return new CommandError(facts, `${message} (it ran out of memory)`);
+  if (limitMetBy(run)) return new CommandError(facts, `${message} (${limitMetBy(run)})`);
   if (exitCode !== 0 && ties.refusal) return new CommandError(facts, `${message} (${ties.refusal})`);
   const unexpected = `process ${JSON.stringify(work.args.join(" "))} was expected to fail, but ended with exit code: 0`;
   return new CommandError(facts, exitCode === 0 ? unexpected : message);

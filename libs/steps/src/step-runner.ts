@@ -1,8 +1,9 @@
 import { text } from "node:stream/consumers";
 import { setTimeout as delay } from "node:timers/promises";
-import { type Claim, type Claims, type EarlyParent, LogWriter, type Ticket } from "#flight";
+import { type Assignment, type Claim, type Claims, type EarlyParent, LogWriter, type Ticket } from "#flight";
 import {
   type Bytes,
+  codeOf,
   CommandError,
   type Endpoint,
   InfrastructureError,
@@ -13,8 +14,10 @@ import {
   type TeamId,
   unlessAborted,
 } from "#pipeline";
+import { patient } from "#redis";
 import { RecordStore } from "#store";
 import type { HeldLocks } from "#volumes";
+import { TimeLimitError } from "./limits.js";
 import { perform } from "./perform.js";
 import type { StepContext } from "./step-context.js";
 import type { Workshop } from "./workshop.js";
@@ -31,7 +34,15 @@ const MOST_UPLOADING = 8;
  */
 const MOST_NESTING = 32;
 
+/** Is told of each attempt's start. What it returns is told of the end: whether it committed, or else the error. */
+export type AttemptObserver = (
+  team: TeamId,
+  attempt: string,
+  assignment: Assignment,
+) => (ending: { readonly committed: boolean } | { readonly error: unknown }) => void;
+
 export interface StepRunnerSetup {
+  readonly observe?: AttemptObserver;
   readonly workshop: Workshop;
   readonly claims: Claims;
   readonly warn: (message: string) => void;
@@ -48,18 +59,18 @@ export class StepRunner {
   private uploading = 0;
 
   constructor(private readonly setup: StepRunnerSetup) {
-    this.records = new RecordStore(setup.workshop.redis);
+    this.records = new RecordStore(patient(setup.workshop.redis));
   }
 
   /** Resolves when the step needs its slot no more. Its upload and commit may still be under way. */
-  async run(ticket: Ticket, ticketId: string): Promise<void> {
+  async run(ticket: Ticket, ticketId: string, timeLimitMs?: number): Promise<void> {
     if (ticket.nesting !== undefined) {
       // The ticket comes again with its waiter's next poll.
       if ([...this.nesting].filter(({ nesting }) => nesting === ticket.nesting).length >= MOST_NESTING) return;
       this.nesting.add(ticket);
     }
     await new Promise<void>((freeSlot, reject) => {
-      this.take(ticket, ticketId, freeSlot)
+      this.take(ticket, ticketId, freeSlot, timeLimitMs)
         .finally(() => this.nesting.delete(ticket))
         .then(freeSlot, reject);
     });
@@ -75,7 +86,7 @@ export class StepRunner {
     await Promise.all(this.attempts.values());
   }
 
-  private async take(ticket: Ticket, ticketId: string, freeSlot: () => void): Promise<void> {
+  private async take(ticket: Ticket, ticketId: string, freeSlot: () => void, timeLimitMs?: number): Promise<void> {
     // A step that has to wait for a volume gives its slot back, and that counts as no attempt.
     const locks = ticket.locks && (await this.setup.workshop.locks.take(ticket));
     if (ticket.locks && !locks) return;
@@ -85,11 +96,13 @@ export class StepRunner {
     });
     if (!claim) return locks?.release();
     locks?.signal.addEventListener("abort", () => claim.abort(locks.signal.reason as Error));
+    const limit = timeLimitMs && setTimeout(() => claim.abort(new TimeLimitError(timeLimitMs)), timeLimitMs);
     const attempt = this.attempt(ticket.team, claim, freeSlot, locks)
       .catch((error: unknown) => this.setup.warn(`a step's outcome could not be reported: ${messageOf(error)}`))
       .finally(() => this.attempts.delete(claim.attempt));
     this.attempts.set(claim.attempt, attempt);
     await attempt;
+    clearTimeout(limit);
   }
 
   private async attempt(team: TeamId, claim: Claim, freeSlot: () => void, locks?: HeldLocks): Promise<void> {
@@ -100,8 +113,11 @@ export class StepRunner {
     let isInherent: (() => Promise<boolean>) | undefined;
     const start = { at: Date.now() };
     this.starts.add(start);
+    let report: ReturnType<AttemptObserver> | undefined;
     try {
-      const { work, inputs, earlyParents, witness } = claim.assignment();
+      const assignment = claim.assignment();
+      const { work, inputs, earlyParents, witness } = assignment;
+      report = this.setup.observe?.(team, claim.attempt, assignment);
       const onFailedOutput = (whole: Bytes): unknown => (failedOutput = whole);
       const onCutOff = (): unknown => (isInherent = undefined);
       const own = { signal: claim.signal, onOutput: log.write, onFailedOutput, onNesting: freeSlot, onCutOff };
@@ -113,6 +129,8 @@ export class StepRunner {
             () => true,
             () => false,
           );
+      // Its only tie is to its site, whose end cuts it off.
+      else if (work.kind === "exec" && work.network) isInherent = () => Promise.resolve(true);
       const result = await perform(work, context).finally(() => locks?.release());
       if (witness) await hear(witness, context);
       const needed = blobs.isIdle ? [] : await snapshots.blobsOf(...partsOf(result));
@@ -122,13 +140,19 @@ export class StepRunner {
         if (this.uploading++ < MOST_UPLOADING) freeSlot();
         await Promise.all([settled, claim.announce(result)]).finally(() => this.uploading--);
       }
-      await claim.commit(result, inputs);
+      const committed = await claim.commit(result, inputs);
+      report?.({ committed });
     } catch (error) {
+      report?.({ error: claim.signal.aborted ? claim.signal.reason : error });
       await locks?.release();
       const isFault = !(error instanceof InputError || error instanceof CommandError);
-      if (isFault && !claim.signal.aborted) this.setup.warn(`a step met a fault: ${messageOf(error)}`);
+      if (isFault && !claim.signal.aborted && !report) this.setup.warn(`a step met a fault: ${messageOf(error)}`);
       const kept = await workshop.keepLog(team, failedOutput);
-      await claim.fail(claim.signal.aborted ? claim.signal.reason : error, kept, !isFault && (await isInherent?.()));
+      if (codeOf(error) === "ENOSPC") void workshop.runtime.disk.prune();
+      const reason: unknown = claim.signal.reason;
+      // A command that was too late has an error of its own, with its output.
+      const cause = reason instanceof TimeLimitError && error instanceof CommandError ? error : (reason ?? error);
+      await claim.fail(cause, kept, !isFault && (await isInherent?.()));
     } finally {
       this.starts.delete(start);
       log.close();

@@ -2,6 +2,7 @@ import type { Redis } from "ioredis";
 import type { Registries } from "#images";
 import { dial } from "#links";
 import { type Bytes, InfrastructureError, type TeamId } from "#pipeline";
+import { patient } from "#redis";
 import type { Runtime } from "#runtime";
 import { Snapshots } from "#snapshot";
 import { Holds, type Store, WriteBehind } from "#store";
@@ -71,7 +72,7 @@ export class Workshop {
     if (!log?.place) return log;
     try {
       await this.storeOf(team).blobs.stored([log.place.pack]);
-      await new Holds(this.redis).keep(team, "log", log.place.pack, LOG_MS);
+      await new Holds(patient(this.redis)).keep(team, "log", log.place.pack, LOG_MS);
       return log;
     } catch {
       return undefined;

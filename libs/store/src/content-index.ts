@@ -1,9 +1,11 @@
 import type { Redis } from "ioredis";
 import type { Bytes, Digest, TeamId } from "#pipeline";
-import { redisKey } from "#redis";
+import { defineScript, redisKey } from "#redis";
 
 const LIFE_SECONDS = 14 * 24 * 3600;
 const BATCH = 2000;
+
+const put = defineScript(`for at, key in ipairs(KEYS) do redis.call('SETEX', key, ${LIFE_SECONDS}, ARGV[at]) end`);
 
 /** Where a file that a client once sent lies in the store, by its digest, so that no client sends it again. */
 export class ContentIndex {
@@ -22,8 +24,8 @@ export class ContentIndex {
   async add(team: TeamId, contents: readonly Bytes[]): Promise<void> {
     for (let at = 0; at < contents.length; at += BATCH) {
       const batch = contents.slice(at, at + BATCH);
-      const commands = batch.map((bytes) => ["setex", keyOf(team, bytes.digest), LIFE_SECONDS, JSON.stringify(bytes)]);
-      for (const [error] of (await this.redis.pipeline(commands).exec()) ?? []) if (error) throw error;
+      const texts = batch.map((bytes) => JSON.stringify(bytes));
+      await put(this.redis, batch.map(({ digest }) => keyOf(team, digest)), texts);
     }
   }
 }

@@ -1,4 +1,5 @@
 import { randomBytes, randomUUID } from "node:crypto";
+import { existsSync } from "node:fs";
 import { link, mkdir, readFile, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { codeOf, InfrastructureError } from "#pipeline";
@@ -17,6 +18,8 @@ export function parseFarmKey(text: string, place: string): string {
 
 export async function keyInFolder(folder: string): Promise<string> {
   const path = join(folder, FARM_KEY_NAME);
+  // A store that is full still has to open, so that it can be pruned.
+  if (existsSync(path)) return parseFarmKey(await readFile(path, "utf8"), path);
   const partial = `${path}.${randomUUID()}`;
   await mkdir(folder, { recursive: true });
   try {

@@ -2,7 +2,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import type { Redis } from "ioredis";
 import type { Chunks } from "#files";
 import { type Digest, LostBlobError, type TeamId } from "#pipeline";
-import { defineScript, LUA_NOW, redisKey } from "#redis";
+import { defineScript, LUA_NOW, patient, redisKey } from "#redis";
 import type { BlobStore, ByteRange, KnownBlob, Store } from "./blob-store.js";
 
 /** When each `TEAM/DIGEST` was last written or found. Whoever did that may be about to give it a hold. */
@@ -82,5 +82,5 @@ export interface GuardedStore extends Store {
 }
 
 export function guarded(store: Store, redis: Redis): GuardedStore {
-  return { check: () => store.check(), forTeam: (team) => new GuardedBlobs(store.forTeam(team), redis, team) };
+  return { check: () => store.check(), forTeam: (team) => new GuardedBlobs(store.forTeam(team), patient(redis), team) };
 }

@@ -15,6 +15,8 @@ export interface WorkerName {
 /** What a key produced. */
 export interface StepRecord {
   readonly format: typeof RECORD_FORMAT;
+  /** How long the run took. The commit's script adds it, and older records have none. */
+  readonly durationMs?: number;
   readonly result: StepResult;
   /** The key's inputs, as JSON. */
   readonly inputs: string;

@@ -5,6 +5,9 @@ import type { ByteRange } from "./blob-store.js";
 /** The pauses between tries. The first is none, as a kept-alive connection may simply have been closed. */
 const PAUSES_MS = [0, 50, 200, 750, 2000, 3000];
 
+/** How long nothing may move in a request, unless the settings say otherwise. */
+export const SILENCE_MS = 60_000;
+
 /** A fault that another try may get past. Nothing else is retried. */
 export class PassingError extends InfrastructureError {}
 

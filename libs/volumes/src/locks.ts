@@ -28,7 +28,7 @@ local function first(line)
   end
 end`;
 
-/** Takes the flight's id and key, its ticket, the locks' value and their life. */
+/** Takes the flight's id and key, its ticket, the locks' value and their life. Gives 0, or the wait in ms plus 1. */
 const acquire = defineScript<number>(`${COMMON}
 local id, place = ARGV[1], placeOf(ARGV[1])
 local flight = redis.call('HMGET', ARGV[2], 'id', 'state')
@@ -47,8 +47,9 @@ for at = 1, #KEYS, 2 do
   redis.call('SET', KEYS[at], ARGV[4], 'PX', ARGV[5])
   redis.call('ZREM', KEYS[at + 1], id)
 end
+local since = redis.call('HGET', place, 'since')
 redis.call('DEL', place)
-return 1`);
+return 1 + math.max(0, now - math.floor(since / 1000))`);
 
 /** Takes the value and the life. */
 const renew = defineScript<number>(`
@@ -89,6 +90,7 @@ export class VolumeLocks {
     private readonly redis: Redis,
     private readonly leaseMs: number,
     private readonly wake: (ticket: Ticket) => Promise<unknown>,
+    private readonly onWait: (ms: number) => void = () => undefined,
   ) {}
 
   /** Takes all of a ticket's locks, or else none, and puts it in line. So no step waits with a lock in its hands. */
@@ -98,7 +100,9 @@ export class VolumeLocks {
     const keys = (ticket.locks ?? []).flatMap((id) => [lockOf(id), redisKey("volume-line", ticket.team, id)]);
     const value = randomUUID();
     const args = [ticket.flight, keysOf(ticket)[0], JSON.stringify(ticket), value, leaseMs];
-    if (!(await acquire(redis, keys, args))) return undefined;
+    const taken = await acquire(redis, keys, args);
+    if (!taken) return undefined;
+    this.onWait(taken - 1);
 
     const lost = new AbortController();
     // Whether a lock outlasted an outage is for Redis to say, here or at the fence.

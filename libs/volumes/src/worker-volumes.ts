@@ -8,6 +8,7 @@ import {
   volumeIdOf,
   type VolumeWork,
 } from "#pipeline";
+import { patient } from "#redis";
 import type { Runtime } from "#runtime";
 import { Snapshots } from "#snapshot";
 import type { Holding, Store, WorkerName } from "#store";
@@ -41,7 +42,7 @@ export class WorkerVolumes {
   private stopping = false;
 
   constructor(private readonly setup: WorkerVolumesSetup) {
-    this.heads = new Heads(setup.redis);
+    this.heads = new Heads(patient(setup.redis));
     this.copies = new Copies(setup.runtime, setup.warn);
   }
 

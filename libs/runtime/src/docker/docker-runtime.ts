@@ -70,6 +70,11 @@ class DockerRuntime implements Runtime {
     });
   }
 
+  async check(): Promise<void> {
+    this.closing.signal.throwIfAborted();
+    await this.liveSite();
+  }
+
   newNetwork(): Promise<PrivateNetwork> {
     return this.networks.create();
   }

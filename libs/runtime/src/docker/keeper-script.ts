@@ -36,6 +36,7 @@ drop_layer() {
 }
 add_layer() { drop_layer "$1" && unpack_at "/layers/partial/$1" && mv -T "/layers/partial/$1" "/layers/$1"; }
 
+room() { stat -f -c '%S %f %a' /work; }
 open_step() { cp -R /work/names "/work/$1"; }
 close_step() { rm -rf "/secrets/$1" "/work/$1"; }
 replace_name_file() { pieces >"/work/$1"; }

@@ -2,6 +2,7 @@ import type Docker from "dockerode";
 import { collect, type Member, type Members, readTar, writeTar } from "#files";
 import { PorterOnDemand } from "../network/porter-on-demand.js";
 import type { DiskBudget } from "../shared/disk-budget.js";
+import type { Room } from "../shared/exhaustion.js";
 import type { Engine } from "./engine.js";
 import { startPorter } from "./exec.js";
 import { KeeperLayers } from "./keeper-layers.js";
@@ -93,6 +94,12 @@ export class Keeper {
   /** Calls one that answers with text. */
   async say(words: readonly string[]): Promise<string> {
     return (await collect(this.shells.ask(words))).toString();
+  }
+
+  /** Of the disk that has the Engine's volumes, and usually its containers. */
+  async room(): Promise<Room> {
+    const [bsize = 0, bfree = 0, bavail = 0] = (await this.say(["room"])).split(" ").map(Number);
+    return { bsize, bfree, bavail };
   }
 
   /** Where the keeper sees a container's upper folder, if it does. */

@@ -15,6 +15,7 @@ const POLL_MS = 10;
 /** A step's container while its command runs. Further processes in it are launchers too, so it needs no shell. */
 export class Running implements RunningProcess {
   readonly files: DockerLiveFiles;
+  wasSignalled = false;
 
   constructor(
     private readonly engine: Engine,
@@ -27,6 +28,7 @@ export class Running implements RunningProcess {
 
   readonly signal = signaller(async (signal) => {
     if (this.hasEnded()) return;
+    this.wasSignalled = true;
     await this.engine.call("signal a container", this.container.kill({ signal }).catch(unlessEnded));
   });
 

@@ -1,7 +1,10 @@
+import { text } from "node:stream/consumers";
 import type Docker from "dockerode";
-import { InputError, messageOf } from "#pipeline";
+import { InfrastructureError, InputError, messageOf } from "#pipeline";
 import type { RunRequest, RunResult, StepLimits } from "../runtime.js";
+import { unlessRunaway } from "../shared/exhaustion.js";
 import type { Engine } from "./engine.js";
+import type { Frame } from "./frames.js";
 import { launch, launcherFor } from "./launcher-script.js";
 import { relay } from "./relay.js";
 import { Running } from "./running.js";
@@ -9,6 +12,12 @@ import { ToolShell } from "./tool-shell.js";
 
 const CPU_PERIOD = 100_000;
 const SMALLEST_CPU_QUOTA = 1000;
+
+const KILLED = 137;
+
+/** The Engine keeps no count of refused forks, so a command that gives up at once is known by what it says. */
+const REFUSED_FORK = /can(no|')t fork|(fork|pthread_create|new (OS|native) thread|spawn).*(temporarily unavailable|EAGAIN|errno=11)/i;
+const LAST_WORDS = 1000;
 
 /** The container in which one step runs, and the conversation with its launcher. */
 export class StepContainer {
@@ -20,6 +29,7 @@ export class StepContainer {
     private readonly engine: Engine,
     readonly container: Docker.Container,
     private readonly request: RunRequest,
+    private readonly limits: StepLimits,
     private readonly signal: AbortSignal,
   ) {
     signal.addEventListener("abort", this.disconnect);
@@ -37,9 +47,11 @@ export class StepContainer {
       Entrypoint: launcherFor(args, init),
       OpenStdin: true,
       StdinOnce: true,
+      // An Engine that shuts down stops its containers, and a command that caught SIGTERM could seem to have succeeded.
+      StopSignal: "SIGKILL",
       HostConfig: { ...setting.host, ...resourcesFor(setting.limits), Init: false, IpcMode: "private" },
     });
-    return new StepContainer(engine, container, request, signal);
+    return new StepContainer(engine, container, request, setting.limits, signal);
   }
 
   /** Starts the launcher, which then waits for requests. */
@@ -69,21 +81,30 @@ export class StepContainer {
   async run(shell: ToolShell): Promise<Omit<RunResult, "files">> {
     const { process, stdin, onStart } = this.request;
     await launch(shell, process, stdin !== undefined);
-    onStart?.(new Running(this.engine, this.container, process, () => this.ended));
+    const running = new Running(this.engine, this.container, process, () => this.ended);
+    onStart?.(running);
 
     const fed = shell.send(stdin ?? []).then(() => shell.endInput());
-    const followed = relay(shell.rest(), ({ stream, data }) => this.request[stream](data), {
+    let lastWords = "";
+    const deliver = ({ stream, data }: Frame): void | Promise<void> => {
+      if (stream === "stderr") lastWords = (lastWords + data.subarray(-LAST_WORDS).toString()).slice(-LAST_WORDS);
+      return this.request[stream](data);
+    };
+    const followed = relay(shell.rest(), deliver, {
       pause: () => this.container.pause(),
       unpause: () => this.engine.call("resume a container", this.container.unpause()),
     });
-    await Promise.race([followed, fed.then(() => followed)]);
+    await unlessRunaway(Promise.race([followed, fed.then(() => followed)]), () => this.isAtProcessLimit());
 
     const waited = this.container.wait({ abortSignal: this.signal }) as Promise<{ StatusCode: number }>;
     const exitCode = (await this.engine.call("wait for a container", waited)).StatusCode;
     this.ended = true;
     if (exitCode === 0) return { exitCode, outOfMemory: false };
     const { State } = await this.engine.call("inspect a container", this.container.inspect());
-    return { exitCode, outOfMemory: State.OOMKilled };
+    if (exitCode === KILLED && !State.OOMKilled && !running.wasSignalled && (await this.wasKilled(State.FinishedAt))) {
+      throw new InfrastructureError("the Docker Engine stopped the command's container");
+    }
+    return { exitCode, outOfMemory: State.OOMKilled, outOfProcesses: REFUSED_FORK.test(lastWords) };
   }
 
   /** Kills whatever still runs in it. */
@@ -92,6 +113,20 @@ export class StepContainer {
     this.signal.removeEventListener("abort", this.disconnect);
     this.disconnect();
     await this.engine.removeContainer(this.container);
+  }
+
+  /** The count dips whenever a process ends, so a tenth below the limit is at it. */
+  private async isAtProcessLimit(): Promise<boolean> {
+    const stats = await this.container.stats({ stream: false, "one-shot": true });
+    return (stats.pids_stats?.current ?? 0) >= 0.9 * this.limits.pids;
+  }
+
+  /** Whether the Engine sent it a signal, as opposed to a process inside it. */
+  private async wasKilled(finishedAt: string): Promise<boolean> {
+    const until = Date.parse(finishedAt) / 1000 + 1;
+    const filters = { container: [this.container.id], event: ["kill" as const] };
+    const events = this.engine.docker.getEvents({ since: 1, until, filters }).then(text);
+    return (await this.engine.call("list a container's events", events)).trim() !== "";
   }
 
   private readonly disconnect = (): void => this.shell?.close();

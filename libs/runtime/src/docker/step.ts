@@ -1,12 +1,13 @@
 import type Docker from "dockerode";
 import { writeTar } from "#files";
-import type { Snapshot } from "#pipeline";
+import { InfrastructureError, type Snapshot } from "#pipeline";
 import { applyMembers, EMPTY_ROOT, type Folder, type LayerEntry, membersOf } from "#snapshot";
 import { Doors } from "../network/doors.js";
 import type { WriteHosts } from "../network/hosts-file.js";
 import type { Member } from "../network/network.js";
 import type { RunRequest, RunResult, StepLimits } from "../runtime.js";
 import type { DiskLease } from "../shared/disk-budget.js";
+import { checkRoom, RUNAWAY, Runaway } from "../shared/exhaustion.js";
 import type { Layout } from "../shared/layout.js";
 import { withoutStubs } from "../shared/stubs.js";
 import type { DockerFolders } from "../volumes/docker-folders.js";
@@ -86,8 +87,14 @@ export class Step {
     if (privileges && !privileges.Privileged) await shell.tell(["unlock_sys"]);
     const before = upper ?? (await listRoot(shell, stubs));
 
-    const ended = await container.run(shell);
-    await this.disconnect();
+    const ended = await container.run(shell).catch((error: unknown) => {
+      if (!(error instanceof Runaway)) throw error;
+    });
+    if (!ended) return this.kill().then(() => RUNAWAY);
+    // An Engine that is back already would give a status for a command whose output was cut off.
+    if (!keeper.isAlive) throw new InfrastructureError("the Docker Engine stopped while the command ran");
+    const [room] = await Promise.all([keeper.room(), this.disconnect()]);
+    checkRoom(room, this.request.process.uid);
     let files: RunResult["files"];
     if (keep(ended.exitCode)) {
       const changes =

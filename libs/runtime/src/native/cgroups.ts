@@ -87,8 +87,12 @@ export class Cgroup {
 
   /** How many processes were killed for lack of memory. Version 2 counts those of child cgroups too. */
   oomKills(): number {
-    const file = this.fileOf(this.version === 2 ? "memory.events" : "memory.oom_control");
-    return existsSync(file) ? Number(/^oom_kill (\d+)/m.exec(readFileSync(file, "utf8"))?.[1] ?? 0) : 0;
+    return this.count(this.version === 2 ? "memory.events" : "memory.oom_control", /^oom_kill (\d+)/m);
+  }
+
+  /** How many times the limit on processes has refused a new one. */
+  refusedForks(): number {
+    return this.count("pids.events", /^max (\d+)/m);
   }
 
   /** Kills what is in it and beneath it, and resolves once that has ended. */
@@ -99,6 +103,16 @@ export class Cgroup {
         if (Date.now() > deadline) throw new InfrastructureError(`the processes in ${folder} do not end`);
         await delay(5);
       }
+    }
+  }
+
+  private count(name: string, pattern: RegExp): number {
+    const file = this.fileOf(name);
+    try {
+      return existsSync(file) ? Number(pattern.exec(readFileSync(file, "utf8"))?.[1] ?? 0) : 0;
+    } catch {
+      // The OCI runtime has just removed the cgroup.
+      return 0;
     }
   }
 

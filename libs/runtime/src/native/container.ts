@@ -2,6 +2,7 @@ import { chmodSync, chownSync, existsSync, mkdirSync, readFileSync, rmSync, writ
 import { pipeline } from "node:stream/promises";
 import { InfrastructureError, InputError } from "#pipeline";
 import type { Process, RunRequest, RunResult } from "../runtime.js";
+import { unlessRunaway } from "../shared/exhaustion.js";
 import { machinePrivileges } from "../shared/privileges.js";
 import { drain, readFifo, writeFifo } from "./fifo.js";
 import type { OciRuntimeName } from "./host.js";
@@ -69,19 +70,23 @@ export class Container {
   async run(streams: Streams, connect?: () => Promise<void>): Promise<RunResult> {
     const { cgroup, resident } = this.slot.options;
     const oomKills = (): number => cgroup.oomKills() + cgroup.child(ID).oomKills();
-    const before = oomKills();
+    const refusals = (): number => cgroup.refusedForks() + cgroup.child(ID).refusedForks();
+    const [before, refusedBefore] = [oomKills(), refusals()];
+    let refused = refusedBefore;
+    const isAtLimit = (): boolean => refused < (refused = refusals());
     this.writeBundle();
     await connect?.();
     // runc would take the cgroup away, and with it the count of those killed for memory.
     const run = this.command("run", ...(this.runtime.name === "runc" ? ["--keep"] : []));
-    const exitCode = await this.converse(`${this.mountAll()} >${LOG} 2>&1 && ${run}`, streams).catch(
+    const running = this.converse(`${this.mountAll()} >${LOG} 2>&1 && ${run}`, streams);
+    const exitCode = await unlessRunaway(running, isAtLimit).catch(
       (error: unknown) => {
         const starved = resident && error instanceof InfrastructureError && oomKills() > before;
         throw starved ? new SlotOutOfMemory(error.message) : error;
       },
     );
     this.slot.shell.send(`${this.unmountAll()} </dev/null >&2 &`);
-    return { exitCode, outOfMemory: oomKills() > before };
+    return { exitCode, outOfMemory: oomKills() > before, outOfProcesses: refusals() > refusedBefore };
   }
 
   async remove(): Promise<void> {

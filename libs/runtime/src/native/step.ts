@@ -1,9 +1,10 @@
-import { writeFileSync } from "node:fs";
+import { statfsSync, writeFileSync } from "node:fs";
 import { MOUNTED_FILE, type Snapshot } from "#pipeline";
 import { Doors } from "../network/doors.js";
 import type { WriteHosts } from "../network/hosts-file.js";
 import type { Member } from "../network/network.js";
 import type { RunRequest, RunResult } from "../runtime.js";
+import { checkRoom, RUNAWAY, Runaway } from "../shared/exhaustion.js";
 import { HOSTNAME, type Layout, layOut, type PlacedMount } from "../shared/layout.js";
 import {
   type BundleFile,
@@ -72,6 +73,7 @@ export class Step {
   async run(lend: (work: (slot: Slot) => Promise<RunResult>) => Promise<RunResult>): Promise<RunResult> {
     try {
       const result = await lend((slot) => this.runIn(slot)).catch((error: unknown) => {
+        if (error instanceof Runaway) return RUNAWAY;
         if (!(error instanceof SlotOutOfMemory)) throw error;
         return lend((slot) => this.withFiles(slot, KILLED_FOR_MEMORY));
       });
@@ -99,6 +101,7 @@ export class Step {
     } finally {
       await Promise.all([doors.close(), this.member?.hosts.stop()]);
     }
+    checkRoom(statfsSync(workspace.folder), this.request.process.uid);
     const result = await this.withFiles(slot, ended);
     await container.remove();
     return result;

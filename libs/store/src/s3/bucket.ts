@@ -3,13 +3,12 @@ import { GetObjectCommand, PutObjectCommand, S3 } from "@aws-sdk/client-s3";
 import { getSignedUrl } from "@aws-sdk/s3-request-presigner";
 import { InfrastructureError, messageOf } from "#pipeline";
 import type { ByteRange } from "../blob-store.js";
-import { resumingRead } from "../retries.js";
+import { resumingRead, SILENCE_MS } from "../retries.js";
 import type { S3Place } from "./s3-place.js";
 
 const CONNECT_MS = 5000;
-/** A copy within the bucket is silent while it runs. */
-const SILENCE_MS = 300_000;
-const BODY_SILENCE_MS = 60_000;
+/** A server may be silent while it copies an object, or joins its parts. */
+const WORK_SILENCE_MS = 300_000;
 
 export interface ListedObject {
   /** Its key, less the folder that was listed. */
@@ -22,40 +21,26 @@ export interface ListedObject {
 export class Bucket {
   readonly address: string;
   private readonly client: S3;
+  private readonly slowClient: S3;
+  private readonly silenceMs: number;
 
   constructor(private readonly place: S3Place) {
-    const { bucket, prefix, endpoint, credentials } = place;
-    this.address = `s3://${bucket}/${prefix}`;
-    this.client = new S3({
-      endpoint,
-      credentials,
-      // Other servers than AWS's want some region in a signature, and do not mind which.
-      region: process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || (endpoint && "us-east-1"),
-      forcePathStyle: endpoint !== undefined,
-      maxAttempts: 6,
-      // Blobs are checked against their digests, and many compatible servers lack the SDK's newer checksums.
-      requestChecksumCalculation: "WHEN_REQUIRED",
-      responseChecksumValidation: "WHEN_REQUIRED",
-      requestHandler: {
-        connectionTimeout: CONNECT_MS,
-        socketTimeout: SILENCE_MS,
-        // A slow client of the gateway holds a connection, and must not keep others waiting for one.
-        httpAgent: { maxSockets: Infinity },
-        httpsAgent: { maxSockets: Infinity },
-      },
-    });
-    // The SDK lists a bucket at `/BUCKET/`. Every server takes `/BUCKET`, and some check signatures only for that.
-    if (endpoint) this.client.middlewareStack.add((next) => (call) => next(withoutEndSlash(call)), { step: "build" });
+    this.address = `s3://${place.bucket}/${place.prefix}`;
+    this.silenceMs = place.silenceMs ?? SILENCE_MS;
+    this.client = clientFor(place, this.silenceMs);
+    this.slowClient = clientFor(place, Math.max(this.silenceMs, WORK_SILENCE_MS));
   }
 
   /** Makes a request about one object. A failure names the store, and keeps the SDK's error as its cause. */
   async call<T>(
     name: string,
     request: (client: S3, object: { Bucket: string; Key: string }) => Promise<T>,
+    pace: "prompt" | "slow" = "prompt",
   ): Promise<T> {
     const { bucket, prefix } = this.place;
     try {
-      return await request(this.client, { Bucket: bucket, Key: prefix ? `${prefix}/${name}` : name });
+      const client = pace === "slow" ? this.slowClient : this.client;
+      return await request(client, { Bucket: bucket, Key: prefix ? `${prefix}/${name}` : name });
     } catch (cause) {
       const status = statusOf({ cause });
       const reason = status ? `HTTP ${status}, ${(cause as Error).name}: ${messageOf(cause)}` : messageOf(cause);
@@ -74,7 +59,7 @@ export class Bucket {
       try {
         const { Body } = await this.call(name, (client, object) => client.getObject({ ...object, Range }));
         const body = Body as IncomingMessage;
-        return body.socket ? body.setTimeout(BODY_SILENCE_MS, () => body.destroy(new Error("timed out"))) : body;
+        return body.socket ? body.setTimeout(this.silenceMs, () => body.destroy(new Error("timed out"))) : body;
       } catch (error) {
         if (statusOf(error) === 416) return [];
         throw statusOf(error) === 404 ? missing() : error;
@@ -90,7 +75,7 @@ export class Bucket {
   async copy(from: string, to: string): Promise<boolean> {
     const { bucket, prefix } = this.place;
     const CopySource = [bucket, prefix, from].filter(Boolean).join("/").split("/").map(encodeURIComponent).join("/");
-    const copying = this.call(to, (client, object) => client.copyObject({ ...object, CopySource }));
+    const copying = this.call(to, (client, object) => client.copyObject({ ...object, CopySource }), "slow");
     return (await copying.catch(unless(404))) !== undefined;
   }
 
@@ -125,6 +110,30 @@ export class Bucket {
       getSignedUrl(client, new PutObjectCommand({ ...object, ContentLength }), life),
     );
   }
+}
+
+function clientFor({ endpoint, credentials }: S3Place, silenceMs: number): S3 {
+    const client = new S3({
+      endpoint,
+      credentials,
+      // Other servers than AWS's want some region in a signature, and do not mind which.
+      region: process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || (endpoint && "us-east-1"),
+      forcePathStyle: endpoint !== undefined,
+      maxAttempts: 6,
+      // Blobs are checked against their digests, and many compatible servers lack the SDK's newer checksums.
+      requestChecksumCalculation: "WHEN_REQUIRED",
+      responseChecksumValidation: "WHEN_REQUIRED",
+      requestHandler: {
+        connectionTimeout: CONNECT_MS,
+        socketTimeout: silenceMs,
+        // A slow client of the gateway holds a connection, and must not keep others waiting for one.
+        httpAgent: { maxSockets: Infinity },
+        httpsAgent: { maxSockets: Infinity },
+      },
+    });
+    // The SDK lists a bucket at `/BUCKET/`. Every server takes `/BUCKET`, and some check signatures only for that.
+    if (endpoint) client.middlewareStack.add((next) => (call) => next(withoutEndSlash(call)), { step: "build" });
+  return client;
 }
 
 function withoutEndSlash<Call extends { request: unknown }>(call: Call): Call {

@@ -83,6 +83,7 @@ class MultipartUpload {
     const MultipartUpload = { Parts: await Promise.all(this.parts) };
     await this.bucket.call(this.name, (client, object) =>
       client.completeMultipartUpload({ ...object, UploadId: this.id, MultipartUpload }),
+"slow",
     );
   }
 

@@ -8,6 +8,8 @@ export interface S3Place {
   readonly endpoint?: string;
   /** Off for a bucket that only gateways can reach. */
   readonly presign?: boolean;
+  /** How long nothing may move before a request is tried again. */
+  readonly silenceMs?: number;
   /** Unset for the AWS SDK's own chain of variables, files and roles. */
   readonly credentials?: { readonly accessKeyId: string; readonly secretAccessKey: string };
 }

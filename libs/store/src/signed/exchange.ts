@@ -2,10 +2,10 @@ import { Agent, type IncomingMessage, type OutgoingHttpHeaders, request as plain
 import { Readable } from "node:stream";
 import type { Chunks } from "#files";
 import { messageOf } from "#pipeline";
-import { PassingError } from "../retries.js";
+import { gatewayTrust } from "#tls";
+import { PassingError, SILENCE_MS } from "../retries.js";
 
 const CONNECT_MS = 5000;
-const SILENCE_MS = 60_000;
 const LONGEST_REFUSAL = 16 << 10;
 
 const plainAgent = new Agent({ keepAlive: true });
@@ -26,7 +26,7 @@ export async function exchange(
 ): Promise<IncomingMessage> {
   const request =
     url.protocol === "https:"
-      ? (await import("node:https")).request(url, options)
+      ? (await import("node:https")).request(url, { ...options, ...gatewayTrust() })
       : plainRequest(url, { ...options, agent: plainAgent });
   const timeOut = (): void => void request.destroy(new Error("timed out"));
   request.setTimeout(silenceMs, timeOut).on("socket", (socket) => {

@@ -11,6 +11,7 @@ export class GatewayLink {
   constructor(
     private readonly addresses: readonly string[],
     readonly signal?: AbortSignal,
+    private readonly silenceMs?: number,
   ) {
     this.current = Math.floor(Math.random() * addresses.length);
   }
@@ -28,7 +29,8 @@ export class GatewayLink {
     const [at, isOwn] = [this.current, target.startsWith("/")];
     const url = new URL(isOwn ? `${this.addresses[at]}${target}` : target);
     try {
-      const response = await exchange(url, { ...request, signal: this.signal });
+      const silenceMs = request.silenceMs ?? this.silenceMs;
+      const response = await exchange(url, { ...request, silenceMs, signal: this.signal });
       const status = response.statusCode ?? 0;
       if (expected.includes(status)) return response;
       const Fault = isPassing(response) || passing.includes(status) ? PassingError : InfrastructureError;
