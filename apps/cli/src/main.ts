@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
-import { Command, CommanderError } from "commander";
+import { Argument, Command, CommanderError, Option } from "commander";
 import { addAccessCommands } from "./access-commands.js";
 import { action, printing } from "./command-line.js";
+import { prepareEnvironment } from "./environment/environment.js";
 import { addExplainCommand } from "./explain-command.js";
 import * as flags from "./flags.js";
 import { complain, exitWhenFlushed, ignoreClosedPipes } from "./output.js";
@@ -14,6 +15,7 @@ const program = new Command("windrow")
   .enablePositionalOptions()
   .configureOutput({ outputError: (text) => complain(text.replace(/^error: /, "").replace(/\n(?=.)/g, " ")) })
   .exitOverride()
+  .hook("preSubcommand", (_, command) => void command.hook("preAction", () => prepareEnvironment(command.name())))
   .on("option:version", () => {
     const manifest = readFileSync(new URL("../../../../package.json", import.meta.url), "utf8");
     process.stdout.write(`windrow ${(JSON.parse(manifest) as { version: string }).version}\n`);
@@ -22,13 +24,13 @@ const program = new Command("windrow")
 
 /** Another app is a program of its own, which takes over this process. */
 async function become(app: "gateway" | "worker"): Promise<void> {
-  await import(new URL(`../../${app}/src/main.js`, import.meta.url).href);
+  await (await import("./bundle.js")).become(app);
 }
 
 program
   .command("up")
   .description("run a whole farm on this machine")
-  .option("--port <port>", "the gateway's port; 0 picks a free one", flags.whole(0, 65_535), 7420)
+  .option("--port <port>", "the gateway's port; 0 picks a free one (default: 7420)", flags.whole(0, 65_535))
   .option("--host <host>", "the address to listen on (default: loopback)", flags.text)
   .option("--workers <count>", "how many workers to start (default: 2)", flags.whole(0, 64))
   .option("--data-dir <folder>", "where the farm keeps its data", flags.text)
@@ -48,6 +50,14 @@ program
     if (runtime) process.env.WINDROW_RUNTIME = runtime;
     return become("worker");
   });
+
+printing(program, "doctor")
+  .description("check the settings, Redis, the store, the runtime and the disk, and say how to mend them")
+  .addArgument(new Argument("[role]", "what this machine is to run").choices(["up", "gateway", "worker", "client"]))
+  .option("--data-dir <folder>", "as for up, or a worker's own", flags.text)
+  .addOption(flags.runtime())
+  .option("--json", "print JSON")
+  .action(action(async () => (await import("./commands/doctor.js")).doctor));
 
 flags
   .forJob(program.command("run"))
@@ -104,6 +114,7 @@ flags
   .forModule(printing(program, "functions"))
   .description("list a module's functions")
   .argument("[function...]", "list what can follow these instead")
+  .option("--json", "print JSON")
   .action(action(async () => (await import("./commands/functions.js")).functions));
 
 // Only the module knows which flags are its own, so this command reads all of its words itself.
@@ -118,6 +129,10 @@ printing(program, "jobs")
   .description("list jobs, newest first")
   .option("--limit <count>", "how many", flags.whole(1, 200), 20)
   .option("--after <cursor>", "continue an earlier list", flags.text)
+  .option("--status <status>", "only queued, running, succeeded, failed or cancelled ones; may be repeated", flags.repeated)
+  .option("--project <name>", "only this project's", flags.text)
+  .option("--scope <name>", "only this scope's; empty means the unscoped")
+  .option("--search <text>", "only those with this text in their names", flags.text)
   .option("--json", "print JSON")
   .action(action(async () => (await import("./commands/jobs.js")).jobs));
 
@@ -125,6 +140,7 @@ printing(program, "logs")
   .description("print a job's steps and their output")
   .argument("<job>", "the job's ID")
   .option("-f, --follow", "go on until the job ends")
+  .addOption(new Option("--step <step>", "print all of one step's output: its ID, or text in its name").argParser(flags.text).conflicts("follow"))
   .action(action(async () => (await import("./commands/logs.js")).logs));
 
 printing(program, "cancel")

@@ -2,6 +2,7 @@ import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import type { OperationDefinitionNode, TypeNode } from "graphql";
 import { InputError, messageOf } from "#pipeline";
+import { encodingOf } from "./encoding.js";
 import type { QueryFlags } from "./flags.js";
 
 const JSON_SCALARS = new Set(["Int", "Float", "Boolean"]);
@@ -38,12 +39,9 @@ async function readQuery(argument: string | undefined, file: string | undefined)
   return decodeQuery(await buffer(process.stdin), "standard input");
 }
 
-/** UTF-16 shows in its byte-order mark, or else in the zero byte of the first character, which is ASCII in GraphQL. */
 export function decodeQuery(bytes: Buffer, source: string): string {
-  const start = bytes.toString("hex", 0, 2);
-  const encoding = /^(fffe|..00)$/.test(start) ? "utf-16le" : /^(feff|00..)$/.test(start) ? "utf-16be" : "utf-8";
   try {
-    const text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    const text = new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes);
     if (!text.includes("\0")) return text;
   } catch {
     // A legacy code page cannot be told from its bytes.

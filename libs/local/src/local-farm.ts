@@ -20,7 +20,7 @@ import { type LocalRedis, startRedis } from "./redis.js";
 export interface LocalFarmOptions {
   /** An absolute path. */
   readonly dataDir: string;
-  readonly host?: string;
+  readonly host: string;
   readonly port: number;
   readonly workers: number;
   readonly runtime: string;
@@ -55,14 +55,18 @@ export class LocalFarm {
       WINDROW_STORE: process.env.WINDROW_STORE || join(dataDir, "store"),
       // The whole farm stops together, so there is nobody to hand work over to.
       WINDROW_DRAIN_MS: process.env.WINDROW_DRAIN_MS || "2000",
+      // At `info` the terminal would get a line for every step.
+      WINDROW_LOG_LEVEL: process.env.WINDROW_LOG_LEVEL || "warn",
     };
-    const names = Array.from({ length: workers }, (_, index) => `worker-${index + 1}`);
     const gateway = this.runGateway({ ...shared, WINDROW_TOKEN: token });
     // A folder is quickest to use directly. A bucket and its credentials stay with the gateway.
-    const access = shared.WINDROW_STORE.trim().startsWith("s3://") ? throughGateway(await gateway, token) : {};
+    const isBucket = shared.WINDROW_STORE.trim().startsWith("s3://");
+    // WINDROW_URL may be set for this user's clients, and name another farm.
+    const access = isBucket ? throughGateway(await gateway, token) : { WINDROW_URL: undefined };
+    const env = { ...shared, ...docker, ...access };
     const [url] = await allFinished([
       gateway,
-      allFinished(names.map((name) => this.runWorker(name, { ...shared, ...docker, ...access }))),
+      allFinished(Array.from({ length: workers }, (_, index) => this.runWorker(index, env))),
     ]);
     return { url, token };
   }
@@ -85,7 +89,7 @@ export class LocalFarm {
     if (process.env.WINDROW_REDIS_URL) return {};
     const { dataDir } = this.options;
     const start = (first?: LocalRedis): Promise<LocalRedis> => startRedis({ dataDir, port: first?.port });
-    return { WINDROW_REDIS_URL: (await this.keep(this.daemons, "Redis", start)).url };
+    return { WINDROW_REDIS_URL: (await this.keep(this.daemons, "Redis", start)).url, WINDROW_REDIS_CA: undefined };
   }
 
   private async provideDocker(): Promise<Variables> {
@@ -108,7 +112,7 @@ export class LocalFarm {
   }
 
   private async runGateway(env: Variables): Promise<string> {
-    const { host = process.env.WINDROW_HOST, port } = this.options;
+    const { host, port } = this.options;
     const gateway = await this.keep(this.apps, "gateway", (first?: LocalGateway) => {
       const address = { WINDROW_HOST: host, WINDROW_PORT: first ? new URL(first.url).port || "80" : String(port) };
       return this.relayed("gateway", (options) => startGateway({ ...env, ...address }, options));
@@ -116,8 +120,11 @@ export class LocalFarm {
     return gateway.url.replace("//0.0.0.0", "//127.0.0.1").replace("//[::]", "//[::1]");
   }
 
-  private async runWorker(name: string, env: Variables): Promise<void> {
+  private async runWorker(index: number, env: Variables): Promise<void> {
+    const name = `worker-${index + 1}`;
+    const firstPort = Number(process.env.WINDROW_METRICS_PORT);
     const own = {
+      ...(firstPort > 0 && { WINDROW_METRICS_PORT: String(firstPort + index) }),
       WINDROW_WORKER_NAME: name,
       WINDROW_DATA_DIR: join(this.options.dataDir, name),
       WINDROW_RUNTIME: this.options.runtime,

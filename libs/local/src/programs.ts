@@ -7,14 +7,18 @@ import { InfrastructureError, messageOf } from "#pipeline";
 /** The Debian package that holds each program that we run. */
 const PACKAGES = {
   busybox: "busybox-static",
+  bzip2: "bzip2",
   "docker-registry": "docker-registry",
   dockerd: "docker.io",
+  git: "git",
   ip: "iproute2",
   iptables: "iptables",
   ldd: "libc-bin",
   "redis-server": "redis-server",
   setpriv: "util-linux",
+  ssh: "openssh-client",
   umount: "mount",
+  xz: "xz-utils",
 } as const;
 
 export type Program = keyof typeof PACKAGES;
@@ -33,9 +37,11 @@ export function findProgram(program: Program): string | undefined {
 export function requireProgram(program: Program): string {
   const path = findProgram(program);
   if (path !== undefined) return path;
-  throw new InfrastructureError(
-    `${program} is not installed. On Debian or Ubuntu: sudo apt-get install ${PACKAGES[program]}`,
-  );
+  throw new InfrastructureError(`${program} is not installed. ${howToInstall(program)}`);
+}
+
+export function howToInstall(program: Program): string {
+  return `On Debian or Ubuntu: sudo apt-get install ${PACKAGES[program]}`;
 }
 
 /** Runs a program to its end and returns its stdout. */

@@ -1,3 +1,4 @@
+import type { Engine } from "./docker/engine.js";
 import type { Runtime, RuntimeOptions } from "./runtime.js";
 
 export type * from "./runtime.js";
@@ -11,4 +12,9 @@ export async function openRuntime(kind: RuntimeKind, options: RuntimeOptions): P
   return kind === "docker"
     ? (await import("./docker/docker-runtime.js")).openDockerRuntime(options)
     : (await import("./native/native-runtime.js")).openNativeRuntime(options);
+}
+
+/** What the Docker Engine says of itself. Nothing is made on it. */
+export async function describeEngine(): Promise<Engine["info"]> {
+  return (await (await import("./docker/engine.js")).Engine.connect("")).info;
 }

@@ -1,3 +1,4 @@
+import { isIP } from "node:net";
 import { availableParallelism, homedir, hostname } from "node:os";
 import { join, resolve } from "node:path";
 import { z } from "zod";
@@ -21,6 +22,11 @@ const token = required("the admin token, which clients send").regex(
   "must be printable ASCII with no spaces",
 );
 
+function isRedisUrl(text: string): boolean {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  return !!url?.hostname && !url.hash && /^\/?\d*$/.test(url.pathname) && !/%(?![\da-f]{2})/i.test(url.password);
+}
+
 const platform = z.string().transform((text, context) => {
   try {
     return parsePlatform(text);
@@ -40,8 +46,8 @@ export function defaultDataDir(env: Environment = process.env): string {
 const shared = {
   redisUrl: required("the farm's Redis, as redis://HOST:PORT").regex(
     /^rediss?:\/\//,
-    "must start with redis:// or rediss://",
-  ),
+    { error: "must start with redis:// or rediss://", abort: true },
+  ).refine(isRedisUrl, "must be redis://[USER:PASSWORD@]HOST[:PORT][/DATABASE], with the password percent-encoded"),
   store: storeLocation.optional(),
   s3Endpoint: httpUrl.optional(),
   secretKey: z.string().min(32, "must have at least 32 characters").optional(),
@@ -64,7 +70,10 @@ const gateway = z.object({
   publicUrl: httpUrl.optional(),
   advertisedUrl: httpUrl.optional(),
   token,
-  host: z.string().default("127.0.0.1"),
+  host: z
+    .string()
+    .refine((text) => isIP(text) !== 0 || /^[\w.-]+$/.test(text), "must be an address or a host's name, with no port")
+    .default("127.0.0.1"),
   port: whole(0, 65_535).default(7420),
   platform: platform.default(hostPlatform),
   ...runtimeSettings,
@@ -76,6 +85,7 @@ const gateway = z.object({
   serviceStartMs: whole(1, 86_400_000).default(300_000),
   cacheSize: size.prefault("50GB"),
   cacheAge: duration.refine((ms) => ms <= 365 * 24 * 3600_000, "must be at most 365d").prefault("30d"),
+  explainMemory: size.prefault("64MB"),
 });
 
 const worker = z.object({
@@ -115,6 +125,22 @@ export function gatewaySettings(env: Environment = process.env): GatewaySettings
 
 export function workerSettings(env: Environment = process.env): WorkerSettings {
   return read(worker, env);
+}
+
+/** Every variable that a gateway or a worker reads. */
+export const SERVER_VARIABLES: readonly string[] = Object.keys({ ...gateway.shape, ...worker.shape }).map(variableOf);
+
+/** Checks the settings of `windrow up` before it starts anything. What it would provide has a stand-in. */
+export function upSettings(env: Environment, dataDir: string): [GatewaySettings, WorkerSettings] {
+  const complete = {
+    ...env,
+    WINDROW_REDIS_URL: env.WINDROW_REDIS_URL || "redis://127.0.0.1",
+    WINDROW_STORE: env.WINDROW_STORE || join(dataDir, "store"),
+    WINDROW_TOKEN: env.WINDROW_TOKEN || "unset",
+    WINDROW_DATA_DIR: dataDir,
+    WINDROW_URL: undefined,
+  };
+  return [gatewaySettings(complete), workerSettings(complete)];
 }
 
 function variableOf(name: string): string {

@@ -2,14 +2,14 @@ import { once } from "node:events";
 import { resolve } from "node:path";
 import { LocalFarm } from "#local";
 import { InputError } from "#pipeline";
-import { defaultDataDir, saveLogin } from "#settings";
+import { defaultDataDir, saveLogin, upSettings } from "#settings";
 
 const MOST_WORKERS = 64;
 const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
 export interface UpOptions {
   /** 0 picks a free one. */
-  readonly port: number;
+  readonly port?: number;
   readonly host?: string;
   readonly workers?: number;
   readonly dataDir?: string;
@@ -21,14 +21,18 @@ export async function up({ port, host, workers = 2, dataDir, runtime }: UpOption
   if (!Number.isInteger(workers) || workers < 0 || workers > MOST_WORKERS) {
     throw new InputError(`--workers must be a whole number from 0 to ${MOST_WORKERS}`);
   }
+  const folder = resolve(dataDir || process.env.WINDROW_DATA_DIR || defaultDataDir());
+  const flags = Object.entries({ WINDROW_PORT: port?.toString(), WINDROW_HOST: host, WINDROW_RUNTIME: runtime });
+  const env = { ...process.env, ...Object.fromEntries(flags.filter(([, value]) => value !== undefined)) };
+  const [gateway, worker] = upSettings(env, folder);
   const stopping = new AbortController();
   const signalled = once(stopping.signal, "abort");
   const farm = new LocalFarm({
-    port,
-    host,
+    port: gateway.port,
+    host: gateway.host,
     workers,
-    dataDir: resolve(dataDir || process.env.WINDROW_DATA_DIR || defaultDataDir()),
-    runtime: runtime ?? (process.env.WINDROW_RUNTIME || "docker"),
+    dataDir: folder,
+    runtime: worker.runtime,
     report: (line) => console.error(line),
     signal: stopping.signal,
   });
@@ -41,7 +45,7 @@ export async function up({ port, host, workers = 2, dataDir, runtime }: UpOption
 
   try {
     const login = await farm.start();
-    if (!process.env.WINDROW_TOKEN) saveLogin(login);
+    if (!process.env.WINDROW_TOKEN) saveLogin({ ...login, ca: gateway.tlsCa && resolve(gateway.tlsCa) });
     console.log(`Windrow is ready at ${login.url}`);
     await signalled;
   } catch (error) {

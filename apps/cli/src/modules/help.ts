@@ -18,6 +18,22 @@ export function functionRows(members: readonly Callable[]): Row[] {
   return members.map((each): Row => [kebabCase(each.name), summaryOf(each)]).sort(([a], [b]) => (a < b ? -1 : 1));
 }
 
+/** The same list for a program, with whole descriptions and signatures. */
+export function functionFacts(members: readonly Callable[]): object[] {
+  const about = ({ name, description = "", deprecated = null }: Callable | Parameter) => ({
+    name: kebabCase(name),
+    description,
+    deprecated,
+  });
+  return members
+    .map((member) => ({
+      ...about(member),
+      args: member.args.map((each) => ({ ...about(each), type: each.typeDef.name, required: isRequired(each) })),
+      returns: member.returnType.name,
+    }))
+    .sort((a, b) => (a.name < b.name ? -1 : 1));
+}
+
 /** For where there is no module to describe. */
 export function generalHelp(options: readonly Option[]): string {
   const usage = "Usage: windrow call [options] [arguments] [function [arguments]]...";
