@@ -157,7 +157,7 @@ describe("run", () => {
     });
     await once(relay.listen(0, "127.0.0.1"), "listening");
     const url = `http://127.0.0.1:${relay.address().port}`;
-    const session = await openSession({ env: { WINDROW_URL: url } });
+    const session = await openSession({ env: { WINDROW_URL: url, WINDROW_RECONNECT_MS: "0" } });
     const waiting = session.post(shell(SLOW));
     await session.shows("stderr", /\| begun/);
     relay.close();

@@ -1,5 +1,27 @@
 import { canonicalJson, checkRealm, InputError, type Realm, type Value, type Volume } from "#pipeline";
 import { type Guarded, guardedIn, volumeIdentity } from "./guarded.js";
+import type { Journal } from "./journal.js";
+
+/** A set whose members can outlast the gateway. */
+class Granted {
+  private readonly members = new Set<string>();
+  private onNew?: (member: string) => void;
+
+  has(member: string): boolean {
+    return this.members.has(member);
+  }
+
+  add(member: string): void {
+    if (this.members.has(member)) return;
+    this.members.add(member);
+    this.onNew?.(member);
+  }
+
+  keepIn(journal: Journal, name: string): void {
+    for (const [key, member] of journal.recallAll<string>("grant")) if (key === name + member) this.members.add(member);
+    this.onNew = (member) => journal.note("grant", name + member, member);
+  }
+}
 
 /**
  * An ID is a name and not a permission. A session may load a value only if the secrets, sockets, ports and volumes in it
@@ -8,17 +30,21 @@ import { type Guarded, guardedIn, volumeIdentity } from "./guarded.js";
  */
 export class Grants {
   /** What the session may use as it likes, and what it may only pass along inside other values. */
-  private readonly open = new Set<string>();
-  private readonly sealed = new Set<string>();
+  private readonly open = new Granted();
+  private readonly sealed = new Granted();
   /** The realms and the volumes that the run's commands may mount. */
-  private readonly mountable: Set<string>;
+  private readonly mountable: Granted;
 
   constructor(
     private readonly realm: Realm,
     private readonly outer?: Grants,
   ) {
-    this.mountable = outer?.mountable ?? new Set<string>();
+    this.mountable = outer?.mountable ?? new Granted();
     this.openRealm(realm);
+  }
+
+  keepIn(journal: Journal): void {
+    for (const name of ["open", "sealed", "mountable"] as const) this[name].keepIn(journal, name);
   }
 
   openRealm(realm: Realm): void {

@@ -10,18 +10,18 @@ export class SessionPins {
 
 /** What a gateway's live sessions refer to, and so what must not be evicted. */
 export class PinBoard {
-  private readonly sessions = new Set<SessionPins>();
+  private readonly sessions = new Map<AbortSignal, SessionPins>();
 
-  /** The pins last until the signal aborts. */
+  /** The pins that last until the signal aborts. */
   open(signal: AbortSignal): SessionPins {
-    const pins = new SessionPins();
-    if (!signal.aborted) this.sessions.add(pins);
-    signal.addEventListener("abort", () => this.sessions.delete(pins));
+    const pins = this.sessions.get(signal) ?? new SessionPins();
+    if (!signal.aborted) this.sessions.set(signal, pins);
+    signal.addEventListener("abort", () => this.sessions.delete(signal));
     return pins;
   }
 
   all(): Pins {
-    const sessions = [...this.sessions];
+    const sessions = [...this.sessions.values()];
     return {
       ageMs: Date.now() - (sessions[0]?.began ?? Date.now()),
       holds: [...new Set(sessions.flatMap(({ holds }) => [...holds]))],

@@ -1,10 +1,14 @@
 import { Masker } from "#files";
 import { InputError, type Secret } from "#pipeline";
+import { type Journal, journalOf } from "./journal.js";
 import type { Host, Session } from "./session.js";
 
 const LARGEST_SECRET = 1 << 20;
 
-/** One run's secrets. They are in this process's memory alone, and a handle is of no use to any other run. */
+/** How a secret was made. */
+type Origin = { readonly name: string; readonly text: string } | { readonly uri: string; readonly cacheKey?: string };
+
+/** One run's secrets. They are in this process's memory and the run's journal, and a handle is of no use to any other run. */
 export class Secrets {
   private readonly held: Map<string, () => Promise<Buffer>>;
   /** The plaintexts that this very session has set or read. */
@@ -17,7 +21,7 @@ export class Secrets {
   set(name: string, text: string): Secret {
     const plaintext = checked(Buffer.from(text), name);
     const handle = this.fingerprint("secret", name, text);
-    this.held.set(handle, () => Promise.resolve(plaintext));
+    this.hold(handle, { name, text }, () => Promise.resolve(plaintext));
     this.seen.add(plaintext);
     return { type: "Secret", handle, name, uri: "" };
   }
@@ -42,8 +46,16 @@ export class Secrets {
       fetched.catch(() => (fetched = undefined));
       return fetched;
     };
-    if (!this.held.has(handle)) this.held.set(handle, fetch);
+    this.hold(handle, { uri, cacheKey }, fetch);
     return { type: "Secret", handle, name: "", uri, cacheKey };
+  }
+
+  /** The client remembers what it has read for a URI. */
+  restore(journal: Journal): void {
+    for (const [, origin] of journal.recallAll<Origin>("secret")) {
+      if ("uri" in origin) this.at(origin.uri, origin.cacheKey);
+      else this.set(origin.name, origin.text);
+    }
   }
 
   /** Whether any session of the run has made it. */
@@ -66,8 +78,17 @@ export class Secrets {
   /** What stands for the secret in a key. Even a hit is only for a session that holds the secret. */
   async identityOf(secret: Secret): Promise<string> {
     const source = this.sourceOf(secret);
-    if (secret.cacheKey !== undefined) return this.fingerprint("cache key", secret.cacheKey);
+    // A cache key can be guessed, so a fenced run's stands for nothing outside its fence.
+    const { fence } = this.session;
+    if (secret.cacheKey !== undefined) return this.fingerprint("cache key", secret.cacheKey, ...(fence ? [fence] : []));
     return this.fingerprint("plaintext", (await source()).toString("base64"));
+  }
+
+  private hold(handle: string, origin: Origin, source: () => Promise<Buffer>): void {
+    if (this.held.has(handle)) return;
+    this.held.set(handle, source);
+    const journal = journalOf(this.session.root);
+    if (journal && !journal.recall("secret", handle)) journal.note("secret", handle, origin);
   }
 
   private fingerprint(use: string, ...parts: readonly string[]): string {

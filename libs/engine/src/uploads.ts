@@ -15,6 +15,7 @@ import type { HostEntry, HostListing } from "#protocol";
 import { redisKey } from "#redis";
 import { changesBetween, contentDigest, EMPTY_ROOT, flatten, type Folder, MOUNT_LAYERS, type Node } from "#snapshot";
 import { holdingOf } from "#store";
+import { remembered } from "./journal.js";
 import { checkListing } from "./listing-check.js";
 import type { Host, Session } from "./session.js";
 
@@ -33,35 +34,52 @@ export async function hostDirectory(
   noCache: boolean,
 ): Promise<Directory> {
   const host = session.host("host.directory");
-  const fetch = (): Promise<Fetched> =>
-    fetchTree(session, host, filter, (again) => host.listDirectory({ path, filter, noCache: noCache || again }));
-  const { tree } = await session.once(["directory", path, filter], fetch, noCache);
+  const list: List = (again) => host.listDirectory({ path, filter, noCache: noCache || again });
+  const { tree } = await fetchOnce(session, ["directory", path, filter], noCache, () =>
+    fetchTree(session, host, filter, list),
+  );
   return { type: "Directory", tree, path: "/" };
 }
 
 export async function hostFile(session: Session, path: string, noCache: boolean): Promise<File> {
   const host = session.host("host.file");
-  const fetch = (): Promise<Fetched> =>
-    fetchTree(session, host, undefined, (again) => host.listFile({ path, noCache: noCache || again }));
-  const { tree, firstName: name } = await session.once(["file", path], fetch, noCache);
+  const list: List = (again) => host.listFile({ path, noCache: noCache || again });
+  const { tree, firstName: name } = await fetchOnce(session, ["file", path], noCache, () =>
+    fetchTree(session, host, undefined, list),
+  );
   return { type: "File", tree, path: `/${name}`, name };
 }
 
 interface Fetched {
   readonly tree: Tree & { readonly from: "upload" };
   readonly firstName: string;
+  /** Where it is on the client's machine. */
+  readonly path: string;
+}
+
+type List = (again: boolean) => Promise<HostListing>;
+
+/** It also tells the session how to upload the content again, should the store lose it. */
+async function fetchOnce(
+  session: Session,
+  question: readonly unknown[],
+  again: boolean,
+  fetch: () => Promise<Fetched>,
+): Promise<Fetched> {
+  const fetched = await remembered(session, question, fetch, { again });
+  session.uploads.set(fetched.tree.content, async () => {
+    const { tree } = await fetch();
+    if (tree.content === fetched.tree.content) return tree.snapshot;
+    throw new InfrastructureError(`the store lost files of ${fetched.path}, which has changed since: run again`);
+  });
+  return fetched;
 }
 
 /**
  * The new snapshot is the last one of this folder plus a layer of what has changed. So most contents need no look-up,
  * and workers that had the folder unpack only the change.
  */
-async function fetchTree(
-  session: Session,
-  host: Host,
-  filter: PathFilter | undefined,
-  list: (again: boolean) => Promise<HostListing>,
-): Promise<Fetched> {
+async function fetchTree(session: Session, host: Host, filter: PathFilter | undefined, list: List): Promise<Fetched> {
   const { farm, team, snapshots } = session;
   for (let listings = 1; ; listings++) {
     // A write through a memory map can leave a stale digest in the client's cache, so a second listing hashes anew.
@@ -69,8 +87,8 @@ async function fetchTree(
     const place = farm.sealer.fingerprint("upload", host.machine, listing.path, JSON.stringify(filter ?? null));
     const memory = redisKey("upload", "v1", team, place);
     session.pin(memory);
-    const remembered = JSON.parse((await farm.redis.get(memory)) ?? "[]") as Snapshot;
-    const base = (await snapshots.isWhole(remembered)) ? remembered : [];
+    const last = JSON.parse((await farm.redis.get(memory)) ?? "[]") as Snapshot;
+    const base = (await snapshots.isWhole(last)) ? last : [];
     const before = await snapshots.tree(base);
 
     const wanted = new Map<Digest, string>();
@@ -93,12 +111,11 @@ async function fetchTree(
     await farm.holds.put(memory, JSON.stringify(snapshot), MEMORY_MS, holdingOf(team, "upload", snapshot));
     // The stored tree shares its unchanged folders, and their digests, with the one before.
     const content = contentDigest(await snapshots.tree(snapshot));
-    session.uploads.set(content, async () => {
-      const { tree } = await fetchTree(session, host, filter, list);
-      if (tree.content === content) return tree.snapshot;
-      throw new InfrastructureError(`the store lost files of ${listing.path}, which has changed since: run again`);
-    });
-    return { tree: { from: "upload", snapshot, content }, firstName: listing.entries[0]?.[0] ?? "" };
+    return {
+      tree: { from: "upload", snapshot, content },
+      firstName: listing.entries[0]?.[0] ?? "",
+      path: listing.path,
+    };
   }
 }
 

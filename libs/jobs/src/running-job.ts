@@ -1,5 +1,6 @@
 import { CancelledError } from "#pipeline";
 import type { JobStatus } from "#protocol";
+import { Continuation } from "./running-job-continuation.js";
 import type { Ending, JobFeed, JobName, StepChange } from "./job.js";
 import type { JobStore } from "./job-store.js";
 
@@ -17,6 +18,7 @@ export class RunningJob {
   private writing: Promise<unknown>;
   private gathering?: NodeJS.Timeout;
   private windingUp?: Promise<void>;
+  private continuation?: Continuation;
 
   /** Nothing is written before `stored`, the job's creation, has settled. */
   constructor(
@@ -35,8 +37,14 @@ export class RunningJob {
     return this.controller.signal;
   }
 
-  readonly record = (change: StepChange): void => {
-    if (this.signal.aborted) return;
+  /** For a job that another gateway has begun, before anything is recorded. */
+  inherit(history: readonly StepChange[]): void {
+    this.continuation = new Continuation(history);
+  }
+
+  readonly record = (given: StepChange): void => {
+    const change = this.continuation ? this.continuation.fit(given) : given;
+    if (!change || this.signal.aborted) return;
     this.changes.push(change);
     this.gathering ??= setTimeout(() => void this.write().catch(() => undefined), GATHER_MS);
   };
@@ -80,21 +88,21 @@ export class RunningJob {
   }
 
   /** Ends the job in this process alone. */
-  end(status: JobStatus, error?: string): void {
+  end(status: JobStatus, error?: string, reason?: Error): void {
     if (this.signal.aborted) return;
     clearInterval(this.heartbeat);
     clearTimeout(this.gathering);
     this.state = { status, error };
     this.controller.abort(
-      new CancelledError(error ?? `the job ${status === "CANCELLED" ? "was cancelled" : "has ended"}`),
+      reason ?? new CancelledError(error ?? `the job ${status === "CANCELLED" ? "was cancelled" : "has ended"}`),
     );
     this.onEnd(status);
     this.tell();
   }
 
   /** Lets go of a job that has not ended, for another gateway to take over. */
-  release(): void {
-    this.end("QUEUED");
+  release(reason?: Error): void {
+    this.end("QUEUED", undefined, reason);
   }
 
   private async conclude(ending: Ending): Promise<void> {

@@ -30,19 +30,19 @@ export class RunningJobs {
   }
 
   /** The job can record steps at once. `stored` resolves when others can see it. */
-  start(job: NewJob): { readonly job: RunningJob; readonly stored: Promise<unknown> } {
-    const name = { team: job.team, id: newJobId() };
-    const stored = this.store.open(job, this.lifeMs, name.id);
-    return { job: this.adopt(name, stored), stored };
+  start(job: NewJob, leastLifeMs = 0): { readonly job: RunningJob; readonly stored: Promise<unknown> } {
+    const name = { team: job.team, id: job.id ?? newJobId() };
+    const stored = this.store.open(job, Math.max(this.lifeMs, leastLifeMs), name.id);
+    return { job: this.adopt(name, stored, leastLifeMs), stored };
   }
 
-  /** Takes up a job that is stored already. */
-  adopt(name: JobName, stored?: Promise<unknown>): RunningJob {
+  /** Takes up a job that is stored already. `leastLifeMs` is the time that its client may take to find another gateway. */
+  adopt(name: JobName, stored?: Promise<unknown>, leastLifeMs = 0): RunningJob {
     const ended = (status: JobStatus): void => {
       if (this.jobs.get(name.id) === job) this.jobs.delete(name.id);
       if (isFinal(status)) this.onEnd(status);
     };
-    const job: RunningJob = new RunningJob(this.store, name, this.lifeMs, ended, stored);
+    const job: RunningJob = new RunningJob(this.store, name, Math.max(this.lifeMs, leastLifeMs), ended, stored);
     this.jobs.set(name.id, job);
     return job;
   }

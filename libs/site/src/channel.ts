@@ -20,7 +20,7 @@ export class Channel<Said, Heard> {
     let silentBeats = 0;
     const beats = setInterval(() => {
       if (++silentBeats > MOST_SILENT_BEATS) this.close();
-      else stream.write("\n");
+      else if (stream.writable) stream.write("\n");
     }, terms.beatMs);
     this.closed = new Promise<void>((resolve) => (stream.closed ? resolve() : stream.once("close", resolve))).then(() =>
       clearInterval(beats),
@@ -40,6 +40,12 @@ export class Channel<Said, Heard> {
   /** What is said after the connection has closed is dropped. */
   say(message: Said): void {
     if (this.stream.writable) this.stream.write(`${this.sealer.seal(this.terms.site, message)}\n`);
+  }
+
+  /** The other end closes the connection when it has heard this. */
+  sayLast(message: Said): void {
+    this.say(message);
+    this.stream.end();
   }
 
   close(): void {

@@ -22,7 +22,7 @@ export class Refs {
   private readonly symbolic = new Map<string, string>();
 
   /** `listing` is the output of `git ls-remote --symref`. */
-  constructor(listing: string) {
+  constructor(readonly listing: string) {
     for (const line of listing.split("\n")) {
       const [value = "", name] = line.split("\t");
       if (name === undefined) continue;

@@ -2,6 +2,7 @@ import { InputError } from "#pipeline";
 import { clientSettings } from "#settings/login";
 import type { JobFlags, QueryFlags } from "../flags.js";
 import { askFarm, elapsedMs, findJob, JOB_SUMMARY, type JobSummary } from "../gateway/farm-api.js";
+import { persisting } from "../gateway/reconnect.js";
 import { complain, print, printJson } from "../output.js";
 import { Progress } from "../progress/progress.js";
 import { readQueryInput } from "../query-input.js";
@@ -36,7 +37,7 @@ export async function submit(argument: string | undefined, flags: SubmitFlags): 
   let job: (JobSummary & { result: unknown }) | undefined;
   try {
     await readJobEvents(login, { id, follow: true }, (event) => progress.show([event]));
-    job = await findJob<JobSummary & { result: unknown }>(login, id, `${JOB_SUMMARY} result`);
+    job = await persisting(login, () => findJob<JobSummary & { result: unknown }>(login, id, `${JOB_SUMMARY} result`));
   } finally {
     progress.finish(job && elapsedMs(job));
   }

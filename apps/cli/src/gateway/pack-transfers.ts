@@ -1,4 +1,3 @@
-import { finished } from "node:stream/promises";
 import { type Chunks, writeTar } from "#files";
 import type { Transfers } from "#host";
 import { type Bytes, DEFAULT_TEAM, type Snapshot } from "#pipeline";
@@ -7,6 +6,7 @@ import type { Login } from "#settings/login";
 import { membersOf, Snapshots, withPack } from "#snapshot";
 import { GatewayLink, SignedBlobs } from "#store/client";
 import { authorization, post } from "./http.js";
+import { persisting } from "./reconnect.js";
 
 /** Moves files as a worker does: in packs, through signed URLs. */
 export class PackTransfers implements Transfers {
@@ -27,7 +27,9 @@ export class PackTransfers implements Transfers {
     for (let at = 0; at < contents.length; at += MOST_CONTENTS_AT_ONCE) {
       const body = JSON.stringify({ contents: contents.slice(at, at + MOST_CONTENTS_AT_ONCE) });
       const request = { route: CONTENTS_ROUTE, contentType: "application/json", body, signal: this.signal };
-      await finished((await post(this.login, request)).resume());
+      (await persisting(this.login, () => post(this.login, request), this.signal))
+        .on("error", () => undefined)
+        .resume();
     }
   }
 

@@ -2,6 +2,7 @@ import { createRequire } from "node:module";
 import type { WebSocket } from "ws";
 import { LARGEST_MESSAGE } from "#protocol";
 import type { Login } from "#settings/login";
+import { gatewayTrust } from "#tls";
 import { authorization, CONNECT_TIMEOUT_MS, refusal, unreachable } from "./http.js";
 
 // Importing the package as an ES module has Node scan its sources first, which takes twice as long.
@@ -10,14 +11,18 @@ const Socket = createRequire(import.meta.url)("ws") as typeof WebSocket;
 const PING_MS = 5000;
 const MOST_SILENT_PINGS = 5;
 
-/** An open WebSocket, which closes by itself if the gateway falls silent. */
-export function connect(login: Login, route: string, protocol?: string): Promise<WebSocket> {
+/** An open WebSocket, which closes by itself if the gateway falls silent, and when `signal` aborts. */
+export function connect(login: Login, route: string, protocol?: string, signal?: AbortSignal): Promise<WebSocket> {
   const socket = new Socket(login.url.replace(/^http/, "ws") + route, protocol, {
     headers: authorization(login),
     handshakeTimeout: CONNECT_TIMEOUT_MS,
     maxPayload: LARGEST_MESSAGE,
     perMessageDeflate: false,
+    ...gatewayTrust(),
   });
+  const drop = (): void => socket.terminate();
+  signal?.addEventListener("abort", drop);
+  socket.once("close", () => signal?.removeEventListener("abort", drop));
   return new Promise((resolve, reject) => {
     socket.on("error", (error) => reject(unreachable(login, error)));
     socket.once("unexpected-response", (_, response) => {

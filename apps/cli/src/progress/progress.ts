@@ -54,6 +54,11 @@ export class Progress {
     else stream.write(chunk);
   }
 
+  /** News of the connection, for those who watch the progress. */
+  note(message: string): void {
+    if (this.view) this.complain(message);
+  }
+
   /** An error that does not end the CLI. */
   complain(message: string): void {
     const line = `windrow: ${printable(message)}\n`;

@@ -2,8 +2,9 @@ import { setMaxListeners } from "node:events";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { InputError, messageOf } from "#pipeline";
-import type { ClientMessage, GatewayMessage, HostCalls, HostMethod, LinkCalls, LinkMethod } from "#protocol";
+import type { ClientMessage, GatewayMessage, HostCalls, HostMethod, LinkMethod } from "#protocol";
 import type { Login } from "#settings/login";
+import type { LinkServer } from "./link-server.js";
 import { Wishes } from "./wishes.js";
 
 type Call = Extract<GatewayMessage, { type: "call" }>;
@@ -30,8 +31,12 @@ export class HostServer {
   readonly wishes = new Wishes();
   private readonly closing = new AbortController();
   private readonly exports = new Set<Promise<unknown>>();
+  /** The exports that a lost gateway had asked for. The next asks again, and two must not write at once. */
+  private leftOver: Promise<unknown> = Promise.resolve();
+  /** A secret keeps its value under another gateway, and its command is not run again. */
+  private readonly secrets = new Map<string, Promise<string>>();
   private host: Promise<HostCalls> | undefined;
-  private links: Promise<LinkCalls> | undefined;
+  private links: Promise<LinkServer> | undefined;
 
   constructor(
     private readonly login: Login,
@@ -53,6 +58,11 @@ export class HostServer {
     }
   }
 
+  loseGateway(patienceMs: number): void {
+    this.leftOver = Promise.allSettled(this.exports);
+    void this.links?.then((links) => links.loseGateway(patienceMs));
+  }
+
   /** Waits for unfinished exports to remove what they have staged. */
   async close(): Promise<void> {
     this.closing.abort();
@@ -65,14 +75,21 @@ export class HostServer {
       return (await (this.links ??= this.loadLinks()))[method as LinkMethod](request as never);
     }
     if (!Object.hasOwn(METHODS, method)) throw new InputError(`this CLI is too old for the host call ${method}`);
-    if (method === "readSecret") {
-      const { uri } = request as { uri: unknown };
-      if (String(uri).startsWith("cmd:")) await this.wishes.check(["command", String(uri)]);
-    }
+    if (method === "readSecret") return this.secretAt(String((request as { uri: unknown }).uri));
+    if (method.startsWith("export")) await this.leftOver;
     return (await (this.host ??= this.load()))[method as HostMethod](request as never);
   }
 
-  private async loadLinks(): Promise<LinkCalls> {
+  private async secretAt(uri: string): Promise<string> {
+    if (uri.startsWith("cmd:")) await this.wishes.check(["command", uri]);
+    const host = await (this.host ??= this.load());
+    const reading = this.secrets.get(uri) ?? host.readSecret({ uri });
+    this.secrets.set(uri, reading);
+    reading.catch(() => this.secrets.delete(uri));
+    return reading;
+  }
+
+  private async loadLinks(): Promise<LinkServer> {
     const { LinkServer } = await import("./link-server.js");
     return new LinkServer(this.login.url, this.workdir, this.wishes, this.closing.signal);
   }

@@ -13,9 +13,17 @@ const CONNECT_TIMEOUT_MS = 30_000;
 /** The room for a socket's path in its address. A longer one would be cut short, and name something else. */
 const LONGEST_SOCKET_PATH = process.platform === "linux" ? 107 : 103;
 
+/** A port of this machine. It stays open from one gateway to the next, and its connections wait meanwhile. */
+interface Listener {
+  token: Promise<string>;
+  readonly forwarder: Promise<Forwarder>;
+}
+
 /** Joins sockets and ports of this machine to streams of the gateway at `url`, until `signal` aborts. */
 export class LinkServer implements LinkCalls {
-  private readonly listeners = new Map<string, Promise<Forwarder>>();
+  private readonly listeners = new Map<string, Listener>();
+  /** By port: gives the listener of a lost gateway's tunnel the next one's token. */
+  private readonly orphans = new Map<number, (token: string) => Listener>();
   private closings: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -38,13 +46,10 @@ export class LinkServer implements LinkCalls {
   }
 
   async listen({ port, token }: { port: number; token: string }): Promise<number> {
-    const allowed = this.wishes.check(["tunnel"]);
-    const listening = Promise.all([allowed, this.closings]).then(() =>
-      forward({ port }, () => this.dial(token), { signal: this.signal }),
-    );
-    this.listeners.set(token, listening);
+    const listener = this.orphans.get(port)?.(token) ?? this.newListener(port, token);
+    this.listeners.set(token, listener);
     try {
-      return (await listening).port;
+      return (await listener.forwarder).port;
     } catch (error) {
       this.listeners.delete(token);
       throw new InputError(`cannot listen on port ${port} of the host: ${reasonOf(error)}`);
@@ -52,10 +57,38 @@ export class LinkServer implements LinkCalls {
   }
 
   async stopListening({ token }: { token: string }): Promise<null> {
-    const closing = this.listeners.get(token)?.then(({ close }) => close());
+    const closing = this.listeners.get(token)?.forwarder.then(({ close }) => close());
     this.listeners.delete(token);
     await (this.closings = Promise.allSettled([this.closings, closing]).then(() => undefined));
     return null;
+  }
+
+  /** The ports that no gateway has asked for again after `patienceMs` are closed. */
+  loseGateway(patienceMs: number): void {
+    const orphan = async (listener: Listener): Promise<void> => {
+      const { port, close } = await listener.forwarder;
+      const timer = setTimeout(() => this.orphans.delete(port) && close(), patienceMs).unref();
+      listener.token = new Promise((resolve) => {
+        this.orphans.set(port, (token) => {
+          this.orphans.delete(port);
+          clearTimeout(timer);
+          resolve(token);
+          return listener;
+        });
+      });
+    };
+    for (const listener of this.listeners.values()) orphan(listener).catch(() => undefined);
+    this.listeners.clear();
+  }
+
+  private newListener(port: number, token: string): Listener {
+    const listener: Listener = {
+      token: Promise.resolve(token),
+      forwarder: Promise.all([this.wishes.check(["tunnel"]), this.closings]).then(() =>
+        forward({ port }, async () => this.dial(await listener.token), { signal: this.signal }),
+      ),
+    };
+    return listener;
   }
 
   private async open(target: HostTarget): Promise<Duplex> {

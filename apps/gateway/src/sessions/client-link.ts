@@ -2,13 +2,13 @@ import type { RawData, WebSocket } from "ws";
 import { z } from "zod";
 import type { Host } from "#engine";
 import { CancelledError, InfrastructureError, InputError } from "#pipeline";
-import { type CallMethod, type ClientMessage, type GatewayMessage, PRIORITIES } from "#protocol";
+import { type CallMethod, type ClientMessage, type GatewayMessage, MOST_PATIENCE_MS, PRIORITIES } from "#protocol";
 
 /** A client that answers no ping for this many rounds has vanished. */
-const PING_MS = 5000;
 const MISSED_PINGS = 12;
 
 const id = z.number();
+const texts = z.array(z.string());
 const message: z.ZodType<ClientMessage> = z.discriminatedUnion("type", [
   z.object({
     type: z.literal("hello"),
@@ -18,9 +18,14 @@ const message: z.ZodType<ClientMessage> = z.discriminatedUnion("type", [
     machine: z.string().max(200),
     project: z.string().optional(),
     scope: z.string().optional(),
+    patienceMs: z.int().min(0).max(MOST_PATIENCE_MS).optional(),
+    resume: z
+      .object({ ticket: z.string(), epoch: z.int().positive(), pages: texts, after: texts, ended: texts })
+      .optional(),
   }),
   z.object({ type: z.literal("query"), id, body: z.string() }),
   z.object({ type: z.literal("abort"), id }),
+  z.object({ type: z.literal("move") }),
   z.object({
     type: z.literal("reply"),
     id,
@@ -47,13 +52,16 @@ export class ClientLink {
   readonly closed: Promise<void>;
   private readonly calls = new Map<number, Call>();
   private count = 0;
+  private isMute = false;
 
   constructor(
     private readonly socket: WebSocket,
+    silenceMs: number,
     private readonly onRequest: (request: Request) => void,
   ) {
     let missed = 0;
-    const pings = setInterval(() => (++missed > MISSED_PINGS ? socket.terminate() : socket.ping()), PING_MS);
+    const ping = (): void => (++missed > MISSED_PINGS ? socket.terminate() : socket.ping());
+    const pings = setInterval(ping, silenceMs / MISSED_PINGS);
     socket.on("pong", () => (missed = 0));
     socket.on("error", () => socket.terminate());
     socket.on("message", (data) => this.receive(data));
@@ -63,27 +71,39 @@ export class ClientLink {
     });
   }
 
+  get isOpen(): boolean {
+    return !this.isMute && this.socket.readyState === this.socket.OPEN;
+  }
+
   /** Resolves when the socket has taken the message, or is closed. */
   send(message: GatewayMessage): Promise<void> {
+    if (this.isMute) return Promise.resolve();
     return new Promise((resolve) => this.socket.send(JSON.stringify(message), () => resolve()));
   }
 
-  refuse(error: string): void {
-    void this.send({ type: "refused", error });
+  refuse(error: string, passing?: boolean): void {
+    void this.send({ type: "refused", error, passing });
     this.close();
   }
 
+  /** Nothing more is said or heard, though the socket stays open. */
+  mute(): void {
+    this.isMute = true;
+  }
+
   close(): void {
+    this.mute();
     this.socket.close();
   }
 
   /** The client's machine. What it answers is checked where it is used. */
-  host(machine: string): Host {
+  host(machine: string, beforeCall: () => void): Host {
     const remote =
       <T>(method: CallMethod) =>
       (request: unknown): Promise<T> =>
         new Promise((resolve, reject) => {
-          if (this.socket.readyState !== this.socket.OPEN) throw new CancelledError("the client has left");
+          if (!this.isOpen) throw new CancelledError("the client has left");
+          beforeCall();
           this.calls.set(++this.count, { resolve, reject });
           void this.send({ type: "call", id: this.count, method, request });
         });
@@ -108,6 +128,7 @@ export class ClientLink {
   }
 
   private receive(data: RawData): void {
+    if (this.isMute) return;
     let received: ClientMessage;
     try {
       received = message.parse(JSON.parse((data as Buffer).toString()));

@@ -1,8 +1,9 @@
 import { setMaxListeners } from "node:events";
-import { Injectable } from "@nestjs/common";
-import { InfrastructureError } from "#pipeline";
+import { Inject, Injectable } from "@nestjs/common";
+import { HandoverError } from "#pipeline";
 import { JobQueue } from "#queue";
-import { within } from "#service";
+import { SETTINGS, within } from "#service";
+import type { GatewaySettings } from "#settings";
 
 /** How long work has to say that it was cut off. */
 const LAST_WORDS_MS = 2000;
@@ -10,12 +11,24 @@ const LAST_WORDS_MS = 2000;
 /** Knows what the gateway is in the middle of, so that it can stop without cutting that short. */
 @Injectable()
 export class Drain {
-  begun = false;
   private readonly underWay = new Set<Promise<unknown>>();
   private readonly controller = new AbortController();
+  private readonly beginning = new AbortController();
 
-  constructor(private readonly jobQueue: JobQueue) {
-    setMaxListeners(0, this.controller.signal);
+  constructor(
+    private readonly jobQueue: JobQueue,
+    @Inject(SETTINGS) private readonly settings: GatewaySettings,
+  ) {
+    setMaxListeners(0, this.controller.signal, this.beginning.signal);
+  }
+
+  get begun(): boolean {
+    return this.notice.aborted;
+  }
+
+  /** Aborts when the gateway begins to stop. */
+  get notice(): AbortSignal {
+    return this.beginning.signal;
   }
 
   /** Aborts when the gateway can wait no longer. */
@@ -38,10 +51,10 @@ export class Drain {
   }
 
   async run(drainMs: number): Promise<void> {
-    this.begun = true;
+    this.beginning.abort();
     await within(LAST_WORDS_MS, this.jobQueue.pause());
     await within(drainMs, this.idle());
-    this.controller.abort(new InfrastructureError("the gateway was stopped"));
+    this.controller.abort(new HandoverError("the gateway was stopped", this.settings.resumeGraceMs));
     await within(LAST_WORDS_MS, this.idle());
   }
 

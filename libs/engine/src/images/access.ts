@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { Tunnel } from "#images";
 import { digestOf, encodeValue, type Link, type RegistryAuth, type RegistryCredentials, type Service } from "#pipeline";
+import { journalOf, remembered } from "../journal.js";
 import type { Session } from "../session.js";
 
 /** Helpers hand out tokens that expire, and a session may last for hours. */
@@ -15,11 +16,13 @@ export async function givenLogin(session: Session, auth?: RegistryAuth): Promise
 /** A login serves the whole session, as in Dagger, since a Dockerfile has no container to bring one. None logs out. */
 export function noteLogin(session: Session, registry: string, auth?: RegistryAuth): void {
   noted.set(session, (noted.get(session) ?? new Map<string, RegistryAuth | undefined>()).set(registry, auth));
+  journalOf(session)?.note("login", registry, auth);
 }
 
 /** For a container that has no login of its own: the session's latest, or else the client's from Docker. */
 export async function sessionLogin(session: Session, registry: string): Promise<RegistryCredentials | undefined> {
-  const auth = noted.get(session)?.get(registry);
+  const own = noted.get(session);
+  const auth = own?.has(registry) ? own.get(registry) : journalOf(session)?.recall<RegistryAuth>("login", registry);
   if (auth) return givenLogin(session, auth);
   const question = ["registry login", registry, Math.floor(Date.now() / LOGIN_MS)];
   return (await session.once(question, async () => session.client?.registryCredentials({ registry }))) ?? undefined;
@@ -38,6 +41,6 @@ export function linkTo(service: Service, registry: string): Link {
 export async function tunnelOf(session: Session, link: Link | undefined): Promise<Tunnel | undefined> {
   if (link?.to !== "service") return undefined;
   const question = ["registry service", digestOf(encodeValue(link.service))];
-  const name = await session.once(question, () => Promise.resolve(randomUUID()));
+  const name = await remembered(session, question, () => Promise.resolve(randomUUID()));
   return { name, connect: () => session.links.connect(link) };
 }

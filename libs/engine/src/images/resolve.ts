@@ -12,6 +12,7 @@ import {
   unlessAborted,
   valueOf,
 } from "#pipeline";
+import { journalOf, remembered } from "../journal.js";
 import type { Session } from "../session.js";
 import { sessionLogin, givenLogin, linkTo, tunnelOf } from "./access.js";
 
@@ -37,9 +38,9 @@ export async function fromImage(
     tunnel
       ? resolveImage(farm.images.registries, address, platform, { credentials, tunnel, signal })
       : farm.images.resolve(address, platform, credentials);
-  const published = publications.get(session)?.get(JSON.stringify(reference));
+  const published = publicationsOf(session).get(JSON.stringify(reference));
   const question = ["image", reference, platform, auth?.username, auth?.secret.handle, tunnel?.name, published];
-  const image = await session.once(question, () =>
+  const image = await remembered(session, question, () =>
     unlessAborted([signal], () => (given ? lookUp(given) : withSessionLogin(session, reference, lookUp))),
   );
   return containers.from(container, image, link);
@@ -47,14 +48,20 @@ export async function fromImage(
 
 /** A session that has moved a tag itself sees that. */
 export function notePublished(session: Session, reference: Reference): void {
-  const counts = publications.get(session) ?? new Map<string, number>();
-  const tag = JSON.stringify(reference);
-  publications.set(session, counts.set(tag, (counts.get(tag) ?? 0) + 1));
+  const [counts, tag] = [publicationsOf(session), JSON.stringify(reference)];
+  counts.set(tag, (counts.get(tag) ?? 0) + 1);
+  journalOf(session)?.note("publications", tag, counts.get(tag));
+}
+
+function publicationsOf(session: Session): Map<string, number> {
+  let counts = publications.get(session);
+  if (!counts) publications.set(session, (counts = new Map(journalOf(session)?.recallAll<number>("publications"))));
+  return counts;
 }
 
 /** It grows whenever a tag that the session has looked up may have come to mean something else to it. */
 export function publicationCount(session: Session): number {
-  return [...(publications.get(session)?.values() ?? [])].reduce((sum, count) => sum + count, 0);
+  return [...publicationsOf(session).values()].reduce((sum, count) => sum + count, 0);
 }
 
 export async function pullWork(

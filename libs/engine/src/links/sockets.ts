@@ -1,4 +1,5 @@
 import { InputError, type Socket } from "#pipeline";
+import { journalOf } from "../journal.js";
 import type { Session } from "../session.js";
 
 /** The Unix sockets that one session has named on its client's machine. */
@@ -13,13 +14,15 @@ export class Sockets {
     const { machine } = this.session.host("host.unixSocket");
     if (path === "" || path.includes("\0")) throw new InputError(`${JSON.stringify(path)} is not the path of a socket`);
     const handle = farm.sealer.fingerprint("socket", team, machine, path);
+    if (!this.held.has(handle)) journalOf(this.session)?.note("socket", handle, true);
     this.held.add(handle);
     return { type: "Socket", handle, path };
   }
 
   /** Throws unless this session, or the one that it is nested in, made the socket. */
   check({ handle, path }: Socket): void {
-    if (this.session.root.sockets.held.has(handle)) return;
+    const { root } = this.session;
+    if (root.sockets.held.has(handle) || journalOf(root)?.recall("socket", handle)) return;
     throw new InputError(
       `the socket ${JSON.stringify(path)} belongs to another session: a socket is used in the session that made it`,
     );

@@ -1,15 +1,17 @@
 import { randomUUID } from "node:crypto";
 import { type Datum, unpack } from "#modules";
 import { InputError } from "#pipeline";
+import { remembered } from "../journal.js";
 import { Request } from "../request.js";
 import type { Session } from "../session.js";
 import { Attempt, type Call } from "./attempt.js";
+import { originOf } from "./origins.js";
 import type { Returned } from "./outcomes.js";
 import { noteReadings } from "./readings.js";
 
 /** Calls a function as its cache setting says, and hands the caller what it returns. */
 export async function call(request: Request, asked: Call): Promise<Datum> {
-  const { data, readings } = await resultOf(request, asked);
+  const { data, readings } = await resultOf(request, { ...asked, origin: originOf(request) });
   noteReadings(request.session, readings);
   for (const value of data.values) request.session.grants.receive(value);
   return unpack(data);
@@ -27,10 +29,10 @@ async function resultOf(request: Request, asked: Call): Promise<Returned> {
   }
   const alone = (within: Request): Promise<Returned> => new Attempt(within, asked, above, randomUUID()).runAlone(key);
   const onceInRun = (name: string, known?: Returned): Promise<Returned> =>
-    root.once(["call", name, shared.volatiles], async () => known ?? forWholeRun(session, alone));
+    remembered(root, ["call", name, shared.volatiles], async () => known ?? forWholeRun(session, alone));
 
   if (asked.keeping === "never") {
-    await root.modules.beforeNeverCached?.(asked.label);
+    await root.modules.beforeNeverCached?.(asked.label, asked.origin, session === root);
     return alone(request);
   }
   if (asked.keeping === "session") return onceInRun(key);

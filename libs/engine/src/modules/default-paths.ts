@@ -1,6 +1,7 @@
 import { posix } from "node:path";
 import { type Datum, Held, loadedOf, pathInContext } from "#modules";
 import { directories, type FunctionArg, type GitRef, InputError, type Module, NO_FILTER, type Value } from "#pipeline";
+import { remembered } from "../journal.js";
 import type { Request } from "../request.js";
 import { gitRef, gitRepository } from "../sources/index.js";
 import { hostDirectory, hostFile } from "../uploads.js";
@@ -51,7 +52,7 @@ async function fromContext(
   if (!own)
     throw new InputError(`the module ${module.name} lies on another client's machine, so it has no default here`);
   const onClient = posix.join(origin.context, path);
-  const place = await client.once(["real path", onClient], () =>
+  const place = await remembered(client, ["real path", onClient], () =>
     client.host("a default path").realPath({ path: onClient }),
   );
   // The module chose the path, and may have brought a symlink that leads anywhere.

@@ -14,6 +14,7 @@ export interface Question {
   readonly parent: Fields;
   readonly args: Fields;
   readonly returnType: TypeDef;
+  readonly origin?: AbortSignal;
 }
 
 /** A call, as the function's own session sees it. */

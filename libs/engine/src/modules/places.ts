@@ -3,6 +3,7 @@ import { z } from "zod";
 import { CONFIG_FILE, gitAddress, kindOfReference, parseGitReference, pathInContext } from "#modules";
 import { directories, type Directory, InputError, type ModuleOrigin, type ModuleSource } from "#pipeline";
 import { gitRef, gitRefs, gitRepository, treeOf } from "../sources/index.js";
+import { remembered } from "../journal.js";
 import { directoryDigest } from "../reads.js";
 import type { Request } from "../request.js";
 import { smallFile } from "./files.js";
@@ -56,7 +57,7 @@ export function spellPlace({ origin, root }: Pick<Place, "origin" | "root">): st
 
 async function onClient({ session }: Request, path: string, findUp: boolean): Promise<Place | undefined> {
   const host = session.host("a module in a folder");
-  const answer = await session.once(["module", path, findUp], () => host.locateModule({ path, findUp }));
+  const answer = await remembered(session, ["module", path, findUp], () => host.locateModule({ path, findUp }));
   if (answer === null) return undefined;
   const { context, root, inProject, config } = localPlace.parse(answer);
   // No address in git starts with a dot or has a project, so a client cannot claim one.

@@ -8,6 +8,7 @@ import {
   type ModuleObject,
   type ModuleSource,
 } from "#pipeline";
+import { type Journal, journalOf } from "../journal.js";
 import type { Session } from "../session.js";
 
 const RANKS: readonly Served["as"][] = ["types", "module", "entrypoint"];
@@ -16,7 +17,7 @@ const RANKS: readonly Served["as"][] = ["types", "module", "entrypoint"];
 export class SessionModules {
   served: readonly Served[] = [];
   /** Set where a run may be repeated. It throws if a function that is never cached must not start. */
-  beforeNeverCached?: (label: string) => Promise<void>;
+  beforeNeverCached?: (label: string, origin: AbortSignal | undefined, isDirect: boolean) => Promise<void>;
   private running?: GraphQLSchema;
   /** Those that the run has loaded itself, by digest, and by where they lie. */
   private readonly loaded: Map<string, Module>;
@@ -41,6 +42,14 @@ export class SessionModules {
     const served = [...all.values()];
     this.running = this.session.farm.catalog.extensionFor(served, "nullable").schema;
     this.served = served;
+    journalOf(this.session)?.note("modules", "", served);
+  }
+
+  restore(journal: Journal): void {
+    for (const [name] of journal.recallAll("module source")) this.read.add(name);
+    for (const [name, module] of journal.recallAll<Module>("module")) this.loaded.set(name, module);
+    this.served = journal.recall("modules") ?? [];
+    if (this.served.length > 0) this.running = this.session.farm.catalog.extensionFor(this.served, "nullable").schema;
   }
 
   /**
@@ -69,7 +78,9 @@ export class SessionModules {
 
   /** Notes a source that the run has read itself, so that its paths are those of the run's own client. */
   noteRead(source: ModuleSource): void {
-    this.read.add(sourceName(source));
+    const name = sourceName(source);
+    if (!this.read.has(name)) journalOf(this.session.root)?.note("module source", name, true);
+    this.read.add(name);
     for (const each of source.dependencies) this.noteRead(each);
   }
 
@@ -78,7 +89,12 @@ export class SessionModules {
   }
 
   remember(module: Module): void {
-    for (const name of namesOf(module)) this.loaded.set(name, module);
+    const [exact, alike] = namesOf(module);
+    const journal = this.loaded.has(exact) ? undefined : journalOf(this.session.root);
+    for (const name of [exact, alike]) {
+      this.loaded.set(name, module);
+      journal?.note("module", name, module);
+    }
   }
 
   /** A module that came by an ID or from the cache has another run's context. This gives the run's own, if it has one. */

@@ -6,7 +6,7 @@ import type { Session } from "../session.js";
 /** They tell sessions apart in flights, and mean nothing else. */
 const owners = new WeakMap<Session, string>();
 
-/** Both are set for work that uses what a session offers, and so cannot outlive that. */
+/** Work that uses what a session offers cannot outlive that. It has a witness too if it needs the session's gateway. */
 export interface Ownership {
   readonly owner?: string;
   /** It says something to whoever dials it only if the session and its client are still there. */
@@ -15,6 +15,9 @@ export interface Ownership {
 
 export async function ownershipOf(session: Session, work: Work, signal: AbortSignal): Promise<Ownership> {
   if (!isTied(work)) return {};
+  // A site ends its commands when it ends, and may have one gateway after another.
+  const isLoose = work.kind === "exec" && work.sockets.length === 0 && !work.api;
+  if (isLoose && work.network && session.services.isPortable(work.network)) return { owner: work.network.site };
   const owner = owners.get(session.root) ?? randomUUID();
   owners.set(session.root, owner);
   const testify = (stream: Duplex): void => {

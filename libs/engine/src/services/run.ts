@@ -10,7 +10,7 @@ import {
   type VolumeId,
 } from "#pipeline";
 import type { StopManner } from "#site";
-import type { Site } from "./site.js";
+import type { RunListener, Site } from "./site.js";
 
 const STOPPED = new InputError("the service was stopped");
 
@@ -30,6 +30,8 @@ export class Run {
   bound: readonly Run[] = [];
   /** The modules that have called `start` on it, by name. The client's own is "". */
   readonly starters = new Set<string>();
+  /** Whether it can go on under another gateway: it, and all that it binds, use nothing of the session's. */
+  isPortable = false;
   isHealthy = false;
   isStopping = false;
   private isPosted = false;
@@ -60,12 +62,39 @@ export class Run {
 
   /** Has the site run it, and resolves once it is healthy. If that fails, it may be posted again. */
   post(site: Site, work: ServiceWork, list: () => ServiceWatch): Promise<void> {
+    const isLoose = work.kind === "container" && work.command.sockets.length === 0 && !work.command.api;
+    this.isPortable = isLoose && this.bound.every(({ isPortable }) => isPortable);
+    return this.follow(site, randomUUID(), list, (listener) => site.start(this.id, work, listener));
+  }
+
+  /** Stands for a run that another gateway posted, and saw healthy. */
+  adopt(site: Site, id: string, list: () => ServiceWatch): Promise<void> {
+    this.isPortable = true;
+    return this.follow(site, id, list, (listener) => {
+      site.listen(id, listener);
+      listener.healthy();
+    });
+  }
+
+  stop(manner: StopManner): Promise<unknown> {
+    this.isStopping = true;
+    if (this.isPosted) this.site?.stop(this.id, manner);
+    else this.end();
+    return this.ended;
+  }
+
+  private follow(
+    site: Site,
+    id: string,
+    list: () => ServiceWatch,
+    begin: (listener: RunListener) => void,
+  ): Promise<void> {
     return new Promise((resolve, reject) => {
       for (const { signal } of [this, site]) signal.throwIfAborted();
-      [this.id, this.site, this.isPosted] = [randomUUID(), site, true];
+      [this.id, this.site, this.isPosted] = [id, site, true];
       const watch = list();
-      watch.run(site.worker.name, this.id);
-      site.start(this.id, work, {
+      watch.run(site.worker.name, id);
+      begin({
         healthy: () => {
           this.isHealthy = true;
           resolve();
@@ -78,13 +107,6 @@ export class Run {
         },
       });
     });
-  }
-
-  stop(manner: StopManner): Promise<unknown> {
-    this.isStopping = true;
-    if (this.isPosted) this.site?.stop(this.id, manner);
-    else this.end();
-    return this.ended;
   }
 
   private end(error?: Error): void {

@@ -9,18 +9,21 @@ import {
   type NetworkWork,
   serviceName,
   servicesBehind,
+  ServicesMovedError,
   type StepKey,
   unlessAborted,
   type VolumeId,
 } from "#pipeline";
 import type { Needs } from "#queue";
+import { type Journal, journalOf } from "../journal.js";
 import { Request } from "../request.js";
 import type { Session } from "../session.js";
 import { routeFor } from "../volume-plan.js";
 import type { Identities } from "./identities.js";
 import { Run } from "./run.js";
+import { noteRun, type RunNote } from "./run-notes.js";
 import { containerWork, hostWork, titleOf } from "./service-work.js";
-import type { Site } from "./site.js";
+import type { Site, SiteName } from "./site.js";
 import { Siting } from "./siting.js";
 import { Users } from "./users.js";
 
@@ -71,8 +74,12 @@ export class Runs {
 
   makePublic(run: Run, module: string): void {
     run.starters.add(module);
-    for (const [digest, each] of [...this.runs])
-      if (each === run && this.runs.delete(digest)) this.runs.set(digest, run);
+    for (const [digest, each] of [...this.runs]) {
+      if (each !== run) continue;
+      this.runs.delete(digest);
+      this.runs.set(digest, run);
+      noteRun(this.session, digest, run);
+    }
     this.settleName(run.hostname);
   }
 
@@ -98,6 +105,32 @@ export class Runs {
       );
     }
     this.users.want(locks, signal);
+  }
+
+  /** Takes over the runs that an earlier gateway had, and lists those that did not last as ended. */
+  async restore(journal: Journal, name: SiteName): Promise<void> {
+    const notes = journal.recallAll<RunNote>("run") as [Digest, RunNote][];
+    const keep = notes.flatMap(([, { id, isPortable }]) => (isPortable ? [id] : []));
+    const site = await this.siting.resume(name, keep);
+    const adopted = new Map<string, Run>();
+    for (const [digest, { service, hostname, id, locks, bound, starters }] of notes) {
+      const watch = (): ServiceWatch => this.watch(service, hostname, digest);
+      if (!site?.has(id)) {
+        watch().end(
+          new ServicesMovedError("it did not outlast the session's gateway, and starts anew if it is needed"),
+        );
+        if (starters.length === 0) journal.note("run", digest, undefined);
+        continue;
+      }
+      const run = new Run(service, hostname, (made) => {
+        [made.locks, made.bound] = [locks, bound.flatMap((each) => adopted.get(each) ?? [])];
+        for (const starter of starters) made.starters.add(starter);
+        return made.adopt(site, id, watch);
+      });
+      adopted.set(id, run);
+      this.add(digest, run);
+    }
+    await Promise.allSettled(Array.from(adopted.values(), ({ healthy }) => healthy));
   }
 
   /** Stops all, and waits for what they have to save and report. */
@@ -133,23 +166,42 @@ export class Runs {
     ]);
     while (this.runs.get(digest)?.isStopping) await this.runs.get(digest)?.ended;
     let run = this.runs.get(digest);
-    if (!run) {
-      this.runs.set(digest, (run = new Run(service, hostname, (made) => this.bringUp(made, digest))));
-      const settle = (): void => this.settleName(hostname);
-      addAbortListener(run.signal, () => this.runs.delete(digest) && settle());
-      run.healthy.then(settle, () => undefined);
+    if (!run) this.add(digest, (run = new Run(service, hostname, (made) => this.bringUp(made, digest))));
+    try {
+      await run.healthy;
+      return run;
+    } catch (error) {
+      if (!(error instanceof ServicesMovedError)) throw inContext(`start ${serviceName(hostname, alias)}`, error);
+      await run.ended;
+      return this.bring({ alias, service });
     }
-    await run.healthy.catch((error: unknown) => {
-      throw inContext(`start ${serviceName(hostname, alias)}`, error);
+  }
+
+  private add(digest: Digest, run: Run): void {
+    this.runs.set(digest, run);
+    addAbortListener(run.signal, () => {
+      this.runs.delete(digest);
+      this.settleName(run.hostname);
+      // One that was started for all stays in the journal while it moves.
+      if (run.isPublic && !run.isStopping && run.signal.reason instanceof ServicesMovedError) return;
+      journalOf(this.session)?.note("run", digest, undefined);
     });
-    return run;
+    const onHealthy = (): void => {
+      this.settleName(run.hostname);
+      noteRun(this.session, digest, run);
+    };
+    run.healthy.then(onHealthy, () => undefined);
+  }
+
+  private watch(service: NetworkService, hostname: string, digest: Digest): ServiceWatch {
+    return this.session.steps.watchService(titleOf(service, hostname), digest as StepKey);
   }
 
   /** It belongs to no caller, so it has a request of its own, which also builds anew what the store has lost. */
   private async bringUp(run: Run, digest: Digest): Promise<void> {
     const { session } = this;
     const { service, hostname, signal } = run;
-    const watch = (): ServiceWatch => session.steps.watchService(titleOf(service, hostname), digest as StepKey);
+    const watch = (): ServiceWatch => this.watch(service, hostname, digest);
     if (service.kind === "host") {
       const work = await hostWork(session, service, hostname, signal);
       return run.post(await this.siting.siteFor(needsOf(service)), work, watch);
@@ -166,6 +218,7 @@ export class Runs {
       await this.want(locks, bindings, starting.signal, run);
       [run.locks, run.bound] = [locks, bound];
       const site = await this.siting.siteFor(needsOf(service), holder);
+      for (const { signal } of bound) if (signal.reason instanceof ServicesMovedError) throw signal.reason;
       await run.post(site, { ...work, command: { ...work.command, network: networkOf(site, bindings, bound) } }, watch);
     });
     await attempt.finally(() => {

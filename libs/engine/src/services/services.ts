@@ -8,18 +8,22 @@ import {
   type Port,
   portOf,
   type Service,
+  ServicesMovedError,
   type Tunnel,
   unlessAborted,
   type VolumeId,
 } from "#pipeline";
 import type { CommandCalls } from "#protocol";
 import type { WorkerName } from "#store";
+import type { Journal } from "../journal.js";
 import type { Line } from "../links/index.js";
 import type { Session } from "../session.js";
 import { Identities } from "./identities.js";
+import { Recovery } from "./recovery.js";
 import type { Run } from "./run.js";
+import type { RunNote } from "./run-notes.js";
 import { networkOf, Runs } from "./runs.js";
-import type { Site } from "./site.js";
+import type { Site, SiteName } from "./site.js";
 import { suits } from "./siting.js";
 import { TUNNEL_HOST, Tunnels } from "./tunnels.js";
 
@@ -36,12 +40,36 @@ export class Services {
   private readonly identities: Identities;
   private readonly runs: Runs;
   private readonly tunnels: Tunnels;
+  private readonly recovery: Recovery;
   private readonly heirs = new WeakSet<Session>();
 
   constructor(private readonly session: Session) {
     this.identities = new Identities(session);
     this.runs = new Runs(session, this.identities);
-    this.tunnels = new Tunnels(session, this.identities, this.runs);
+    this.recovery = new Recovery(session.farm.settings.serviceStartMs);
+    this.tunnels = new Tunnels(session, this.identities, this.runs, this.recovery);
+  }
+
+  /** Takes over the services of an earlier gateway, and starts again those that were started and did not last. */
+  restore(journal: Journal): void {
+    const site = journal.recall<SiteName>("site");
+    if (!site) return;
+    const restore = async (): Promise<void> => {
+      await this.runs.restore(journal, site);
+      for (const [, note] of journal.recallAll<RunNote>("run")) this.startAgain(note);
+      this.tunnels.restore(journal);
+    };
+    this.recovery.add("the session's services", restore());
+  }
+
+  /** Set while services or tunnels are on their way back. */
+  get recovering(): Promise<void> | undefined {
+    return this.recovery.pending();
+  }
+
+  /** Whether a command on this network can go on under another gateway. */
+  isPortable({ reached }: NetworkWork): boolean {
+    return reached.every((id) => this.runs.all.some((run) => run.id === id && run.isPortable));
   }
 
   /** The name by which the session reaches the service. It starts nothing. */
@@ -62,14 +90,7 @@ export class Services {
   /** Starts the service for all of the session's commands. `signal` only ends the wait. */
   async start(caller: Session, service: Service, signal: AbortSignal): Promise<void> {
     if (service.kind === "tunnel") return this.tunnels.start(service, signal);
-    const hold = new AbortController();
-    const run = await unlessAborted([signal], () => this.runOf(service, hold.signal, true)).catch((error: unknown) => {
-      hold.abort();
-      throw error;
-    });
-    this.runs.makePublic(run, moduleOf(caller));
-    addAbortListener(run.signal, () => hold.abort());
-    await this.lead(caller, run);
+    await this.lead(caller, await this.startFor([moduleOf(caller)], service, signal));
   }
 
   /** Starts the service if it is not running, and keeps it running at least until `signal` aborts. */
@@ -121,6 +142,8 @@ export class Services {
     locks: readonly VolumeId[],
     life: AbortController,
   ): Promise<Berth | undefined> {
+    // A service's own command may have a session, and be what the others are waiting for.
+    if (!caller.container) await this.recovery.check(life.signal);
     const { bindings = [] } = step;
     const use = { needs: step, mayWait: !caller.parent };
     const bound = bindings.length > 0 ? await this.runs.use(bindings, use, life.signal) : [];
@@ -139,6 +162,26 @@ export class Services {
   /** Stops all services while the job can still record how they ended. They stop with the session in any case. */
   close(): Promise<void> {
     return this.runs.close();
+  }
+
+  private async startFor(starters: readonly string[], service: NetworkService, signal: AbortSignal): Promise<Run> {
+    const hold = new AbortController();
+    const run = await unlessAborted([signal], () => this.runOf(service, hold.signal, true)).catch((error: unknown) => {
+      hold.abort();
+      throw error;
+    });
+    for (const starter of starters) this.runs.makePublic(run, starter);
+    addAbortListener(run.signal, () => {
+      hold.abort();
+      const hasMoved = run.signal.reason instanceof ServicesMovedError && !run.isStopping;
+      if (hasMoved) this.startAgain({ service, hostname: run.hostname, starters });
+    });
+    return run;
+  }
+
+  private startAgain({ service, hostname, starters }: Pick<RunNote, "service" | "hostname" | "starters">): void {
+    if (starters.length === 0) return;
+    this.recovery.add(`the service ${hostname}`, this.startFor(starters, service, this.session.signal));
   }
 
   /** A command that starts a service is running already, on any worker, and so may not be on the service's network. */

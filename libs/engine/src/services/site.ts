@@ -1,15 +1,22 @@
 import { randomUUID } from "node:crypto";
-import { setMaxListeners } from "node:events";
+import { addAbortListener, setMaxListeners } from "node:events";
 import type { Duplex } from "node:stream";
-import { type Bytes, CancelledError, fromWire, InfrastructureError, type ServiceWork } from "#pipeline";
+import {
+  type Bytes,
+  CancelledError,
+  fromWire,
+  HandoverError,
+  InfrastructureError,
+  ServicesMovedError,
+  type ServiceWork,
+} from "#pipeline";
 import { meets, type Needs, unmet, type WorkerInfo } from "#queue";
 import { Wakeup } from "#redis";
-import { Channel, type Invitation, invitationsOf, type Order, type Report, type StopManner } from "#site";
+import { Channel, type Farewell, type Order, type Report, type StopManner } from "#site";
 import type { WorkerName } from "#store";
+import { journalOf } from "../journal.js";
 import type { Session } from "../session.js";
-
-const INVITE_EVERY_MS = 500;
-const LEAST_PATIENCE_MS = 20_000;
+import { type Acceptance, invite, INVITE_EVERY_MS } from "./invitation.js";
 
 /** Hears what becomes of one run. `ended` is the last call. */
 export interface RunListener {
@@ -17,27 +24,31 @@ export interface RunListener {
   ended(error?: Error, log?: Bytes): void;
 }
 
+/** How another gateway finds a site. */
+export interface SiteName {
+  readonly id: string;
+  readonly worker: WorkerInfo;
+}
+
 /** A gateway's end of the site that holds a session's services. */
-export class Site {
+export class Site implements SiteName {
   private readonly runs = new Map<string, RunListener>();
+  /** The runs that are healthy and were not told to stop. No word about them is under way that could be lost. */
+  private readonly steady = new Set<string>();
   private readonly calls = new Map<number, (error: Error) => void>();
-  private readonly channel: Channel<Order, Report>;
+  private readonly life = new AbortController();
+  private channel?: Channel<Order | Farewell, Report>;
+  /** Orders wait here while there is no connection. */
+  private held?: Order[];
+  private onKept?: (runs: readonly string[]) => void;
   private lastCall = 0;
 
   private constructor(
     private readonly session: Session,
+    readonly id: string,
     readonly worker: WorkerInfo,
-    private readonly invitation: Invitation,
-    stream: Duplex,
-    private readonly life: AbortController,
   ) {
-    this.channel = new Channel(stream, session.farm.sealer, invitation, (report) => this.hear(report));
-    void this.channel.closed.then(() => {
-      const lost = new InfrastructureError(`worker ${worker.name}, which ran this session's services, has stopped`);
-      life.abort(session.signal.aborted ? session.signal.reason : lost);
-      for (const run of this.runs.values()) run.ended(this.signal.reason as Error);
-      for (const refuse of this.calls.values()) refuse(this.signal.reason as Error);
-    });
+    setMaxListeners(0, this.signal);
   }
 
   /** Opens one on a worker that meets all the needs: `holder` if that does, or else the least busy. */
@@ -49,8 +60,12 @@ export class Site {
       const able = workers.filter((worker) => needs.every((need) => meets(worker, need)));
       if (able.length === 0 && workers.length > 0) throw unmet(workers, needs);
       for (const worker of byPreference(able, holder)) {
-        const site = await Site.invite(session, worker);
-        if (site) return site;
+        const site = new Site(session, randomUUID(), worker);
+        const acceptance = await invite(session, worker, { site: site.id });
+        if (!acceptance) continue;
+        journalOf(session)?.note("site", "", { id: site.id, worker } satisfies SiteName);
+        site.attach(acceptance);
+        return site.begin();
       }
       if (Date.now() - began > settings.leaseMs) throw unmet([], needs);
       await new Wakeup().wait(INVITE_EVERY_MS);
@@ -58,37 +73,12 @@ export class Site {
     }
   }
 
-  /** Gives nothing if the worker does not listen, as one that has just died does not. */
-  private static async invite(session: Session, worker: WorkerInfo): Promise<Site | undefined> {
-    const { farm, team } = session;
-    const [life, wakeup] = [new AbortController(), new Wakeup()];
-    setMaxListeners(0, life.signal);
-    let site: Site | undefined;
-    const onConnection = (stream: Duplex): void => {
-      if (site) return void stream.destroy();
-      site = new Site(session, worker, invitation, stream, life);
-      wakeup.notify();
-    };
-    const endpoint = await session.links.offerHandler(onConnection, life.signal);
-    const invitation = { site: randomUUID(), team, endpoint, beatMs: farm.settings.leaseMs / 4 };
-    const channel = invitationsOf(worker.id);
-    const deadline = Date.now() + Math.max(LEAST_PATIENCE_MS, farm.settings.leaseMs);
-    try {
-      while (!site && (await farm.redis.publish(channel, farm.sealer.seal(channel, invitation))) > 0) {
-        if (await wakeup.wait(INVITE_EVERY_MS)) break;
-        session.signal.throwIfAborted();
-        if (Date.now() < deadline) continue;
-        const advice = "see its log, and check that it reaches the gateway's WINDROW_ADVERTISED_URL";
-        throw new InfrastructureError(`worker ${worker.name} did not take up the session's services: ${advice}`);
-      }
-      return site;
-    } finally {
-      if (!site) life.abort();
-    }
-  }
-
-  get id(): string {
-    return this.invitation.site;
+  /** Takes over the site that the session had under another gateway, with those of `keep` that still run. */
+  static async resume(session: Session, { id, worker }: SiteName, keep: readonly string[]): Promise<Site | undefined> {
+    const site = new Site(session, id, worker);
+    const kept = await site.rejoin(keep);
+    for (const run of kept ?? []) site.steady.add(run);
+    return kept && site.begin();
   }
 
   /** Aborts when the site is lost or closed. */
@@ -96,18 +86,27 @@ export class Site {
     return this.life.signal;
   }
 
+  has(run: string): boolean {
+    return this.steady.has(run);
+  }
+
   start(run: string, work: ServiceWork, listener: RunListener): void {
+    this.listen(run, listener);
+    this.say({ type: "start", run, work });
+  }
+
+  listen(run: string, listener: RunListener): void {
     this.runs.set(run, listener);
-    this.channel.say({ type: "start", run, work });
   }
 
   stop(run: string, manner: StopManner): void {
-    this.channel.say({ type: "stop", run, manner });
+    this.steady.delete(run);
+    this.say({ type: "stop", run, manner });
   }
 
   /** Has the run's hostname lead to it. */
   name(run: string): void {
-    this.channel.say({ type: "name", run });
+    this.say({ type: "name", run });
   }
 
   /** A worker takes no connections, so it is asked to dial an endpoint that serves once. */
@@ -119,7 +118,7 @@ export class Site {
         this.calls.set(call, reject);
         this.session.links
           .offerHandler((stream) => resolve(stream.once("close", () => offer.abort())), offer.signal)
-          .then((endpoint) => this.channel.say({ type: "connect", run, call, port, endpoint }), reject);
+          .then((endpoint) => this.say({ type: "connect", run, call, port, endpoint }), reject);
       });
     } catch (error) {
       offer.abort();
@@ -130,15 +129,88 @@ export class Site {
   }
 
   close(): void {
-    this.life.abort(new CancelledError("the session's services were stopped"));
+    this.end(new CancelledError("the session's services were stopped"));
+  }
+
+  private begin(): Site {
+    const { signal } = this.session;
+    const listener = addAbortListener(signal, () => this.end(signal.reason as Error));
+    addAbortListener(this.signal, () => listener[Symbol.dispose]());
+    return this;
+  }
+
+  private say(order: Order): void {
+    if (this.held) this.held.push(order);
+    else this.channel?.say(order);
+  }
+
+  private attach({ invitation, stream }: Acceptance): Promise<void> {
+    this.channel = new Channel(stream, this.session.farm.sealer, invitation, (report) => this.hear(report));
+    void this.channel.closed.then(() => (this.held || this.signal.aborted ? undefined : this.mend()));
+    if (this.signal.aborted) this.sayFarewell();
+    return this.channel.closed;
+  }
+
+  /** Gives the runs that were kept, or nothing if the worker is gone. */
+  private async rejoin(keep: readonly string[]): Promise<readonly string[] | undefined> {
+    const held = (this.held = []);
+    const acceptance = await invite(this.session, this.worker, { site: this.id, keep }).catch(() => undefined);
+    if (!acceptance) return undefined;
+    return new Promise((resolve) => {
+      this.onKept = (runs) => {
+        this.held = undefined;
+        for (const order of held) this.say(order);
+        resolve(runs);
+      };
+      void this.attach(acceptance).then(() => resolve(undefined));
+    });
+  }
+
+  /** The connection may have passed through a load balancer or a gateway that has stopped, while both ends live. */
+  private async mend(): Promise<void> {
+    const [{ name }, runs] = [this.worker, [...this.runs.keys()]];
+    for (const refuse of this.calls.values()) refuse(new InfrastructureError(`lost the connection to worker ${name}`));
+    const kept = await this.rejoin([...this.steady]);
+    if (!kept)
+      return this.end(new InfrastructureError(`worker ${name}, which ran this session's services, has stopped`));
+    for (const run of runs.filter((each) => !kept.includes(each))) {
+      this.endRun(run, new ServicesMovedError(`it ended while the gateway had no connection to worker ${name}`));
+    }
+  }
+
+  private end(reason: Error): void {
+    if (this.signal.aborted) return;
+    this.life.abort(reason);
+    this.sayFarewell();
+    for (const run of [...this.runs.keys()]) this.endRun(run, reason);
+    for (const refuse of this.calls.values()) refuse(reason);
+  }
+
+  private sayFarewell(): void {
+    const reason: unknown = this.signal.reason;
+    const lingerMs = reason instanceof HandoverError && journalOf(this.session) ? reason.lingerMs : 0;
+    this.channel?.sayLast({ type: "farewell", lingerMs });
+  }
+
+  private endRun(run: string, error?: Error, log?: Bytes): void {
+    const listener = this.runs.get(run);
+    this.runs.delete(run);
+    this.steady.delete(run);
+    listener?.ended(error, log);
   }
 
   private hear(report: Report): void {
+    if (report.type === "kept") return this.onKept?.(report.runs);
+    if (report.type === "taken") return this.end(new CancelledError("the session has moved to another gateway"));
+    if (report.type === "leaving") {
+      return this.end(
+        new ServicesMovedError(`worker ${this.worker.name} was stopped, so its services move to another`),
+      );
+    }
     if (report.type === "refused") return this.calls.get(report.call)?.(fromWire(report.error));
-    const listener = this.runs.get(report.run);
-    if (report.type === "healthy") return listener?.healthy();
-    this.runs.delete(report.run);
-    listener?.ended(report.error && fromWire(report.error), report.log);
+    if (report.type === "ended") return this.endRun(report.run, report.error && fromWire(report.error), report.log);
+    if (this.runs.has(report.run)) this.steady.add(report.run);
+    this.runs.get(report.run)?.healthy();
   }
 }
 

@@ -2,7 +2,7 @@ import { InputError } from "#pipeline";
 import { type Abilities, meets, type Needs, unmet } from "#queue";
 import type { WorkerName } from "#store";
 import type { Session } from "../session.js";
-import { Site } from "./site.js";
+import { Site, type SiteName } from "./site.js";
 import type { User, Users } from "./users.js";
 
 /** Keeps a session's one site on a worker that suits all who use it. */
@@ -39,6 +39,13 @@ export class Siting {
       await this.clear();
       return site.close();
     }
+  }
+
+  /** For a session that has no site under this gateway yet. Gives nothing if the site's worker is gone. */
+  async resume(name: SiteName, keep: readonly string[]): Promise<Site | undefined> {
+    const site = await Site.resume(this.session, name, keep);
+    if (site) this.opening = Promise.resolve(site);
+    return site;
   }
 
   /** Opens one if there is none. `holder` has the volumes of the service that asks. */

@@ -11,8 +11,9 @@ import {
   listRefs,
   originOf,
   parseGitAddress,
-  type Refs,
+  Refs,
 } from "#sources";
+import { remembered } from "../journal.js";
 import type { Session } from "../session.js";
 import { serverLink } from "./server.js";
 
@@ -44,10 +45,14 @@ export async function openRepository(session: Session, repository: GitRepository
   const server = await serverLink(session, address.hostname, address.port, service);
   const way = { address, server, knownHosts: "" };
   const question = ["git", url, knownHosts, agent, login, server !== undefined];
-  return session.once(question, async () => {
+  const open = async (): Promise<OpenRepository> => {
     if (address.scheme === "ssh") return list(session, await sshWay(session, way, repository));
     if (!isHttp(address)) return list(session, way);
     return listOverHttp(session, way, login?.origin === originOf(address) ? login : undefined);
+  };
+  return remembered(session, question, open, {
+    toNote: (opened) => ({ ...opened, refs: opened.refs.listing }),
+    fromNote: (noted) => ({ ...noted, refs: new Refs(noted.refs) }),
   });
 }
 

@@ -16,6 +16,7 @@ import {
 } from "#pipeline";
 import { redisKey } from "#redis";
 import { basicAuthorization, checkChecksum, fileNameOf, headerValue, parseWebAddress, userinfoParts } from "#sources";
+import { remembered } from "../journal.js";
 import type { Request } from "../request.js";
 import type { Session } from "../session.js";
 import { serverLink } from "./server.js";
@@ -43,7 +44,8 @@ export async function httpFile(request: Request, options: HttpOptions): Promise<
   if (/^\.{0,2}$|[/\0]/.test(name)) throw new InputError(`the name ${JSON.stringify(name)} is not a single file name`);
   directories.checkPermissions(permissions);
   const asked = await downloadStep(session, url, options);
-  const step = await session.once(["http", { ...asked, links: asked.links.length }], () => withRound(session, asked));
+  const question = ["http", { ...asked, links: asked.links.length }];
+  const step = await remembered(session, question, () => withRound(session, asked));
   await request.evaluate((evaluation) => evaluation.resultOf(step));
   const folder = { type: "Directory", tree: { from: "step", step }, path: "/" } as const;
   const file = directories.withName(directories.file(folder, DOWNLOADED_FILE), name);
@@ -82,17 +84,18 @@ async function authorizationOf({ secrets }: Session, url: URL, header?: Secret):
  * record. So it never gets an answer that was complete before it asked, and sessions that ask together share a flight.
  * Redis only remembers where in the row to start looking.
  */
-async function withRound({ farm, team }: Session, asked: HttpStep): Promise<HttpStep> {
+async function withRound({ farm, team, fence, records }: Session, asked: HttpStep): Promise<HttpStep> {
   const inRound = (round: string): HttpStep => ({ ...asked, args: { ...asked.args, round } });
   const fresh = randomUUID();
   // Another session's service of the same name may be a different one.
   if (asked.links.length > 0) return inRound(fresh);
-  const start = redisKey("download", "v1", team, farm.sealer.fingerprint("download", team, JSON.stringify(asked)));
+  const row = farm.sealer.fingerprint("download", team, JSON.stringify(asked), ...(fence ? [fence] : []));
+  const start = redisKey("download", "v1", team, row);
   let round = (await farm.redis.set(start, fresh, "EX", ROUND_LIFE_SECONDS, "NX", "GET")) ?? fresh;
   for (let { hints } = asked; ; round = hexOf(digestOf(round))) {
     const step = { ...inRound(round), hints };
     // A download builds on nothing, so its key needs no more than the team.
-    const [record] = await farm.records.get(team, [(await makeKey(step, { team } as KeyContext)).key]);
+    const [record] = await records.get([(await makeKey(step, { team } as KeyContext)).key]);
     if (!record) return step;
     hints = { ...hints, earlier: { root: record.result.root, validators: record.result.facts as Validators } };
     await farm.redis.set(start, round, "EX", ROUND_LIFE_SECONDS);

@@ -1,10 +1,10 @@
-import { setMaxListeners } from "node:events";
+import { once, setMaxListeners } from "node:events";
 import type { Duplex } from "node:stream";
 import { LogWriter } from "#flight";
 import { dial, splice } from "#links";
 import { InfrastructureError, InputError, messageOf, type ServiceWork, type TeamId, toWire } from "#pipeline";
 import type { PrivateNetwork } from "#runtime";
-import { Channel, type Invitation, type Order, type Report } from "#site";
+import { Channel, type Farewell, type Invitation, type Order, type Report } from "#site";
 import type { Sealer } from "#store";
 import type { Workshop } from "../workshop.js";
 import { ContainerGuest } from "./container-guest.js";
@@ -21,7 +21,7 @@ export interface SiteSetup {
   readonly checkRoom: () => void;
 }
 
-/** A worker's end of a site. When the connection to the gateway closes, all of it ends. */
+/** A worker's end of a site. All of it ends when it has been without a gateway for as long as the last one said. */
 export class Site {
   readonly team: TeamId;
   readonly running = new Set<Guest>();
@@ -30,7 +30,8 @@ export class Site {
   private readonly closing = new AbortController();
   private readonly guests = new Map<string, Guest>();
   private readonly stays = new Set<Promise<void>>();
-  private readonly channel: Channel<Report, Order>;
+  private channel?: Channel<Report, Order | Farewell>;
+  private lingering?: NodeJS.Timeout;
 
   constructor(
     private readonly setup: SiteSetup,
@@ -40,8 +41,30 @@ export class Site {
   ) {
     this.team = invitation.team;
     setMaxListeners(0, this.signal);
-    this.channel = new Channel(stream, setup.sealer, invitation, (order) => this.obey(order));
-    this.cleared = this.channel.closed.then(() => this.clear());
+    this.cleared = once(this.signal, "abort").then(() => this.clear());
+    this.attach(invitation, stream);
+  }
+
+  /** Takes a new connection in place of any other. */
+  attach(invitation: Invitation, stream: Duplex): void {
+    if (this.signal.aborted) return void stream.destroy();
+    clearTimeout(this.lingering);
+    this.channel?.sayLast({ type: "taken" });
+    let { lingerMs = 0 } = invitation;
+    const channel = new Channel<Report, Order | Farewell>(stream, this.setup.sealer, invitation, (order) => {
+      if (order.type === "farewell") ({ lingerMs } = order);
+      else this.obey(order);
+    });
+    this.channel = channel;
+    void channel.closed.then(() => {
+      if (this.channel !== channel || this.signal.aborted) return;
+      if (lingerMs === 0) this.end();
+      else this.lingering = setTimeout(() => this.end(), lingerMs);
+    });
+    const { keep } = invitation;
+    if (!keep) return;
+    for (const [run, guest] of this.guests) if (!keep.includes(run) && this.running.has(guest)) guest.stop("finish");
+    channel.say({ type: "kept", runs: keep.filter((run) => this.guests.get(run)?.gone.aborted === false) });
   }
 
   /** Aborts when the commands on its network have to end. Its services are given the time to stop. */
@@ -63,8 +86,10 @@ export class Site {
     return (port) => this.network.connect(address, port);
   }
 
+  /** For a worker that is stopping. The gateway then opens another site. */
   close(): void {
-    this.channel.close();
+    this.channel?.sayLast({ type: "leaving" });
+    this.end();
   }
 
   private obey(order: Order): void {
@@ -77,12 +102,12 @@ export class Site {
     }
     if (order.type === "connect") {
       const refuse = (error: unknown): void =>
-        this.channel.say({ type: "refused", call: order.call, error: toWire(error) });
+        this.channel?.say({ type: "refused", call: order.call, error: toWire(error) });
       return void this.connect(order).catch(refuse);
     }
     const { run } = order;
     const stay: Promise<void> = this.host(run, order.work)
-      .catch((error: unknown) => this.channel.say({ type: "ended", run, error: toWire(error) }))
+      .catch((error: unknown) => this.channel?.say({ type: "ended", run, error: toWire(error) }))
       .finally(() => this.stays.delete(stay));
     this.stays.add(stay);
   }
@@ -97,12 +122,12 @@ export class Site {
         : new ContainerGuest(work, this, workshop, live.write);
     this.guests.set(run, guest);
     this.running.add(guest);
-    const { error, log } = await guest.run(() => this.channel.say({ type: "healthy", run }));
+    const { error, log } = await guest.run(() => this.channel?.say({ type: "healthy", run }));
     this.running.delete(guest);
     const ended = [...this.guests].filter(([, { gone }]) => gone.aborted);
     for (const [old] of ended.slice(0, -REMEMBERED_RUNS)) this.guests.delete(old);
     const kept = await workshop.keepLog(this.team, log);
-    this.channel.say({ type: "ended", run, error: error === undefined ? undefined : toWire(error), log: kept });
+    this.channel?.say({ type: "ended", run, error: error === undefined ? undefined : toWire(error), log: kept });
     live.close();
   }
 
@@ -120,9 +145,14 @@ export class Site {
     void splice(near, far);
   }
 
-  private async clear(): Promise<void> {
+  private end(): void {
+    if (this.signal.aborted) return;
+    clearTimeout(this.lingering);
     for (const guest of this.running) guest.stop("finish");
     this.closing.abort(new InfrastructureError("the session that the command's services belong to has ended"));
+  }
+
+  private async clear(): Promise<void> {
     await Promise.all(this.stays);
     await this.network.close();
   }

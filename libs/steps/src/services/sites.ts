@@ -17,6 +17,8 @@ export interface SitesSetup {
 /** The sites of one worker. Services come to it outside the queues, and so hold none of its slots. */
 export class Sites {
   private readonly invited = new Map<string, Promise<void>>();
+  /** Each site's latest endpoint. An invitation is repeated until it is answered, and is to be answered once. */
+  private readonly dialled = new Map<string, string>();
   private stopListening?: () => void;
   private isClosing = false;
 
@@ -31,9 +33,11 @@ export class Sites {
     const channel = invitationsOf(worker.id);
     const accept = async (sealed: string): Promise<void> => {
       const invitation = sealer.unseal<Invitation>(channel, sealed);
-      if (this.invited.has(invitation.site)) return;
-      const life = this.keep(invitation).finally(() => this.invited.delete(invitation.site));
-      this.invited.set(invitation.site, life);
+      const { site: id } = invitation;
+      if (this.invited.has(id)) return this.rejoin(invitation);
+      const life = this.keep(invitation).finally(() => [this.invited, this.dialled].forEach((map) => map.delete(id)));
+      this.invited.set(id, life);
+      this.dialled.set(id, invitation.endpoint.token);
       await life;
     };
     this.stopListening = await bus.listen(channel, (sealed) => {
@@ -41,7 +45,7 @@ export class Sites {
     });
   }
 
-  /** Stops all services. Their gateways learn of it as of a worker that has died. */
+  /** Stops all services. Their gateways start them again elsewhere. */
   async close(): Promise<void> {
     this.isClosing = true;
     this.stopListening?.();
@@ -60,6 +64,19 @@ export class Sites {
     workshop.sites.set(invitation.site, site);
     if (this.isClosing) site.close();
     await site.cleared.finally(() => workshop.sites.delete(invitation.site));
+  }
+
+  private async rejoin(invitation: Invitation): Promise<void> {
+    const { sites, via } = this.setup.workshop;
+    const { site: id, endpoint } = invitation;
+    const site = sites.get(id);
+    if (!site || site.signal.aborted || this.dialled.get(id) === endpoint.token) return;
+    this.dialled.set(id, endpoint.token);
+    const stream = await dial(endpoint, { via }).catch((error: unknown) => {
+      this.dialled.delete(id);
+      throw error;
+    });
+    site.attach(invitation, stream);
   }
 
   private checkRoom(): void {

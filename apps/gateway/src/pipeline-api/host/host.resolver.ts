@@ -1,5 +1,5 @@
 import { ResolveField, Resolver } from "@nestjs/graphql";
-import { hostDirectory, hostFile, type Request } from "#engine";
+import { hostDirectory, hostFile, remembered, type Request } from "#engine";
 import type { Directory, File, Socket } from "#pipeline";
 import { type FilterArgs, filterOf } from "../arguments.js";
 
@@ -56,7 +56,7 @@ export class HostResolver {
   findUp(_host: unknown, { name, noCache }: FindUpArgs, { session }: Request): Promise<string | null> {
     const ask = (): Promise<string | null> =>
       session.container?.findUp(name) ?? session.host("host.findUp").findUp({ name });
-    return session.once(["findUp", name], ask, noCache);
+    return remembered(session, ["findUp", name], ask, { again: noCache });
   }
 
   @ResolveField()
