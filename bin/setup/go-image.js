@@ -2,7 +2,8 @@
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { basename, join, relative, resolve } from "node:path";
+import { basename, join, relative } from "node:path";
+import { goEnvironment } from "./go-toolchain.js";
 import { run, SetupError } from "./run.js";
 
 const KIT = "libs/golang/kit";
@@ -14,12 +15,7 @@ const NEVER_OLD = "2100-01-01 00:00Z";
 /** How the runtime runs the go command, so that both compile a package to the same entry of the build cache. */
 export const goOptions = () => ({
   cwd: KIT,
-  env: {
-    ...process.env,
-    GOFLAGS: "-trimpath -buildvcs=false -modcacherw",
-    GOMODCACHE: resolve(FOLDER, "modules"),
-    CGO_ENABLED: "0",
-  },
+  env: { ...goEnvironment(), GOFLAGS: "-trimpath -buildvcs=false -modcacherw" },
 });
 
 /** If it cannot be made, the tests of Go modules fail, and no others. */
