@@ -1,12 +1,14 @@
 // One table of cases, for the module `probe` in each language. Each has the next as a dependency, in LANGUAGES' order.
-import { cpSync } from "node:fs";
+import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { gitIn } from "../sources/git-servers.js";
 import { unique, until } from "../support/farm.js";
 import { scratchFolders } from "../support/folders.js";
+import { goCases } from "./go-cases.js";
+import { startGoProxy } from "./go-proxy.js";
 import { GO_IMAGE, goSettings } from "./go-support.js";
-import { idOf, replaceIn, serving } from "./lab.js";
+import { bridgeAddress, idOf, replaceIn, serving } from "./lab.js";
 import { pythonCases } from "./python-cases.js";
 import { PYTHON_IMAGE, startPython } from "./python-support.js";
 import { useModuleFarm } from "./typescript-support.js";
@@ -16,34 +18,52 @@ const LANGUAGES = Object.keys(SOURCES);
 
 const folder = scratchFolders();
 const [project, wheels] = [folder(), folder()];
-let index;
+/** Two sessions for each language, which serve its module. */
+const sessions = {};
+let index, proxy, plain;
 
 beforeAll(async () => {
   cpSync(fileURLToPath(new URL("conformance", import.meta.url)), project, { recursive: true });
   gitIn(project, "init", "-q");
-  [index] = await Promise.all([startPython([wheels]), goSettings()]);
-  farm.options.env.WINDROW_PYTHON_INDEX = index.url;
+  [index, proxy] = await Promise.all([startPython([wheels]), startGoProxy(await bridgeAddress()), goSettings()]);
+  Object.assign(farm.options.env, proxy.settings, { WINDROW_PYTHON_INDEX: index.url });
 });
-afterAll(() => index?.stop());
+afterAll(() => Promise.all([index?.stop(), proxy?.stop()]));
 
 // Named here, so that the farm asks no public registry even if the images could not be made.
 const farm = useModuleFarm({ env: { WINDROW_RUNTIME_IMAGE_GO: GO_IMAGE, WINDROW_RUNTIME_IMAGE_PYTHON: PYTHON_IMAGE } });
 
 const calls = () => farm.metric("windrow_steps_total", { kind: "call", outcome: "executed" });
 
-async function probing(language, top = project) {
-  const session = await serving(farm, top, undefined, { HOST_ONLY: "on the host" });
+/** Why the module at a path, or one that has these files, does not load. */
+async function refusalOf(module) {
+  const { dag } = await (plain ??= farm.session());
+  const loading = dag
+    .moduleSource(typeof module === "string" ? module : folder(module))
+    .asModule()
+    .serve();
+  return loading.then(
+    () => "it loaded",
+    ({ message }) => message,
+  );
+}
+
+async function sessionsOf(language) {
+  return (sessions[language] ??= [await probing(language), await probing(language)]);
+}
+
+async function probing(language) {
+  const session = await serving(farm, project, undefined, { HOST_ONLY: "on the host" });
   await session.dag.moduleSource(language).asModule().serve();
   return { ...session, probe: (selection) => session.ask(`{ probe { ${selection} } }`) };
 }
 
 describe.each(LANGUAGES)("a module in %s", (language) => {
   let me, mate;
+  // The first language's module has the others as dependencies, so this prepares all three runtimes.
   beforeAll(async () => {
-    me = await probing(language);
-    mate = await probing(language);
-  });
-  afterAll(() => Promise.all([me?.close(), mate?.close()]));
+    [me, mate] = await sessionsOf(language);
+  }, 600_000);
 
   test.each([
     ["a field with the constructor's default", "label", "plain"],
@@ -107,13 +127,19 @@ describe.each(LANGUAGES)("a module in %s", (language) => {
   test("names the file and line of a bad time to live", async () => {
     const top = folder();
     cpSync(project, top, { recursive: true });
-    replaceIn(join(top, language, SOURCES[language]), '"1s"', '"soon"');
-    await expect(probing(language, top)).rejects.toThrow(new RegExp(`${SOURCES[language]}:\\d+.*soon`));
+    const file = join(top, language, SOURCES[language]);
+    replaceIn(file, '"1s"', '"soon"');
+    // In Go and TypeScript the place is that of the function's name, below its setting.
+    const line = readFileSync(file, "utf8").split('"soon"')[0].split("\n").length + (language === "python" ? 0 : 1);
+    const message = await refusalOf(join(top, language));
+    expect(message).toMatch(
+      new RegExp(`${SOURCES[language]}:${line}:.*cache setting of [bB]rief: invalid duration "soon"`),
+    );
   });
 });
 
 test("a Directory, a Secret and a CacheVolume pass along a chain through all the languages", async () => {
-  const { dag, base, probe } = await probing(LANGUAGES[0]);
+  const [{ dag, base, probe }] = await sessionsOf(LANGUAGES[0]);
   const [files, key, volume] = await Promise.all(
     [dag.directory().withNewFile("start", ""), dag.setSecret("key", "hunter2"), dag.cacheVolume(unique())].map(idOf),
   );
@@ -128,15 +154,16 @@ test("a Directory, a Secret and a CacheVolume pass along a chain through all the
 
 test("modules of one name in different languages each have their own volume for one key", async () => {
   const key = unique();
-  const append = async (language) => {
-    const { dag, base, probe } = await probing(language);
+  const append = async (language, nth = 0) => {
+    const { dag, base, probe } = (await sessionsOf(language))[nth];
     const volume = dag.loadCacheVolumeFromID(await probe(`volume(key: "${key}") { id }`));
     const mounted = dag.loadContainerFromID(JSON.parse(base)).withMountedCache("/v", volume);
     return mounted.withExec(["sh", "-c", `printf ${language} >> /v/log; cat /v/log # ${unique()}`]).stdout();
   };
   for (const language of LANGUAGES) expect(await append(language)).toBe(language);
-  expect(await append("python")).toBe("pythonpython");
+  expect(await append("python", 1)).toBe("pythonpython");
 });
 
-// They are here since a farm's first Python environment takes seconds to make.
-describe("Python", () => pythonCases({ farm, folder, wheels, requests: () => index.requests }));
+// They are here since a farm's first Go module and first Python environment each take many seconds to make.
+describe("Go", () => goCases({ farm, folder, refusalOf, requests: () => proxy.requests }));
+describe("Python", () => pythonCases({ farm, folder, refusalOf, wheels, requests: () => index.requests }));

@@ -1,6 +1,7 @@
 import { cpSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import Docker from "dockerode";
 import { gitIn } from "../sources/git-servers.js";
 import { IMAGE } from "../support/farm.js";
 import { writeFiles } from "../support/folders.js";
@@ -15,6 +16,11 @@ export function makeProject(farm) {
   cpSync(join(FIXTURE, "vault"), join(top, "ci/twin"), { recursive: true });
   writeFiles(top, { README: "first", NOTICE: "from the top", "ci/data/kept.txt": "", "ci/data/left.tmp": "" });
   return top;
+}
+
+/** An address of this machine that steps reach, on either runtime. */
+export async function bridgeAddress() {
+  return (await new Docker().getNetwork("bridge").inspect()).IPAM.Config[0].Gateway;
 }
 
 export function replaceIn(file, before, after) {

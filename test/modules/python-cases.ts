@@ -53,7 +53,8 @@ class Pond:
     def nothing(self) -> None: ...
 `;
 
-const WALK = `${HEAD}class Walk:
+const WALK = `import anyio
+${HEAD}class Walk:
     @function
     async def visit(self) -> list[str]:
         [duck] = await dag.pond().ducks(["Ann"], from_="afar")
@@ -77,21 +78,38 @@ const WALK = `${HEAD}class Walk:
         except dagger.ExecError as error:
             said.append(str(error.exit_code))
         return said
+
+    @function
+    async def together(self, image: str) -> None:
+        async with anyio.create_task_group() as tasks:
+            tasks.start_soon(dag.container().from_(image).with_exec(["sh", "-c", "echo why >&2; exit 3"]).sync)
 `;
+
+/** What a developer's own tools add to pyproject.toml. No index has the package. */
+const GROUPS = `
+[dependency-groups]
+lint = ["absent"]
+
+[tool.uv]
+default-groups = ["lint"]
+dependency-groups.lint.requires-python = ">=3.12"
+
+`;
+const SOURCE_OF_GROUP = 'absent = { path = "tools/absent", group = "lint" }\n';
 
 const MAKE_WHEEL = `
 import sys, zipfile
-folder, version = sys.argv[1:]
-with zipfile.ZipFile(f"{folder}/stamp-{version}-py3-none-any.whl", "w") as wheel:
-    wheel.writestr("stamp.py", f"VERSION = {version!r}")
-    info = f"stamp-{version}.dist-info"
-    wheel.writestr(f"{info}/METADATA", f"Metadata-Version: 2.1\\nName: stamp\\nVersion: {version}\\n")
+folder, name, version = sys.argv[1:]
+with zipfile.ZipFile(f"{folder}/{name}-{version}-py3-none-any.whl", "w") as wheel:
+    wheel.writestr(f"{name}.py", f"VERSION = {version!r}")
+    info = f"{name}-{version}.dist-info"
+    wheel.writestr(f"{info}/METADATA", f"Metadata-Version: 2.1\\nName: {name}\\nVersion: {version}\\n")
     wheel.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\\nRoot-Is-Purelib: true\\nTag: py3-none-any\\n")
     wheel.writestr(f"{info}/RECORD", "")
 `;
 
 /** What only Python modules have. The index serves what is put in `wheels`. */
-export function pythonCases({ farm, folder, wheels, requests }) {
+export function pythonCases({ farm, folder, refusalOf, wheels, requests }) {
   const served = (files) => serving(farm, folder(files), ".");
 
   test("the sample runs", async () => {
@@ -133,6 +151,11 @@ export function pythonCases({ farm, folder, wheels, requests }) {
       expect(await session.ask(`{ walk { core(image: "${IMAGE}") } }`)).toEqual(["UDP", "b", "checked", "7"]);
     });
 
+    test("passes on the failure of a command in a task group", async () => {
+      const { extensions } = await session.refusal(`{ walk { together(image: "${IMAGE}") } }`);
+      expect(extensions).toMatchObject({ exitCode: 3, stderr: expect.stringContaining("why") });
+    });
+
     test("gets an sdk folder in which mypy finds the dependency's types", async () => {
       const out = folder({ "use.py": "from dagger import dag\nducks = reveal_type(dag.pond().ducks([]))\n" });
       await session.dag.moduleSource(".").generatedContextDirectory().export(out);
@@ -165,12 +188,17 @@ export function pythonCases({ farm, folder, wheels, requests }) {
     ["a main class with the wrong name", "class Other: ...", /needs a class called Broken.*gives Other/],
   ])("%s is a clear error", async (_what, source, expected) => {
     const files = { "src/broken/__init__.py": "from .main import *", "src/broken/main.py": HEAD + source };
-    await expect(served({ ...files, "dagger.json": config("broken") })).rejects.toThrow(expected);
+    expect(await refusalOf({ ...files, "dagger.json": config("broken") })).toMatch(expected);
+  });
+
+  test("a package with the name of one of Python's is a clear error", async () => {
+    const files = { ...pythonTemplate.sample("site"), "dagger.json": config("site") };
+    expect(await refusalOf(files)).toContain("package cannot be called site");
   });
 
   test("an image that requires-python excludes is a clear error", async () => {
     const files = { "dagger.json": config("old"), "pyproject.toml": '[project]\nrequires-python = "<3.9"' };
-    await expect(served(files)).rejects.toThrow(/requires-python is <3\.9, and the image has Python 3\./);
+    expect(await refusalOf(files)).toMatch(/requires-python is <3\.9, and the image has Python 3\./);
   });
 
   describe("packages", () => {
@@ -203,15 +231,16 @@ wheels = [{ url = "https://index.invalid/stamp-1.0-py3-none-any.whl", hash = "sh
     };
 
     beforeAll(() => {
-      for (const version of ["1.0", "2.0"]) execFileSync(tool("python"), ["-c", MAKE_WHEEL, wheels, version]);
+      for (const version of ["1.0", "2.0"])
+        execFileSync(tool("python"), ["-IS", "-c", MAKE_WHEEL, wheels, "stamp", version]);
       hash = createHash("sha256")
         .update(readFileSync(join(wheels, "stamp-1.0-py3-none-any.whl")))
         .digest("hex");
       const manifest = pythonTemplate.sample("post")["pyproject.toml"].replace('"dagger-io"', '"dagger-io", "stamp"');
-      top = folder({ "dagger.json": config("post"), "pyproject.toml": manifest });
+      top = folder({ "dagger.json": config("post"), "pyproject.toml": GROUPS + manifest + SOURCE_OF_GROUP });
     });
 
-    test("install as uv.lock says, from the farm's index, once for all versions of the source", async () => {
+    test("install as uv.lock says, less the groups, from the farm's index, once for all versions of the source", async () => {
       expect(await markWith({ "uv.lock": lockWith(hash), "src/post.py": source("one") })).toBe("one 1.0");
       const before = requests().length;
       expect(await markWith({ "src/post.py": source("two") })).toBe("two 1.0");
@@ -236,21 +265,18 @@ wheels = [{ url = "https://index.invalid/gql-3.5.0-py3-none-any.whl", hash = "sh
       );
     });
 
-    test("install as requirements.lock says, through the cache volume", async () => {
+    test("install as requirements.lock says, through the cache volume, and may be files of the module's", async () => {
+      execFileSync(tool("python"), ["-IS", "-c", MAKE_WHEEL, top, "seal", "3.0"]);
+      const manifest = readFileSync(join(top, "pyproject.toml"), "utf8").replace('"stamp"', '"stamp", "seal"');
       const before = requests().length;
-      const pins = "-e file:.\n-e ./sdk\n    # via post\nstamp==1.0\n";
-      expect(await markWith({ "uv.lock": "", "requirements.lock": pins })).toBe("two 1.0");
-      expect(
-        requests()
-          .slice(before)
-          .filter((path) => path.startsWith("/files/")),
-      ).toEqual([]);
-    });
-
-    test("may be files of the module's", async () => {
-      execFileSync(tool("python"), ["-c", MAKE_WHEEL, top, "3.0"]);
-      const manifest = `${readFileSync(join(top, "pyproject.toml"), "utf8")}stamp = { path = "stamp-3.0-py3-none-any.whl" }`;
-      expect(await markWith({ "requirements.lock": "", "pyproject.toml": manifest })).toBe("two 3.0");
+      const mark = await markWith({
+        "uv.lock": "",
+        "requirements.lock": "-e file:.\n-e ./sdk\n    # via post\nstamp==1.0\n",
+        "pyproject.toml": `${manifest}seal = { path = "seal-3.0-py3-none-any.whl" }`,
+        "src/post.py": `import seal\n${source('" + seal.VERSION + "')}`,
+      });
+      expect(mark).toBe("3.0 1.0");
+      expect(requests().slice(before)).not.toContainEqual(expect.stringMatching(/^\/files\//));
     });
   });
 }

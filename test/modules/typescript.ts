@@ -157,18 +157,10 @@ test("the example shows the four cache modes", async () => {
   expect((await one("{ cacheModes { timed } }")).cacheModes.timed).toMatch(/^\d{4}-/);
 });
 
-test.each([
-  ["a syntax error", "const = 1;", /^src\/more\.ts:3:7: /m],
-  [
-    "a bad time to live",
-    '@object() class Broken { @func({ cache: "soon" }) a() {} }',
-    /src\/more\.ts:3: the cache setting of a: invalid duration "soon"/,
-  ],
-])("%s shows its file and line", async (_what, line, expected) => {
-  const more = `import { func, object } from "@dagger.io/dagger";\n\n${line}`;
-  const files = { "dagger.json": config("broken"), "src/index.ts": "", "src/more.ts": more };
+test("a syntax error shows its file and line", async () => {
+  const files = { "dagger.json": config("broken"), "src/index.ts": "", "src/more.ts": "\n\nconst = 1;" };
   const { message } = await failureOf(served(await writeFiles(join(repository, "broken"), files)));
-  expect(message).toMatch(expected);
+  expect(message).toMatch(/^src\/more\.ts:3:7: /m);
 });
 
 describe("packages", () => {

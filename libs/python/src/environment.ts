@@ -20,6 +20,9 @@ import type { Project } from "./project.js";
 const SDK_VERSION = "0.21.11";
 const UV_VERSION = "0.13.15";
 
+/** Keys of [tool.uv] about the module's own build, its extras or its groups, none of which the step's manifest has. */
+const NOT_FOR_INSTALL = ["build-backend", "conflicts", "default-groups", "dependency-groups", "managed", "package"];
+
 const USUAL_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
 
 /**
@@ -81,10 +84,9 @@ function uvFor(base: Container, project: Project, index: string | undefined): Di
 }
 
 /** The lock file, uv's settings, and the packages that are folders or files of the module's. */
-function inputsOf({ source }: Workshop, { lock, tool }: Project): Directory {
-  const local = Object.values(withoutSdk(tool.uv.sources)).flatMap((each) =>
-    [each].flat().flatMap(({ path }) => path ?? []),
-  );
+function inputsOf({ source }: Workshop, project: Project): Directory {
+  const { lock } = project;
+  const local = Object.values(sourcesOf(project)).flatMap((each) => each.flatMap(({ path }) => path ?? []));
   const include = ["uv.toml", ...(lock ? [lock] : []), ...local].map(
     (path) =>
       posix
@@ -108,10 +110,8 @@ export function installManifest(given: Project, index: string | undefined): stri
     },
     tool: {
       uv: {
-        ...uv,
-        package: undefined,
-        "build-backend": undefined,
-        sources: withoutSdk(uv.sources),
+        ...Object.fromEntries(Object.entries(uv).filter(([key]) => !NOT_FOR_INSTALL.includes(key))),
+        sources: sourcesOf(given),
         index: [...uv.index, ...(index && !hasDefault ? [{ url: index, default: true }] : [])],
       },
     },
@@ -126,6 +126,14 @@ function dependenciesOf({ project, tool, lock }: Project): string[] {
     );
   }
   return project.dependencies.filter((each) => !isSdk(each));
+}
+
+/** Less those that apply only to an extra or a group. */
+function sourcesOf({ tool }: Project): Record<string, { path?: string }[]> {
+  const sources = Object.entries(withoutSdk(tool.uv.sources)).map(
+    ([name, each]) => [name, [each].flat().filter(({ extra, group }) => !extra && !group)] as const,
+  );
+  return Object.fromEntries(sources.filter(([, each]) => each.length > 0));
 }
 
 function withoutSdk<T>(byName: Readonly<Record<string, T>>): Record<string, T> {

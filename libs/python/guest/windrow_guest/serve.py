@@ -9,18 +9,31 @@ import dagger
 import gql
 from dagger import dag, telemetry
 from dagger.mod import default_module
-from dagger.mod._exceptions import ModuleError, record_exception
+from dagger.mod._exceptions import FunctionError, ModuleError, record_exception
 from dagger.mod._module import Module
+from exceptiongroup import ExceptionGroup
 
 from windrow_guest.order import Setup
-from windrow_guest.places import ModuleFaultError, fault_of
+from windrow_guest.places import SOURCE, ModuleFaultError, fault_of
 
 # The SDK would ask for each of these in a request of its own.
 QUESTION = "{ currentFunctionCall { parentName name parent inputArgs { name value } } }"
 
 
+def check_name(package: str) -> None:
+    """Importing a name that is loaded already would give that package, and not the module's."""
+    loaded = sys.modules.get(package)
+    if loaded and not str(getattr(loaded, "__file__", "")).startswith(SOURCE):
+        message = (
+            f"the module's package cannot be called {package}, as Python or the SDK has one of that name. "
+            "Rename its folder, and give pyproject.toml that name in [project]"
+        )
+        raise ModuleFaultError(None, message)
+
+
 def load_module(setup: Setup) -> Module:
     package, _, name = setup["entry_point"].partition(":")
+    check_name(package.strip().partition(".")[0])
     sys.path.insert(0, setup["folder"])
     try:
         imported = importlib.import_module(package.strip())
@@ -66,6 +79,17 @@ async def serve(module: Module, root: str) -> int:
         except Exception as error:
             if not isinstance(error, ModuleError | dagger.QueryError):
                 sys.excepthook(type(error), error, error.__traceback__)
-            await record_exception(error)
+            await record_exception(first_failure(error))
             return 1
     return 0
+
+
+def first_failure(error: Exception) -> Exception:
+    """A task group says only how many of its tasks failed. The log has them all."""
+    cause = error.__cause__ if isinstance(error, FunctionError) else None
+    if not isinstance(cause, ExceptionGroup):
+        return error
+    first: Exception = cause
+    while isinstance(first, ExceptionGroup):
+        first = first.exceptions[0]
+    return first
