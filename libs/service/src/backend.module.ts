@@ -28,7 +28,7 @@ export class BackendModule implements OnApplicationShutdown {
       { provide: SETTINGS, useValue: settings },
       { provide: LOG, useValue: log },
       { provide: FarmRedis, useFactory: () => FarmRedis.open(settings.redisUrl, settings.redisCa) },
-      { provide: Bus, useFactory: () => Bus.open(settings.redisUrl) },
+      { provide: Bus, useFactory: () => Bus.open(settings.redisUrl, settings.redisCa) },
       { provide: OPEN_STORE, inject: [FarmRedis], useFactory: (redis: FarmRedis) => openStore(settings, redis) },
       { provide: OWN_STORE, inject: [OPEN_STORE], useFactory: ({ own }: OpenStore) => own ?? null },
       { provide: STORE, inject: [OPEN_STORE], useFactory: ({ store }: OpenStore) => store },

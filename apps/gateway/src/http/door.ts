@@ -1,15 +1,15 @@
+import { addAbortListener } from "node:events";
 import { type IncomingMessage, STATUS_CODES } from "node:http";
 import type { Duplex } from "node:stream";
-import { Inject, Injectable } from "@nestjs/common";
+import { Injectable } from "@nestjs/common";
 import { HttpAdapterHost } from "@nestjs/core";
 import type { FastifyInstance } from "fastify";
-import { AccessError, type Caller, Callers, enforce, hashOf, type Rule } from "#access";
-import { DEFAULT_TEAM, type TeamId } from "#pipeline";
-import { SETTINGS } from "#service";
-import type { GatewaySettings } from "#settings";
+import { AccessError, type Caller, Callers, enforce, type Rule } from "#access";
 import { HttpError, replyFor } from "./replies.js";
 
 type UpgradeHandler = (request: IncomingMessage, socket: Duplex, head: Buffer) => void | Promise<void>;
+
+type Arrival = Pick<IncomingMessage, "headers" | "url"> & { readonly raw?: IncomingMessage };
 
 /** Where requests come in: it checks tokens, and routes WebSockets. No body is read before its route asks for it. */
 @Injectable()
@@ -19,7 +19,6 @@ export class Door {
   constructor(
     private readonly callers: Callers,
     { httpAdapter }: HttpAdapterHost,
-    @Inject(SETTINGS) private readonly settings: GatewaySettings,
   ) {
     const fastify = httpAdapter.getInstance<FastifyInstance>();
     fastify.removeAllContentTypeParsers();
@@ -30,20 +29,20 @@ export class Door {
     });
   }
 
+  /** The paths that take a WebSocket. */
+  get socketRoutes(): string[] {
+    return [...this.upgrades.keys()];
+  }
+
   /** Who sent the request, if the rule lets them. */
-  async admit({ headers, url = "" }: Pick<IncomingMessage, "headers" | "url">, rule: Rule): Promise<Caller> {
+  async admit({ headers, url = "", raw }: Arrival, rule: Rule): Promise<Caller> {
     const token = tokenIn(headers.authorization);
     if (token === undefined)
       throw new AccessError(401, "a token is needed: send the header `Authorization: Bearer TOKEN`");
     const caller = await this.callers.identify(token);
     enforce(rule, caller, pathOf(url));
+    if (raw && !raw.complete && !raw.destroyed && !caller.operator) cutOffWith(caller, raw);
     return caller;
-  }
-
-  /** Knows the farm's own token alone. */
-  teamOf(authorization: string | undefined): TeamId {
-    if (hashOf(tokenIn(authorization) ?? "") === hashOf(this.settings.token)) return DEFAULT_TEAM;
-    throw new HttpError(401, "the token is not valid for this farm");
   }
 
   /** What the handler throws refuses the connection. */
@@ -56,6 +55,12 @@ export class Door {
     if (!handler) throw new HttpError(404, "this route takes no WebSocket");
     await handler(request, socket, head);
   }
+}
+
+/** A body that is held back must not keep a request's leave for later. */
+function cutOffWith({ signal }: Caller, request: IncomingMessage): void {
+  const watch = addAbortListener(signal, () => void (request.complete || request.destroy()));
+  request.once("close", () => watch[Symbol.dispose]());
 }
 
 function refuse(socket: Duplex, error: unknown): void {

@@ -1,6 +1,6 @@
 import { Inject, Injectable } from "@nestjs/common";
 import type { GraphQLSchema } from "graphql";
-import { Catalog, Farm, Request, type Session } from "#engine";
+import { Catalog, Farm, noteOrigin, Request, type Session } from "#engine";
 import { LOG, type Logger } from "#service";
 import type { Document } from "../graphql/documents.js";
 import { Executor, type Result } from "../graphql/executor.js";
@@ -28,6 +28,7 @@ export class PipelineExecutor extends Executor {
   async run(session: Session, operation: Operation, signal?: AbortSignal): Promise<Result> {
     const answered = this.metrics.timeQuery();
     const request = new Request(session);
+    if (signal) noteOrigin(request, signal);
     signal?.addEventListener("abort", () => request.close());
     const prefetch = ({ strings }: Document): void => {
       const variables = Object.values(operation.variables ?? {}).flat();

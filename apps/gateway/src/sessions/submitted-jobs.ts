@@ -9,6 +9,7 @@ import { SETTINGS } from "#service";
 import type { GatewaySettings } from "#settings";
 import { PipelineExecutor } from "../pipeline-api/pipeline.executor.js";
 import { Drain } from "./drain.js";
+import { recordFinished } from "./history.js";
 import { endingOf, Sessions } from "./sessions.js";
 
 /** Runs submitted jobs. One can be run again, since its finished steps are hits, unless it has begun a never-cached call. */
@@ -39,13 +40,18 @@ export class SubmittedJobs implements OnApplicationBootstrap {
     if (!stored || !submission) return;
     const job = this.jobs.adopt(ticket);
     job.signal.addEventListener("abort", () => stop.abort(job.signal.reason));
+    // Steps that go on for the next gateway are not to be listed as cancelled.
+    stop.signal.addEventListener("abort", () => job.release());
     try {
+      const history = stored.status === "RUNNING" ? (await this.store.feed(ticket).next()).changes : [];
+      job.inherit(history);
       await job.write();
       const session = this.sessions.open(
         { team: ticket.team, realm: submission.realm, priority: stored.priority, signal: stop.signal },
         job.record,
         ticket.id,
       );
+      await recordFinished(session, job, history);
       const run = randomUUID();
       session.modules.beforeNeverCached = async (label) => {
         if (await this.store.claim(ticket, run)) return;
