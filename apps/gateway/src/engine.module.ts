@@ -17,6 +17,7 @@ import { SETTINGS, STORE, within } from "#service";
 import type { GatewaySettings } from "#settings";
 import { Sealer } from "#store";
 import { ownUrl } from "./http/own-url.js";
+import { LoggedJobStore } from "./monitoring/logged-job-store.js";
 import { Metrics } from "./monitoring/metrics.js";
 import { Drain } from "./sessions/drain.js";
 import { Sessions } from "./sessions/sessions.js";
@@ -56,11 +57,7 @@ const providers: Provider[] = [
     inject: [FarmRedis, STORE, Sealer, Flights, Dispatcher, Bus, SETTINGS, Switchboard],
     useFactory: (...parts: ConstructorParameters<typeof Farm>) => new Farm(...parts),
   },
-  {
-    provide: JobStore,
-    inject: [FarmRedis, Bus, STORE, Sealer],
-    useFactory: (...parts: ConstructorParameters<typeof JobStore>) => new JobStore(...parts),
-  },
+  { provide: JobStore, useClass: LoggedJobStore },
   {
     provide: RunningJobs,
     inject: [JobStore, Bus, SETTINGS, Metrics],

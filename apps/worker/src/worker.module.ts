@@ -5,6 +5,7 @@ import { type DynamicModule, Module } from "@nestjs/common";
 import { Claims } from "#flight";
 import { Registries } from "#images";
 import { claimFolder } from "#local";
+import { countedStore } from "#metrics";
 import { Bus, FarmRedis } from "#redis";
 import { openRuntime, type Runtime } from "#runtime";
 import { BackendModule, type Logger, STORE } from "#service";
@@ -12,6 +13,8 @@ import type { WorkerSettings } from "#settings";
 import { Sites, StepRunner, Workshop } from "#steps";
 import { openOutbox, Sealer, type Store, type WorkerName } from "#store";
 import { VolumeLocks, WorkerVolumes } from "#volumes";
+import { MonitoringServer } from "./monitoring-server.js";
+import { WorkerMetrics } from "./worker-metrics.js";
 import { RUNTIME, WORKER_NAME, WorkerService } from "./worker.service.js";
 
 @Module({})
@@ -20,6 +23,7 @@ export class WorkerModule {
     const { dataDir, slots, leaseMs, workerDisk: diskBytes } = settings;
     const name: WorkerName = { id: randomBytes(8).toString("hex"), name: settings.workerName };
     const warn = (message: string): void => log.warn(message);
+    const metrics = new WorkerMetrics(log);
 
     const runtime = async (): Promise<Runtime> => {
       // The claim ends with the process.
@@ -37,10 +41,10 @@ export class WorkerModule {
     const claims = (redis: FarmRedis, bus: Bus, sealer: Sealer): Promise<Claims> =>
       Claims.open(redis, bus, sealer, name, leaseMs);
     const volumes = (redis: FarmRedis, runtime: Runtime, store: Store): WorkerVolumes =>
-      new WorkerVolumes({ redis, runtime, store, worker: name, warn });
+      new WorkerVolumes({ redis, runtime, store: countedStore(store, metrics.countTraffic), worker: name, warn });
     const workshop = async (...parts: [FarmRedis, Claims, Runtime, Store, WorkerVolumes]): Promise<Workshop> => {
       const [redis, claims, runtime, store, volumes] = parts;
-      const locks = new VolumeLocks(redis, leaseMs, (ticket) => claims.recall(ticket));
+      const locks = new VolumeLocks(redis, leaseMs, (ticket) => claims.recall(ticket), metrics.countLockWait);
       const outbox = await openOutbox(join(dataDir, "outbox"));
       const scratchDir = join(dataDir, "scratch");
       await rm(scratchDir, { recursive: true, force: true });
@@ -60,7 +64,8 @@ export class WorkerModule {
         via,
       });
     };
-    const runner = (workshop: Workshop, claims: Claims): StepRunner => new StepRunner({ workshop, claims, warn });
+    const runner = (workshop: Workshop, claims: Claims): StepRunner =>
+      new StepRunner({ workshop, claims, warn, observe: metrics.observeAttempt });
     const sites = (workshop: Workshop, sealer: Sealer): Sites =>
       new Sites({ workshop, sealer, worker: name, mostServices: settings.services, warn });
 
@@ -76,7 +81,9 @@ export class WorkerModule {
         { provide: Workshop, inject: [FarmRedis, Claims, RUNTIME, STORE, WorkerVolumes], useFactory: workshop },
         { provide: StepRunner, inject: [Workshop, Claims], useFactory: runner },
         { provide: Sites, inject: [Workshop, Sealer], useFactory: sites },
+        { provide: WorkerMetrics, useValue: metrics },
         WorkerService,
+        MonitoringServer,
       ],
     };
   }

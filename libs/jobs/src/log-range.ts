@@ -26,8 +26,8 @@ export interface WantedRange {
 export interface LogSource {
   readonly size: number;
   readonly complete: boolean;
-  /** Where the first `length` bytes from `start` on are missing, it may give later ones, and fewer. */
-  read(start: number, length: number): Promise<LogChunk>;
+  /** Where the log has gaps, it keeps to the stretch that holds the byte `at`, or else to the next. */
+  read(start: number, length: number, at: number): Promise<LogChunk>;
 }
 
 export function storedLog(snapshots: Snapshots, whole: Bytes): LogSource {
@@ -48,19 +48,17 @@ export async function liveLog(logs: LiveLogs, attempt: string | undefined, compl
 /** The chunks may have gaps and repeats. */
 export function logOf(chunks: readonly LogChunk[], complete: boolean): LogSource {
   const size = Math.max(0, ...chunks.map(({ offset, data }) => offset + data.length));
-  const read = (start: number, length: number): Promise<LogChunk> => {
-    // The few bytes that are read before a range must not keep its reader in front of a gap.
-    const first = chunks.find(({ offset, data }) => offset + data.length > Math.min(start + LEAST_RANGE - 1, size - 1));
-    const before = chunks.find(({ offset, data }) => offset + data.length === first?.offset && start < first.offset);
-    const offset = Math.max(start, (before ?? first)?.offset ?? 0);
-    const parts: Buffer[] = [];
-    let end = offset;
-    for (const chunk of chunks) {
-      if (chunk.offset > end || chunk.offset + chunk.data.length <= end || end >= offset + length) continue;
-      parts.push(chunk.data.subarray(end - chunk.offset));
-      end = chunk.offset + chunk.data.length;
-    }
-    return Promise.resolve({ offset, data: Buffer.concat(parts).subarray(0, length) });
+  const runs: { offset: number; end: number; parts: Buffer[] }[] = [];
+  for (const { offset, data } of chunks) {
+    let run = runs.at(-1);
+    if (!run || offset > run.end) runs.push((run = { offset, end: offset, parts: [] }));
+    run.parts.push(data.subarray(run.end - offset));
+    run.end = Math.max(run.end, offset + data.length);
+  }
+  const read = (start: number, length: number, at: number): Promise<LogChunk> => {
+    const { offset, parts } = runs.find(({ end }) => end > at || end === size) ?? { offset: 0, parts: [] };
+    const skip = Math.max(0, start - offset);
+    return Promise.resolve({ offset: offset + skip, data: Buffer.concat(parts).subarray(skip, skip + length) });
   };
   return { size, complete, read };
 }
@@ -76,7 +74,7 @@ export function checkRange({ offset, limit }: WantedRange): void {
 export async function rangeOf(source: LogSource, wanted: WantedRange): Promise<LogRange> {
   const { size, complete } = source;
   const at = Math.min(size, wanted.offset < 0 ? Math.max(0, size + wanted.offset) : wanted.offset);
-  const { offset, data } = await source.read(Math.max(0, at - (LEAST_RANGE - 1)), wanted.limit + LEAST_RANGE);
+  const { offset, data } = await source.read(Math.max(0, at - (LEAST_RANGE - 1)), wanted.limit + LEAST_RANGE, at);
   const mayGrow = !complete && offset + data.length === size;
   const start = borderAt(data, Math.max(0, at - offset), mayGrow);
   const end = borderAt(data, Math.min(data.length, start + wanted.limit), mayGrow);

@@ -273,6 +273,8 @@ export const farmSchema = /* GraphQL */ `
     slots: Int!
     "How many it was running at its last heartbeat."
     busy: Int!
+    "Why it takes no commands for now, such as that Docker is down."
+    fault: String
     "What it kept between steps at its last heartbeat."
     disk: WorkerDisk!
     "When it started, in ISO 8601."
