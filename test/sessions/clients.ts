@@ -5,7 +5,7 @@ import { killRedis } from "#devkit";
 import { sh } from "../api/api.js";
 import { ended } from "../farm/queries.js";
 import { fresh, get, web } from "../services/rig.js";
-import { unique, until } from "../support/farm.js";
+import { IMAGE, unique, until } from "../support/farm.js";
 import { describeFault, farm, later, open, stop } from "./rig.js";
 
 async function newToken() {
@@ -98,6 +98,26 @@ describeFault("a client", () => Promise.resolve(), {
     isAway = false;
     await expect(dag.version()).rejects.toThrow(/refused the token|revoked/);
     await close();
+  },
+
+  async "is sent no page for a query that teaches its session nothing, and none that it can read"(strike) {
+    const { socket } = await greet(farm.token);
+    await strike();
+    const [plaintext, heard] = [unique(), []];
+    socket.on("message", (data) => heard.push(JSON.parse(data)));
+    const query = `{ setSecret(name: "s", plaintext: "${plaintext}") { id } container { from(address: "${IMAGE}") { id } } }`;
+    for (let id = 1; id <= 20; id++) {
+      socket.send(JSON.stringify({ type: "query", id, body: JSON.stringify({ query }) }));
+      while (!heard.some((message) => message.id === id && message.type === "answer")) await once(socket, "message");
+    }
+    const isPage = ({ type }) => type === "page";
+    const first = heard.findIndex(({ type }) => type === "answer");
+    expect(heard.slice(0, first).some(isPage)).toBe(true);
+    // The first query's pins follow in a batch.
+    expect(heard.slice(first).filter(isPage).length).toBeLessThanOrEqual(1);
+    for (const { page } of heard.filter(isPage))
+      expect(String(Buffer.from(page, "base64url"))).not.toContain(plaintext);
+    socket.send(JSON.stringify({ type: "end", status: "SUCCEEDED" }));
   },
 
   async "can be resumed with its own token alone, and its older connection is closed"(strike) {

@@ -4,7 +4,7 @@ import { createServer } from "node:net";
 import { join } from "node:path";
 import { killGateway, withRedis } from "#devkit";
 import { sh } from "../api/api.js";
-import { ended, execsOf, shell } from "../farm/queries.js";
+import { ended, exec, execsOf, leafOf, onImage, shell } from "../farm/queries.js";
 import { makeProject, serving } from "../modules/lab.js";
 import { fresh, get, servicesOf, web } from "../services/rig.js";
 import { gitDaemon, makeRepository } from "../sources/git-servers.js";
@@ -97,8 +97,8 @@ describeFault("a gateway is killed", killFirstGateway, {
       (await ask(`{ loadSecretFromID(id: "${id}") { plaintext } }`)).loadSecretFromID.plaintext;
     expect([await textOf(given), await textOf(fetchedId)]).toEqual([plaintext, fetchedText]);
     expect(readFileSync(join(cwd, "runs"), "utf8")).toBe("run\n");
-    const withSocket = base.withUnixSocket("/s", { id: () => socket });
-    expect(await fresh(withSocket, "stat -c %F /s").stdout()).toBe("socket\n");
+    const withSocket = onImage(`withUnixSocket(path: "/s", source: "${socket}")`, exec("stat -c %F /s"), "stdout");
+    expect(leafOf(await ask(withSocket))).toBe("socket\n");
     expect(await fresh(cached, "cat /cache/f").stdout()).toBe("kept\n");
     await withRedis(farm, async (redis) => {
       await redis.config("SET", "rdbcompression", "no");

@@ -1,28 +1,17 @@
-import { addAbortListener, once } from "node:events";
-import type { WebSocket } from "ws";
-import { CancelledError, InfrastructureError, InputError, messageOf } from "#pipeline";
-import {
-  type Answer,
-  type ClientMessage,
-  failure,
-  GATEWAY_STOPPING,
-  type GatewayMessage,
-  isFinal,
-  SESSION_PROTOCOL,
-  SESSION_ROUTE,
-} from "#protocol";
+import { once } from "node:events";
+import { CancelledError, InfrastructureError } from "#pipeline";
+import { type Answer, type ClientMessage, failure, isFinal, SESSION_PROTOCOL } from "#protocol";
 import { clientSettings, type Login } from "#settings/login";
 import type { RealmFlags } from "../flags.js";
-import { lostConnection, patienceMs, persisting, reconnecting } from "../gateway/reconnect.js";
-import { connect } from "../gateway/socket.js";
+import { lostConnection, patienceMs } from "../gateway/reconnect.js";
 import { Story } from "../gateway/story.js";
 import type { Progress } from "../progress/progress.js";
 import { realmIn } from "../realm.js";
-import { Connection } from "./connection.js";
+import type { Connection } from "./connection.js";
 import { HostServer } from "./host-server.js";
 import { machineName } from "./machine.js";
+import { firstSocket, type Hello, type News, Uplink } from "./uplink.js";
 
-const WELCOME_TIMEOUT_MS = 15_000;
 /** The gateway first stops the services, which may have volumes to save. */
 const FAREWELL_TIMEOUT_MS = 30_000;
 /** Somebody who interrupts a run does not wait for a farm that is away. */
@@ -49,22 +38,13 @@ interface Pending {
 export class ClientSession {
   private readonly pending = new Map<number, Pending>();
   private readonly breaking = new AbortController();
-  /** Aborts when the session needs no gateway any more. */
   private readonly over = new AbortController();
   private readonly story = new Story();
-  private readonly pages: string[] = [];
-  private readonly patienceMs = patienceMs();
   private readonly host: HostServer;
-  /** Set while a gateway has the session, and takes its queries. */
-  private current?: Connection;
-  /** A socket to another gateway, once the present one has said that it is stopping. */
-  private spare?: Promise<Connection | undefined>;
-  private hasSpare = false;
-  private onWelcome?: () => void;
-  private ticket?: string;
+  private readonly uplink: Uplink;
+  private jobId?: string;
   private ending?: Ending;
   private lastId = 0;
-  private epoch = 0;
 
   /** Aborts if the session stops by itself. The reason is a CancelledError if the job was cancelled from elsewhere. */
   readonly broken = this.breaking.signal;
@@ -72,26 +52,31 @@ export class ClientSession {
   private constructor(
     private readonly login: Login,
     private readonly options: SessionOptions,
+    hello: Hello,
   ) {
     this.host = new HostServer(login, options.workdir);
+    this.uplink = new Uplink(login, hello, {
+      over: this.over.signal,
+      isBusy: () => this.busy || this.ending !== undefined,
+      rewind: () => this.story.rewind(),
+      hear: (news, from) => this.hear(news, from),
+      lose: (isPlanned, isBack) => this.waitOut(isPlanned, isBack),
+      fail: (reason) => this.break(reason),
+    });
   }
 
   static async open(options: SessionOptions): Promise<ClientSession> {
     const login = clientSettings();
-    patienceMs();
-    // A load balancer may not know yet that one of its gateways is stopping.
-    const dial = (): Promise<WebSocket> => connect(login, SESSION_ROUTE);
-    const dialling = dial().catch((error: unknown) => {
-      if (messageOf(error) !== GATEWAY_STOPPING) throw error;
-      return persisting(login, dial);
+    const { name, priority, workdir } = options;
+    const terms = { name, priority, machine: machineName(login.token), patienceMs: patienceMs() };
+    const [realm, socket] = await Promise.all([realmIn(workdir, options.realm), firstSocket(login)]);
+    const session = new ClientSession(login, options, {
+      type: "hello",
+      protocol: SESSION_PROTOCOL,
+      ...terms,
+      ...realm,
     });
-    const [realm, socket] = await Promise.all([realmIn(options.workdir, options.realm), dialling]);
-    const session = new ClientSession(login, { ...options, realm });
-    const first = session.connectionOn(socket);
-    await session.greet(first).catch((error: unknown) => {
-      if (!(error instanceof InfrastructureError) || session.patienceMs === 0) throw error;
-      return session.reconnect();
-    });
+    await session.uplink.open(socket);
     return session;
   }
 
@@ -109,21 +94,24 @@ export class ClientSession {
     this.pending.set(id, { body, onAnswer });
     this.ask(id, body);
     this.host.wishes.note(body);
-    return () => void (this.pending.delete(id) && this.current?.send({ type: "abort", id }));
+    return () => void (this.pending.delete(id) && this.uplink.current?.send({ type: "abort", id }));
   }
 
   /** Ends the job, and waits for its last events. */
   async end(ending: Ending): Promise<void> {
     this.ending = ending;
-    this.current?.send({ type: "end", ...ending });
-    const isHurried = ending.status === "CANCELLED" && !this.current;
-    const timer = setTimeout(() => this.break(ENDED), isHurried ? HURRIED_MS : FAREWELL_TIMEOUT_MS);
+    this.uplink.current?.send({ type: "end", ...ending });
+    const isHurried = ending.status === "CANCELLED" && !this.uplink.current;
+    const timer = setTimeout(
+      () => this.break(ENDED),
+      isHurried ? HURRIED_MS : Math.max(FAREWELL_TIMEOUT_MS, patienceMs()),
+    );
     await Promise.all([this.over.signal.aborted || once(this.over.signal, "abort"), this.host.close()]);
     clearTimeout(timer);
   }
 
   private ask(id: number, body: string): void {
-    if (this.current?.send({ type: "query", id, body }) === false)
+    if (this.uplink.current?.send({ type: "query", id, body }) === false)
       this.settle(id, failure(413, "the query is too large"));
   }
 
@@ -131,91 +119,26 @@ export class ClientSession {
     const query = this.pending.get(id);
     this.pending.delete(id);
     query?.onAnswer(answer);
-    this.moveIfIdle();
+    this.uplink.moveIfIdle();
   }
 
-  private connectionOn(socket: WebSocket): Connection {
-    const connection = new Connection(socket, this.login.url, (message, from) => this.receive(message, from));
-    const listener = addAbortListener(this.over.signal, () => connection.drop());
-    void connection.closed.then(() => listener[Symbol.dispose]());
-    return connection;
-  }
-
-  private async dial(signal: AbortSignal): Promise<Connection> {
-    return this.connectionOn(await connect(this.login, SESSION_ROUTE, undefined, signal));
-  }
-
-  /** Resolves once the gateway has the session. */
-  private async greet(connection: Connection): Promise<void> {
-    const { login, ticket, pages, patienceMs } = this;
-    const { name, priority, realm } = this.options;
-    const resume = ticket === undefined ? undefined : { ticket, epoch: ++this.epoch, pages, ...this.story.rewind() };
-    const terms = { name, priority, ...realm, machine: machineName(login.token), patienceMs };
-    if (!connection.send({ type: "hello", protocol: SESSION_PROTOCOL, ...terms, resume })) {
-      connection.drop(new InputError("the session cannot be resumed: its journal is too large"));
-    }
-    const late = new InfrastructureError(`the gateway at ${login.url} did not open a session in time`);
-    const timer = setTimeout(() => connection.drop(late), WELCOME_TIMEOUT_MS);
-    await new Promise<void>((resolve, reject) => {
-      this.onWelcome = resolve;
-      void connection.closed.then(() => reject(connection.fault ?? lostConnection(login)));
-    }).finally(() => clearTimeout(timer));
-    void connection.closed.then(() => this.recover(connection.fault));
-  }
-
-  private reconnect(): Promise<void> {
-    const attempt = async (signal: AbortSignal): Promise<void> => {
-      const spare = this.hasSpare ? await this.spare : undefined;
-      [this.spare, this.hasSpare] = [undefined, false];
-      await this.greet(spare?.isOpen ? spare : await this.dial(signal));
-    };
-    return reconnecting(this.login, attempt, this.over.signal);
-  }
-
-  private async recover(fault: Error | undefined): Promise<void> {
+  private waitOut(isPlanned: boolean, isBack: Promise<void>): void {
     const { progress } = this.options;
-    const isPlanned = !this.current;
-    this.current = undefined;
-    if (this.over.signal.aborted) return;
-    if (this.ticket === undefined) return this.break(fault ?? lostConnection(this.login));
-    if (fault && !(fault instanceof InfrastructureError)) return this.break(fault);
-    this.host.loseGateway(this.patienceMs);
+    this.host.loseGateway(patienceMs());
     if (!isPlanned) progress.note(`${lostConnection(this.login).message}: reconnecting`);
-    await this.reconnect().then(
+    isBack.then(
       () => progress.note(isPlanned ? "moved to another gateway" : "reconnected"),
       (error: Error) => this.break(error),
     );
   }
 
-  /** Between two queries a move repeats nothing. A session that is never idle moves when its gateway's drain ends. */
-  private moveIfIdle(): void {
-    if (!this.hasSpare || this.busy || this.ending) return;
-    this.current?.send({ type: "move" });
-    this.current = undefined;
-  }
-
-  private seekSpare(): void {
-    const seeking = reconnecting(this.login, (signal) => this.dial(signal), this.over.signal).catch(() => undefined);
-    this.spare = seeking;
-    void seeking.then((spare) => {
-      if (this.spare !== seeking) return spare?.drop();
-      this.hasSpare = spare !== undefined;
-      this.moveIfIdle();
-    });
-  }
-
-  private receive(message: GatewayMessage, from: Connection): void {
+  private hear(message: News, from: Connection): void {
     switch (message.type) {
       case "welcome":
-        if (this.ticket === undefined) this.options.progress.begin(message.jobId);
-        [this.current, this.ticket] = [from, message.ticket];
+        if (this.jobId === undefined) this.options.progress.begin((this.jobId = message.jobId));
         if (this.ending) from.send({ type: "end", ...this.ending });
         else for (const [id, { body }] of this.pending) this.ask(id, body);
-        return this.onWelcome?.();
-      case "page":
-        return void this.pages.push(message.page);
-      case "leaving":
-        return from === this.current && this.ticket !== undefined ? this.seekSpare() : undefined;
+        return;
       case "answer":
         return this.settle(message.id, message);
       case "call":
@@ -229,9 +152,6 @@ export class ClientSession {
           if (event.status === "CANCELLED") this.break(new CancelledError("the job was cancelled"));
           else this.break(new InfrastructureError(event.error ?? "the farm ended the job"));
         }
-        return;
-      case "refused":
-        return from.drop(new (message.passing ? InfrastructureError : InputError)(message.error));
     }
   }
 

@@ -1,15 +1,26 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { inContext, unlessAborted } from "#pipeline";
+import {
+  inContext,
+  inputsOf,
+  type Service,
+  servicesBehind,
+  type Step,
+  stepsBehindService,
+  unlessAborted,
+} from "#pipeline";
 
 /** The services and tunnels that a session had started, on their way back after a move. */
 export class Recovery {
   private readonly underWay = new Set<Promise<void>>();
+  /** What they are built from. The store may have lost it. */
+  private readonly needed = new WeakSet<Step>();
   private fault?: unknown;
 
-  /** Bringing a service back may need commands itself, so nobody waits longer than `patienceMs`. */
+  /** No command waits longer than `patienceMs`. */
   constructor(private readonly patienceMs: number) {}
 
-  add(what: string, work: Promise<unknown>): void {
+  add(what: string, work: Promise<unknown>, service?: Service): void {
+    for (const step of service ? everyStepBehind(service) : []) this.needed.add(step);
     const settled: Promise<void> = work
       .catch((error: unknown) => (this.fault ??= inContext(`${what} could not be started again`, error)))
       .then(() => void this.underWay.delete(settled));
@@ -22,7 +33,8 @@ export class Recovery {
   }
 
   /** For a command that may count on them. The first to come after a failure is told of it. */
-  async check(signal: AbortSignal): Promise<void> {
+  async check(step: Step, signal: AbortSignal): Promise<void> {
+    if (this.needed.has(step)) return;
     if (this.underWay.size > 0) {
       await unlessAborted([signal], () => Promise.race([this.idle(), delay(this.patienceMs, null, { ref: false })]));
     }
@@ -34,4 +46,14 @@ export class Recovery {
   private async idle(): Promise<void> {
     while (this.underWay.size > 0) await Promise.all(this.underWay);
   }
+}
+
+function everyStepBehind(service: Service): Set<Step> {
+  const upstream = service.kind === "tunnel" ? service.upstream : service;
+  const steps = new Set(servicesBehind([{ alias: "", service: upstream }]).flatMap(stepsBehindService));
+  for (const step of steps) {
+    const bound = step.kind === "exec" ? servicesBehind(step.bindings).flatMap(stepsBehindService) : [];
+    for (const each of [...inputsOf(step), ...bound]) steps.add(each);
+  }
+  return steps;
 }

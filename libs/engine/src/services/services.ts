@@ -143,7 +143,7 @@ export class Services {
     life: AbortController,
   ): Promise<Berth | undefined> {
     // A service's own command may have a session, and be what the others are waiting for.
-    if (!caller.container) await this.recovery.check(life.signal);
+    if (!caller.container) await this.recovery.check(step, life.signal);
     const { bindings = [] } = step;
     const use = { needs: step, mayWait: !caller.parent };
     const bound = bindings.length > 0 ? await this.runs.use(bindings, use, life.signal) : [];
@@ -181,7 +181,7 @@ export class Services {
 
   private startAgain({ service, hostname, starters }: Pick<RunNote, "service" | "hostname" | "starters">): void {
     if (starters.length === 0) return;
-    this.recovery.add(`the service ${hostname}`, this.startFor(starters, service, this.session.signal));
+    this.recovery.add(`the service ${hostname}`, this.startFor(starters, service, this.session.signal), service);
   }
 
   /** A command that starts a service is running already, on any worker, and so may not be on the service's network. */

@@ -88,7 +88,7 @@ export class Tunnels {
   }
 
   private startAgain(tunnel: Tunnel): void {
-    this.recovery.add("a tunnel", this.start(tunnel, this.session.signal));
+    this.recovery.add("a tunnel", this.start(tunnel, this.session.signal), tunnel);
   }
 
   private open(tunnel: Tunnel, digest: Digest): Opening {
