@@ -18,6 +18,7 @@ export function compileProject() {
   run("compiling", [process.execPath, "node_modules/typescript/bin/tsc", "--noCheck"]);
   run("bundling the TypeScript runtime", [process.execPath, "dist/libs/typescript/src/prebuild.js"]);
   run("bundling the programs", [process.execPath, "dist/libs/bundles/src/prebuild.js"]);
+  run("bundling the dashboard", [process.execPath, "apps/web/build.js"]);
   writeFileSync(STAMP, fingerprint);
 }
 
