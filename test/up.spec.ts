@@ -1,4 +1,5 @@
 import { execFileSync } from "node:child_process";
+import { randomInt } from "node:crypto";
 import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -49,7 +50,12 @@ function isRunning({ pid }) {
 }
 
 test("it starts a farm on loopback that wants the saved token, and SIGTERM stops all of it", async () => {
-  const farm = await up({ workers: 2 });
+  // Below the ports that the kernel hands out, so that no other spec can take them.
+  const metricsPort = randomInt(20_000, 30_000);
+  const farm = await up({ workers: 2, WINDROW_METRICS_PORT: `${metricsPort}` });
+  for (const port of [metricsPort, metricsPort + 1]) {
+    expect((await fetch(`http://127.0.0.1:${port}/healthz`)).status).toBe(200);
+  }
   const children = childrenOf(farm);
   expect(children).toHaveLength(4);
   expect(farm.login.url).toBe(farm.url);

@@ -4,8 +4,10 @@ import { freePort, startRedis } from "#local";
 import { FarmRedis } from "#redis";
 import { launch, WINDROW } from "../support/cli-process.js";
 import { scratchFolders } from "../support/folders.js";
+import { useS3 } from "../support/s3.js";
 
 const folderWith = scratchFolders();
+const s3 = useS3();
 
 function windrow(args, env = {}, files = {}) {
   const options = { cwd: folderWith(files), env: { WINDROW_ENV_FILE: undefined, ...env } };
@@ -66,6 +68,13 @@ test("it finds every fault at once, each with its remedy", async () => {
   }
 });
 
+test("it tries a bucket", async () => {
+  const env = { ...SMALL, ...s3.env("doctor"), XDG_DATA_HOME: folderWith() };
+  expect(
+    await Promise.all([env, { ...env, WINDROW_STORE: "s3://absent" }].map((each) => complaints([], each))),
+  ).toEqual([[0], [1, expect.stringMatching(/^failed store: .*absent.* => Check that the bucket exists/)]]);
+});
+
 test("for a client it checks the farm", async () => {
   const env = { WINDROW_URL: `http://127.0.0.1:${await freePort()}`, WINDROW_TOKEN: "t" };
   expect(await complaints([], env)).toEqual([1, expect.stringMatching(/^failed farm: cannot reach the gateway/)]);
@@ -74,7 +83,11 @@ test("for a client it checks the farm", async () => {
 test.each([["up"], ["gateway"], ["doctor"]])("%s names the mistakes in a .env saved on Windows", async (command) => {
   const text = "\ufeffWINDROW_PORT=80a\r\nWINDROW_CACHE_SISE=1GB\r\n";
   const folder = folderWith();
-  const { status, stdout, stderr } = await windrow([command], { XDG_DATA_HOME: folder }, { ".env": Buffer.from(text, "utf16le") });
+  const { status, stdout, stderr } = await windrow(
+    [command],
+    { XDG_DATA_HOME: folder },
+    { ".env": Buffer.from(text, "utf16le") },
+  );
   expect(stderr).toContain("WINDROW_CACHE_SISE is not a setting, and has no effect. Did you mean WINDROW_CACHE_SIZE?");
   expect(stdout + stderr).toContain("WINDROW_PORT: must be a whole number");
   expect([status, readdirSync(folder)]).toEqual([1, []]);

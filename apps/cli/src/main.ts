@@ -129,7 +129,11 @@ printing(program, "jobs")
   .description("list jobs, newest first")
   .option("--limit <count>", "how many", flags.whole(1, 200), 20)
   .option("--after <cursor>", "continue an earlier list", flags.text)
-  .option("--status <status>", "only queued, running, succeeded, failed or cancelled ones; may be repeated", flags.repeated)
+  .option(
+    "--status <status>",
+    "only queued, running, succeeded, failed or cancelled ones; may be repeated",
+    flags.repeated,
+  )
   .option("--project <name>", "only this project's", flags.text)
   .option("--scope <name>", "only this scope's; empty means the unscoped")
   .option("--search <text>", "only those with this text in their names", flags.text)
@@ -140,7 +144,11 @@ printing(program, "logs")
   .description("print a job's steps and their output")
   .argument("<job>", "the job's ID")
   .option("-f, --follow", "go on until the job ends")
-  .addOption(new Option("--step <step>", "print all of one step's output: its ID, or text in its name").argParser(flags.text).conflicts("follow"))
+  .addOption(
+    new Option("--step <step>", "print all of one step's output: its ID, or text in its name")
+      .argParser(flags.text)
+      .conflicts("follow"),
+  )
   .action(action(async () => (await import("./commands/logs.js")).logs));
 
 printing(program, "cancel")

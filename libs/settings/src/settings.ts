@@ -44,10 +44,9 @@ export function defaultDataDir(env: Environment = process.env): string {
 /* Each name below is the setting `WINDROW_` and that name in upper snake case: `redisUrl` is `WINDROW_REDIS_URL`. */
 
 const shared = {
-  redisUrl: required("the farm's Redis, as redis://HOST:PORT").regex(
-    /^rediss?:\/\//,
-    { error: "must start with redis:// or rediss://", abort: true },
-  ).refine(isRedisUrl, "must be redis://[USER:PASSWORD@]HOST[:PORT][/DATABASE], with the password percent-encoded"),
+  redisUrl: required("the farm's Redis, as redis://HOST:PORT")
+    .regex(/^rediss?:\/\//, { error: "must start with redis:// or rediss://", abort: true })
+    .refine(isRedisUrl, "must be redis://[USER:PASSWORD@]HOST[:PORT][/DATABASE], with the password percent-encoded"),
   store: storeLocation.optional(),
   s3Endpoint: httpUrl.optional(),
   secretKey: z.string().min(32, "must have at least 32 characters").optional(),

@@ -6,7 +6,10 @@ import { printJson, printTable } from "../output.js";
 import { attend } from "../session/attended-job.js";
 
 /** With names, it lists what can follow that chain. None of it is called. */
-export async function functions(names: readonly string[], flags: ModuleFlags & { readonly json?: boolean }): Promise<number> {
+export async function functions(
+  names: readonly string[],
+  flags: ModuleFlags & { readonly json?: boolean },
+): Promise<number> {
   const module = await moduleReference(flags.mod);
   return attend(flags.jobName ?? "functions", flags, async (api) => {
     const signatures = await Signatures.serve(api, module, true);

@@ -1,7 +1,8 @@
 import { judgeDisk } from "./disk.js";
 import { judgeRedis } from "./redis.js";
 
-const SOUND = "redis_version:7.0.15\r\nmaxmemory_policy:noeviction\r\naof_enabled:1\r\nused_memory:95\r\nmaxmemory:0\r\n";
+const SOUND =
+  "redis_version:7.0.15\r\nmaxmemory_policy:noeviction\r\naof_enabled:1\r\nused_memory:95\r\nmaxmemory:0\r\n";
 
 // test/deploy/doctor.spec.ts has the states that a real server can be put in.
 test.each([

@@ -14,7 +14,7 @@ export async function checkRedis({ redisUrl, redisCa }: SharedSettings): Promise
     redis = await FarmRedis.open(redisUrl, redisCa);
     return judgeRedis(await redis.info());
   } catch (error) {
-    const remedy = /NOAUTH|WRONGPASS|NOPERM/.test(messageOf(error))
+    const remedy = /password|NOPERM/.test(messageOf(error))
       ? "Put the right login in WINDROW_REDIS_URL, as redis://:PASSWORD@HOST:PORT. The user needs all commands."
       : "Start Redis, and check the host, the port and the scheme (rediss:// for TLS) in WINDROW_REDIS_URL, and WINDROW_REDIS_CA.";
     return [failed("redis", error, remedy)];

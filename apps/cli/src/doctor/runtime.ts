@@ -27,7 +27,11 @@ export async function checkDocker({ stepMemoryMb, stepCpus }: WorkerSettings): P
   try {
     const info = await describeEngine();
     const unenforced = (variable: string): Finding =>
-      failed("runtime", `the Engine's kernel cannot enforce ${variable}`, "Enable that cgroup controller, or unset it.");
+      failed(
+        "runtime",
+        `the Engine's kernel cannot enforce ${variable}`,
+        "Enable that cgroup controller, or unset it.",
+      );
     return [
       info.Driver === "overlay2"
         ? ok("runtime", `docker: an Engine for ${info.OSType}/${info.Architecture} answers`)
@@ -40,7 +44,8 @@ export async function checkDocker({ stepMemoryMb, stepCpus }: WorkerSettings): P
       ...(stepCpus && !info.CpuCfsQuota ? [unenforced("WINDROW_STEP_CPUS")] : []),
     ];
   } catch (error) {
-    const remedy = "Start Docker and add this user to the group `docker`, or set DOCKER_HOST or WINDROW_RUNTIME=native.";
+    const remedy =
+      "Start Docker and add this user to the group `docker`, or set DOCKER_HOST or WINDROW_RUNTIME=native.";
     return [failed("runtime", error, remedy)];
   }
 }
