@@ -1,4 +1,5 @@
 import DataLoader from "dataloader";
+import { type Files, filesAt } from "#explain";
 import {
   type Digest,
   inputsOf,
@@ -20,10 +21,11 @@ import {
   stepsBehindService,
   type Tree,
 } from "#pipeline";
-import { contentDigest, fileAt, filtered, type Folder, folderAt, isFiltering } from "#snapshot";
+import { contentDigest, type Folder, isFiltering } from "#snapshot";
 import type { StepRecord } from "#store";
 import { checkRights } from "./exec-work.js";
 import { launch, type Made, snapshotIn } from "./launch.js";
+import { explained, type Found } from "./misses.js";
 import type { Session } from "./session.js";
 
 /**
@@ -50,7 +52,14 @@ export class Evaluation {
   private readonly records: DataLoader<StepKey, StepRecord | undefined>;
   /** Steps whose keys wait for what they copy. */
   private readonly blocked = new Set<Step>();
+  /** What entered keys by content, for the explanation of a miss. */
+  private readonly contents = new Map<Source<Tree>, Files>();
   private readonly answered: WeakMap<Step, StepKey>;
+  private readonly found: Found = {
+    keyOf: (step) => this.knownKeys.get(step) ?? this.answered.get(step),
+    keyed: (step) => (this.knownKeys.has(step) ? this.keys.get(step) : undefined),
+    filesOf: (source) => this.contents.get(source),
+  };
   private hasMissed = false;
 
   /** A `wary` evaluation trusts a record only if the store has all its blobs. */
@@ -114,12 +123,12 @@ export class Evaluation {
     return keyed;
   }
 
-  private async contentOf({ tree, path }: Source<Tree>, filter?: PathFilter): Promise<Digest> {
+  private async contentOf(source: Source<Tree>, filter?: PathFilter): Promise<Digest> {
+    const { tree, path } = source;
     if (tree.from === "upload" && path === "/" && filter && !isFiltering(filter)) return tree.content;
-    const root = await this.rootOf(tree);
-    return contentDigest(
-      filter ? await filtered(this.session.snapshots, folderAt(root, path), filter) : fileAt(root, path),
-    );
+    const files = await filesAt(this.session.snapshots, { snapshot: await this.snapshotOf(tree), path, filter });
+    this.contents.set(source, files);
+    return contentDigest(files.node);
   }
 
   /** Once anything has missed, a copy's base is built beside its source instead of after it. */
@@ -160,6 +169,7 @@ export class Evaluation {
       return record;
     }
     this.noteMiss();
+    const miss = { step, at: Date.now(), hadRecord: record !== undefined };
     const command = step.kind === "call" ? await step.command() : step.kind === "exec" ? step : undefined;
     if (command) checkRights(this.session, command);
     // What its services run in is built beside its parents. Starting them reports what fails.
@@ -167,19 +177,9 @@ export class Evaluation {
     for (const input of forServices) this.resultOf(input).catch(() => undefined);
     const parents = await this.parentsFor(command ?? step);
     this.session.steps.follow(step, [...parents.keys(), ...forServices]);
-    return launch(
-      this.session,
-      {
-        ...keyed,
-        step,
-        command,
-        parents,
-        snapshotOf: (tree) => this.snapshotOf(tree),
-        staleAttempt: record?.attempt,
-        onEarly,
-      },
-      this.signal,
-    );
+    const snapshotOf = (tree: Tree): Promise<Snapshot> => this.snapshotOf(tree);
+    const request = { ...keyed, step, command, parents, snapshotOf, staleAttempt: record?.attempt, onEarly };
+    return explained(this.session, miss, keyed, this.found, () => launch(this.session, request, this.signal));
   }
 
   private async accepts(step: Step, result: StepResult): Promise<boolean> {

@@ -44,7 +44,7 @@ export interface CallStep {
   readonly secrets: readonly Secret[];
   /** Whether an earlier call's result still holds. */
   accepts(result: StepResult): Promise<boolean>;
-  details?(): CallDetails;
+  details(): CallDetails;
   command(): Promise<ExecStep>;
   /** Opens the function's session, which lasts until `signal` aborts. */
   open(signal: AbortSignal): Promise<{ readonly api: Endpoint; readonly folder: Endpoint }>;
