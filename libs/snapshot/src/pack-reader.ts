@@ -55,7 +55,10 @@ export class PackReader {
 
   /** Of the frames before the range, it reads only their lengths. */
   async *readRange(bytes: Bytes, start: number, length: number): AsyncGenerator<Buffer> {
-    if (!bytes.place) return yield Buffer.from(bytes.inline, "base64").subarray(start, start + length);
+    if (!bytes.place) {
+      yield Buffer.from(bytes.inline, "base64").subarray(start, start + length);
+      return;
+    }
     const { pack } = bytes.place;
     let [at, skip, left] = [bytes.place.frame, bytes.place.skip + start, Math.min(length, bytes.size - start)];
     for (; left > 0 && skip >= FRAME_BYTES; skip -= FRAME_BYTES) at = await this.startAfter(pack, at);
