@@ -142,6 +142,7 @@ export function describeMetrics(rig, prometheus) {
 
     it("give every query of the Grafana dashboard a value above zero", async () => {
       await prometheus.sees("sum(windrow_evictions_total)", await farm.metric("windrow_evictions_total"));
+      await prometheus.sees("sum(windrow_volume_bytes_total)", await ofWorker("windrow_volume_bytes_total"));
       const { panels } = JSON.parse(await readFile(deployed("grafana/windrow.json"), "utf8"));
       const queries = panels.flatMap(({ targets = [] }) => targets.map(({ expr }) => expr));
       const histories = await Promise.all(queries.map((query) => prometheus.history(query.replace(/\$__\w+/g, "10m"))));
