@@ -71,7 +71,12 @@ export class WorkerService implements OnApplicationBootstrap {
     await this.bus.listen(redisKey("workers", "prune"), () => void disk.prune());
     const beat = async (): Promise<void> => {
       if (this.unfit && Date.now() - this.unfit.since > UNFIT_MS) return;
-      const state = { busy: commands.busy, services: this.sites.services, disk: disk.usage(), fault: this.unfit?.cause };
+      const state = {
+        busy: commands.busy,
+        services: this.sites.services,
+        disk: disk.usage(),
+        fault: this.unfit?.cause,
+      };
       await this.roster.announce({ ...facts, ...state }, leaseMs);
     };
     await beat();

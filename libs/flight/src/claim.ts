@@ -76,7 +76,8 @@ export class Claim {
   /** An infrastructure fault puts the flight back in the queue, a bounded number of times. */
   async fail(cause: unknown, log?: Bytes, isInherent?: boolean): Promise<void> {
     const failure: Failure = { error: toWire(cause), log, isInherent };
-    const next = cause instanceof WorkerStoppedError ? "return" : failure.error.kind === "infrastructure" ? "retry" : "final";
+    const next =
+      cause instanceof WorkerStoppedError ? "return" : failure.error.kind === "infrastructure" ? "retry" : "final";
     await this.end(scripts.fail, JSON.stringify(failure), next);
   }
 

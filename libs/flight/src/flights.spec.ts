@@ -4,7 +4,14 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { poll, startRedis } from "#local";
-import { CancelledError, CommandError, DEFAULT_TEAM as team, digestOf, InfrastructureError, InputError } from "#pipeline";
+import {
+  CancelledError,
+  CommandError,
+  DEFAULT_TEAM as team,
+  digestOf,
+  InfrastructureError,
+  InputError,
+} from "#pipeline";
 import { Bus, FarmRedis } from "#redis";
 import { RecordStore, Sealer } from "#store";
 import { Claims } from "./claims.js";

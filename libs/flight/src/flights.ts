@@ -76,7 +76,9 @@ export class Flights {
 
   /** This process's share of the farm's flights and their callers, so that the shares add up. */
   async census(): Promise<{ flights: number; callers: number }> {
-    const shares = await Promise.all([...this.waiters.values()].flatMap((all) => [...all].map((one) => one.census(this.redis))));
+    const shares = await Promise.all(
+      [...this.waiters.values()].flatMap((all) => [...all].map((one) => one.census(this.redis))),
+    );
     const sum = (name: "flights" | "callers"): number => shares.reduce((total, share) => total + share[name], 0);
     return { flights: sum("flights"), callers: sum("callers") };
   }

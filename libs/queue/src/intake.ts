@@ -21,7 +21,7 @@ const POLL_MS = 1000;
 /** Having taken a step of its own, a worker leaves that step's siblings this long to the workers that they woke. */
 const COURTESY_MS = 20;
 
-/** A ticket is finished as soon as it is taken. This covers a worker that dies in between. */
+/** A ticket is finished as soon as it is taken. This covers a worker that dies, or loses Redis, in between. */
 const STALL_MS = 5000;
 
 /**
@@ -83,14 +83,17 @@ export class Intake {
     const settings = { prefix: QUEUE_PREFIX, autorun: false, lockDuration: STALL_MS, stalledInterval: STALL_MS };
     this.queues = [ownQueue(worker, lane), ...this.shared].map((name) =>
       // The loop reports a connection's trouble.
-      new Worker<Ticket>(name, null, { ...settings, connection: { ...redis.address, ...RECONNECT } }).on("error", () => undefined),
+      new Worker<Ticket>(name, null, { ...settings, connection: { ...redis.address, ...RECONNECT } }).on(
+        "error",
+        () => undefined,
+      ),
     );
   }
 
   static async open(redis: FarmRedis, bus: Bus, options: IntakeOptions): Promise<Intake> {
     const intake = new Intake(redis, options);
     await Promise.all(intake.queues.map((queue) => queue.waitUntilReady()));
-    await Promise.all(intake.queues.slice(1).map((queue) => queue.startStalledCheckTimer()));
+    await Promise.all(intake.queues.map((queue) => queue.startStalledCheckTimer()));
     intake.unsubscribe = await bus.listen(intake.channel, () => {
       intake.woken = true;
       intake.wakeup.notify();

@@ -32,7 +32,8 @@ export class JobLeases {
     const { redis, leaseMs } = this;
     const [keys, holder] = [[redisKey("job-lease", job)], randomUUID()];
     const take = (): Promise<number> => hold(redis, keys, [holder, leaseMs]);
-    while (isJustBack(redis) || !(await take())) {
+    // After an outage, the gateway that has the job goes first.
+    while (redis.status !== "ready" || isJustBack(redis) || !(await take())) {
       await delay(POLL_MS);
       this.closing.throwIfAborted();
     }

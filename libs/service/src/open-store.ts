@@ -29,12 +29,13 @@ export interface OpenStore {
 export async function openStore(settings: StoreSettings, redis: Redis): Promise<OpenStore> {
   const { store: place, s3Endpoint: endpoint, s3Presign: presign, storeTimeout: silenceMs, secretKey } = settings;
   if (place === undefined) return throughGateways(settings);
-  const own = typeof place === "string" ? new FolderStore(place) : await openS3Store({ ...place, endpoint, presign, silenceMs });
+  const own =
+    typeof place === "string" ? new FolderStore(place) : await openS3Store({ ...place, endpoint, presign, silenceMs });
   await own.check();
   return { store: guarded(own, redis), own, farmKey: secretKey ?? (await own.farmKey()) };
 }
 
-export async function throughGateways({ url, token, secretKey, storeTimeout }: StoreSettings): Promise<OpenStore> {
+async function throughGateways({ url, token, secretKey, storeTimeout }: StoreSettings): Promise<OpenStore> {
   if (!url) {
     throw new InputError(
       "WINDROW_STORE: is not set, and neither is WINDROW_URL. A worker needs the store or a gateway",

@@ -25,7 +25,11 @@ export class ContentIndex {
     for (let at = 0; at < contents.length; at += BATCH) {
       const batch = contents.slice(at, at + BATCH);
       const texts = batch.map((bytes) => JSON.stringify(bytes));
-      await put(this.redis, batch.map(({ digest }) => keyOf(team, digest)), texts);
+      await put(
+        this.redis,
+        batch.map(({ digest }) => keyOf(team, digest)),
+        texts,
+      );
     }
   }
 }

@@ -16,7 +16,8 @@ const SMALLEST_CPU_QUOTA = 1000;
 const KILLED = 137;
 
 /** The Engine keeps no count of refused forks, so a command that gives up at once is known by what it says. */
-const REFUSED_FORK = /can(no|')t fork|(fork|pthread_create|new (OS|native) thread|spawn).*(temporarily unavailable|EAGAIN|errno=11)/i;
+const REFUSED_FORK =
+  /can(no|')t fork|(fork|pthread_create|new (OS|native) thread|spawn).*(temporarily unavailable|EAGAIN|errno=11)/i;
 const LAST_WORDS = 1000;
 
 /** The container in which one step runs, and the conversation with its launcher. */

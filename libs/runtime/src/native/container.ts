@@ -79,12 +79,10 @@ export class Container {
     // runc would take the cgroup away, and with it the count of those killed for memory.
     const run = this.command("run", ...(this.runtime.name === "runc" ? ["--keep"] : []));
     const running = this.converse(`${this.mountAll()} >${LOG} 2>&1 && ${run}`, streams);
-    const exitCode = await unlessRunaway(running, isAtLimit).catch(
-      (error: unknown) => {
-        const starved = resident && error instanceof InfrastructureError && oomKills() > before;
-        throw starved ? new SlotOutOfMemory(error.message) : error;
-      },
-    );
+    const exitCode = await unlessRunaway(running, isAtLimit).catch((error: unknown) => {
+      const starved = resident && error instanceof InfrastructureError && oomKills() > before;
+      throw starved ? new SlotOutOfMemory(error.message) : error;
+    });
     this.slot.shell.send(`${this.unmountAll()} </dev/null >&2 &`);
     return { exitCode, outOfMemory: oomKills() > before, outOfProcesses: refusals() > refusedBefore };
   }

@@ -113,26 +113,26 @@ export class Bucket {
 }
 
 function clientFor({ endpoint, credentials }: S3Place, silenceMs: number): S3 {
-    const client = new S3({
-      endpoint,
-      credentials,
-      // Other servers than AWS's want some region in a signature, and do not mind which.
-      region: process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || (endpoint && "us-east-1"),
-      forcePathStyle: endpoint !== undefined,
-      maxAttempts: 6,
-      // Blobs are checked against their digests, and many compatible servers lack the SDK's newer checksums.
-      requestChecksumCalculation: "WHEN_REQUIRED",
-      responseChecksumValidation: "WHEN_REQUIRED",
-      requestHandler: {
-        connectionTimeout: CONNECT_MS,
-        socketTimeout: silenceMs,
-        // A slow client of the gateway holds a connection, and must not keep others waiting for one.
-        httpAgent: { maxSockets: Infinity },
-        httpsAgent: { maxSockets: Infinity },
-      },
-    });
-    // The SDK lists a bucket at `/BUCKET/`. Every server takes `/BUCKET`, and some check signatures only for that.
-    if (endpoint) client.middlewareStack.add((next) => (call) => next(withoutEndSlash(call)), { step: "build" });
+  const client = new S3({
+    endpoint,
+    credentials,
+    // Other servers than AWS's want some region in a signature, and do not mind which.
+    region: process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || (endpoint && "us-east-1"),
+    forcePathStyle: endpoint !== undefined,
+    maxAttempts: 6,
+    // Blobs are checked against their digests, and many compatible servers lack the SDK's newer checksums.
+    requestChecksumCalculation: "WHEN_REQUIRED",
+    responseChecksumValidation: "WHEN_REQUIRED",
+    requestHandler: {
+      connectionTimeout: CONNECT_MS,
+      socketTimeout: silenceMs,
+      // A slow client of the gateway holds a connection, and must not keep others waiting for one.
+      httpAgent: { maxSockets: Infinity },
+      httpsAgent: { maxSockets: Infinity },
+    },
+  });
+  // The SDK lists a bucket at `/BUCKET/`. Every server takes `/BUCKET`, and some check signatures only for that.
+  if (endpoint) client.middlewareStack.add((next) => (call) => next(withoutEndSlash(call)), { step: "build" });
   return client;
 }
 

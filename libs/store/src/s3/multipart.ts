@@ -81,9 +81,10 @@ class MultipartUpload {
   async finish(last: Buffer): Promise<void> {
     await this.add(last);
     const MultipartUpload = { Parts: await Promise.all(this.parts) };
-    await this.bucket.call(this.name, (client, object) =>
-      client.completeMultipartUpload({ ...object, UploadId: this.id, MultipartUpload }),
-"slow",
+    await this.bucket.call(
+      this.name,
+      (client, object) => client.completeMultipartUpload({ ...object, UploadId: this.id, MultipartUpload }),
+      "slow",
     );
   }
 
