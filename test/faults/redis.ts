@@ -18,13 +18,16 @@ export function describeRedis(farm, stop) {
     const outputs = [endsMeanwhile, runsThrough].map(({ command }, gateway) =>
       stdoutOf(farm, shell(`${command} >/run`, "cat /run"), { gateway }).catch(String),
     );
-    await Promise.all([endsMeanwhile, runsThrough, submitted].map((step) => step.reached()));
+    const [session, inSession] = [await farm.session(), stop()];
+    const first = session.dag.container().from(IMAGE).withExec(["sh", "-c", `${inSession.command} >/run`]);
+    outputs.push(first.withExec(["cat", "/run"]).stdout().catch(String));
+    await Promise.all([endsMeanwhile, runsThrough, submitted, inSession].map((step) => step.reached()));
     const accepted = await Promise.all([0, 1, 0, 1].map((on) => submit(farm, shell(`echo ${unique()}`), {}, on)));
 
     const restart = await killRedis(farm);
     const outage = delay(OUTAGE_MS);
     try {
-      endsMeanwhile.open();
+      for (const step of [endsMeanwhile, inSession]) step.open();
       outputs.push(stdoutOf(farm, shell(`echo asked meanwhile # ${unique()}`)).catch(String));
       const cause = `Redis at 127.0.0.1:${farm.redis.port} does not answer`;
       await Promise.all([
@@ -41,7 +44,8 @@ export function describeRedis(farm, stop) {
     await until(async () => (await get(farm, "/readyz")).status === 200);
     for (const id of accepted) expect((await ended(farm, id)).status).toBe("SUCCEEDED");
     for (const step of [runsThrough, submitted]) step.open();
-    expect(await Promise.all(outputs)).toEqual(["run 1\n", "run 1\n", "asked meanwhile\n"]);
+    expect(await Promise.all(outputs)).toEqual([...Array(3).fill("run 1\n"), "asked meanwhile\n"]);
+    expect((await session.close()).status).toBe("SUCCEEDED");
     const job = await ended(farm, underWay);
     expect([leafOf(job.result), execsOf(job).length]).toEqual(["run 1\n", 1]);
     expect(await stdoutOf(farm, shell(earlier.command))).toBe("run 1\n");
