@@ -19,7 +19,10 @@ export function describeRedis(farm, stop) {
       stdoutOf(farm, shell(`${command} >/run`, "cat /run"), { gateway }).catch(String),
     );
     const [session, inSession] = [await farm.session(), stop()];
-    const first = session.dag.container().from(IMAGE).withExec(["sh", "-c", `${inSession.command} >/run`]);
+    const first = session.dag
+      .container()
+      .from(IMAGE)
+      .withExec(["sh", "-c", `${inSession.command} >/run`]);
     outputs.push(first.withExec(["cat", "/run"]).stdout().catch(String));
     await Promise.all([endsMeanwhile, runsThrough, submitted, inSession].map((step) => step.reached()));
     const accepted = await Promise.all([0, 1, 0, 1].map((on) => submit(farm, shell(`echo ${unique()}`), {}, on)));
@@ -42,7 +45,10 @@ export function describeRedis(farm, stop) {
     }
 
     await until(async () => (await get(farm, "/readyz")).status === 200);
-    for (const id of accepted) expect((await ended(farm, id)).status).toBe("SUCCEEDED");
+    for (const id of accepted) {
+      const { status, error } = await ended(farm, id);
+      expect([status, error]).toEqual(["SUCCEEDED", null]);
+    }
     for (const step of [runsThrough, submitted]) step.open();
     expect(await Promise.all(outputs)).toEqual([...Array(3).fill("run 1\n"), "asked meanwhile\n"]);
     expect((await session.close()).status).toBe("SUCCEEDED");

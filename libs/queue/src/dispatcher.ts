@@ -155,8 +155,10 @@ class Delivery implements Dispatch {
       [this.servedAt, this.everServed] = [Date.now(), true];
       return able;
     }
+    // Time that Redis was away does not count against the workers.
+    if (this.isRosterYoung()) [this.servedAt, this.everServed] = [Date.now(), true];
     // A worker that drains has left the roster. The end of its site ends the wait.
-    if (only || this.isRosterYoung()) return [];
+    if (only) return [];
     if ((workers.length === 0 || this.everServed) && Date.now() - this.servedAt < this.graceMs) return [];
     throw unmet(workers, [this.route]);
   }

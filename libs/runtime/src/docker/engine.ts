@@ -1,4 +1,5 @@
 import type { Socket } from "node:net";
+import { json } from "node:stream/consumers";
 import Docker from "dockerode";
 import { InfrastructureError, messageOf, parsePlatform, type Platform } from "#pipeline";
 
@@ -82,13 +83,21 @@ export class Engine {
     return this.call("attach to a container", attached);
   }
 
+  /** Gives its exit status. Dockerode's own `wait` never settles if the Engine dies after the answer's headers. */
+  waitFor({ id }: Docker.Container, condition = "not-running", abortSignal?: AbortSignal): Promise<number> {
+    const request = { method: "POST", isStream: true, abortSignal, options: { _query: { condition }, _body: {} } };
+    const answer = dial<AsyncIterable<Buffer>>(this.docker, { ...request, path: `/containers/${id}/wait?` }).then(json);
+    const status = answer.then((body) => (body as { StatusCode: number }).StatusCode);
+    return this.call("wait for a container", status);
+  }
+
   /** Kills it first, if need be. */
   removeContainer(container: Docker.Container): Promise<void> {
     const removed = container
       .remove({ force: true, v: true })
       .catch((error: unknown) => {
         if (!/already in progress/.test(messageOf(error))) throw error;
-        return container.wait({ condition: "removed" });
+        return this.waitFor(container, "removed");
       })
       .then(() => undefined, unlessMissing);
     return this.call("remove a container", removed);

@@ -36,7 +36,7 @@ export class Keeper {
     this.layers = new KeeperLayers(this, disk);
     this.porter = new PorterOnDemand(() => startPorter(engine, container));
     const ended = (): void => void (this.isAlive = false);
-    container.wait().then(ended, ended);
+    engine.waitFor(container).then(ended, ended);
   }
 
   /** `uppers` is the folder in which the storage driver keeps containers' upper folders, if they are to be read. */

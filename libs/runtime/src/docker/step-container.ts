@@ -97,8 +97,7 @@ export class StepContainer {
     });
     await unlessRunaway(Promise.race([followed, fed.then(() => followed)]), () => this.isAtProcessLimit());
 
-    const waited = this.container.wait({ abortSignal: this.signal }) as Promise<{ StatusCode: number }>;
-    const exitCode = (await this.engine.call("wait for a container", waited)).StatusCode;
+    const exitCode = await this.engine.waitFor(this.container, "not-running", this.signal);
     this.ended = true;
     if (exitCode === 0) return { exitCode, outOfMemory: false };
     const { State } = await this.engine.call("inspect a container", this.container.inspect());

@@ -49,7 +49,7 @@ export class DockerFolders {
       shells.close();
       this.opened = undefined;
     };
-    container.wait().then(ended, ended);
+    engine.waitFor(container).then(ended, ended);
     return new VolumeFolders(shells, path);
   }
 }
