@@ -16,6 +16,11 @@ export class Continuation {
     }
   }
 
+  /** Whether it is a hit on a step that the job had open: its run has ended unwatched, and a hit names no output. */
+  lacksLog({ step }: StepChange): boolean {
+    return step.outcome === "CACHED" && this.running.has(step.id) && !this.ended.has(step.id);
+  }
+
   /** Gives nothing for a hit on a step that the job has listed already. */
   fit(change: StepChange): StepChange | undefined {
     const { step } = change;

@@ -1,4 +1,4 @@
-import { CancelledError } from "#pipeline";
+import { type Bytes, CancelledError } from "#pipeline";
 import type { JobStatus } from "#protocol";
 import { Continuation } from "./running-job-continuation.js";
 import type { Ending, JobFeed, JobName, StepChange } from "./job.js";
@@ -19,6 +19,10 @@ export class RunningJob {
   private gathering?: NodeJS.Timeout;
   private windingUp?: Promise<void>;
   private continuation?: Continuation;
+  /** The changes that wait for `logOf`. */
+  private delayed?: Promise<unknown>;
+  /** For a job that was inherited: finds the output in a key's record. */
+  logOf?: (key: string) => Promise<Bytes | undefined>;
 
   /** Nothing is written before `stored`, the job's creation, has settled. */
   constructor(
@@ -42,7 +46,13 @@ export class RunningJob {
     this.continuation = new Continuation(history);
   }
 
-  readonly record = (given: StepChange): void => {
+  readonly record = (change: StepChange): void => {
+    if (!this.logOf || !this.continuation?.lacksLog(change)) return this.add(change);
+    const found = this.logOf(change.step.key).catch(() => undefined);
+    this.delayed = Promise.all([this.delayed, found.then((log) => this.add({ ...change, log }))]);
+  };
+
+  private readonly add = (given: StepChange): void => {
     const change = this.continuation ? this.continuation.fit(given) : given;
     if (!change || this.signal.aborted) return;
     this.changes.push(change);
@@ -106,6 +116,7 @@ export class RunningJob {
   }
 
   private async conclude(ending: Ending): Promise<void> {
+    if (this.delayed) await this.delayed;
     if (this.signal.aborted) return;
     try {
       await (this.written < this.changes.length ? this.write() : this.writing);

@@ -1,6 +1,7 @@
 import type { Session } from "#engine";
 import { isOpen, type JobFeed, type RunningJob, type StepChange } from "#jobs";
-import type { StepKey } from "#pipeline";
+import type { Bytes, StepKey } from "#pipeline";
+import type { StepRecord } from "#store";
 
 /** A step that ended while its job had no gateway would otherwise pass for a hit, and show none of its last output. */
 export async function recordFinished(
@@ -8,16 +9,22 @@ export async function recordFinished(
   job: RunningJob,
   history: readonly StepChange[],
 ): Promise<void> {
+  // One may also end between this look and the query's.
+  job.logOf = async (key) => logIn((await records.get([key as StepKey]))[0]);
   const latest = new Map(history.map(({ step }) => [step.id, step]));
   const open = [...latest.values()].filter(isOpen);
   const found = open.length > 0 ? await records.get(open.map(({ key }) => key as StepKey)) : [];
   for (const [at, step] of open.entries()) {
     const record = found[at];
     if (!record) continue;
-    const log = record.result.output?.combined;
     const end = { state: "DONE", outcome: "EXECUTED", worker: record.worker?.name, finishedAt: Date.now() } as const;
-    job.record({ step: { ...step, ...end }, log: log?.size ? log : undefined });
+    job.record({ step: { ...step, ...end }, log: logIn(record) });
   }
+}
+
+function logIn(record: StepRecord | undefined): Bytes | undefined {
+  const log = record?.result.output?.combined;
+  return log?.size ? log : undefined;
 }
 
 /** The feed for a client that has seen the steps in `ended` end. It begins with what that client may have missed. */
