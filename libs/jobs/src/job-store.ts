@@ -127,7 +127,8 @@ export class JobStore {
 
   /** It is dropped when the job ends. */
   async submissionOf(job: JobName): Promise<Submission | undefined> {
-    const { submission } = (await this.read(job)).fields;
+    const [row] = await scripts.read(patient(this.redis), keysOf(job.team), [job.id, ""]);
+    const { submission } = fieldsOf(row);
     return submission === undefined ? undefined : this.sealer.unseal(purposeOf(job), submission);
   }
 
