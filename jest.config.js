@@ -29,6 +29,7 @@ export default {
   globalSetup: "<rootDir>/test/support/global-setup.js",
   globalTeardown: "<rootDir>/test/support/global-teardown.js",
   testSequencer: "<rootDir>/test/support/longest-first.js",
-  maxWorkers: 2,
+  // Many specs wait for leases and outages, so there is one more than CI has cores.
+  maxWorkers: 3,
   testTimeout: 120_000,
 };

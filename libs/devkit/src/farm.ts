@@ -96,7 +96,10 @@ export class Farm {
   /** What a client needs in its environment. */
   clientEnv(gateway = 0): Variables {
     const cache = join(this.folder, "client-cache");
-    return { WINDROW_URL: this.gateways[gateway]?.url, WINDROW_TOKEN: this.token, XDG_CACHE_HOME: cache };
+    const url = this.gateways[gateway]?.url;
+    // With no address, the CLI would try the default one, where a developer's own farm may be.
+    if (!url) throw new Error(`the farm has no gateway ${gateway}`);
+    return { WINDROW_URL: url, WINDROW_TOKEN: this.token, XDG_CACHE_HOME: cache };
   }
 
   /** One request to `/query`, outside any session. */
