@@ -19,6 +19,8 @@ const NAMES = [
   "large-layer",
   "eviction",
   "redis-cost",
+  "load",
+  "soak",
 ];
 
 /** By name, in the report's order. Each has `about`, and `run(bench)`, which gives what report.js prints. */

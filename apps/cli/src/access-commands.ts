@@ -38,4 +38,21 @@ export function addAccessCommands(program: Command): void {
     .argument("<token>", "its ID, or the token itself")
     .option("--json", "print JSON")
     .action(action(async () => (await import("./commands/token.js")).revoke));
+
+  const team = printing(program, "team").description("look after teams' shares of the workers");
+
+  team
+    .command("show")
+    .description("show a team's step limit, and its running and waiting steps")
+    .argument("[team]", "default: the caller's team")
+    .option("--json", "print JSON")
+    .action(action(async () => (await import("./commands/team.js")).show));
+
+  team
+    .command("limit")
+    .description("set how many of a team's commands may run at once")
+    .argument("<team>", "its name")
+    .argument("<steps>", 'a number, or "default"')
+    .option("--json", "print JSON")
+    .action(action(async () => (await import("./commands/team.js")).limit));
 }

@@ -55,6 +55,7 @@ export class WorkerModule {
         redis,
         runtime,
         allowsInsecure,
+        limits: settings,
         registries,
         scratchDir,
         volumes,

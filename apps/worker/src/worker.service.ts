@@ -1,8 +1,9 @@
 import { Inject, Injectable, type OnApplicationBootstrap } from "@nestjs/common";
 import { answerRollCalls } from "#eviction";
 import { Claims, type Ticket } from "#flight";
+import { Turns } from "#limits";
 import { messageOf } from "#pipeline";
-import { Intake, Roster } from "#queue";
+import { Intake, orderIn, Roster } from "#queue";
 import { Bus, FarmRedis, redisKey } from "#redis";
 import type { Runtime } from "#runtime";
 import { LOG, type Logger, SETTINGS, within } from "#service";
@@ -52,6 +53,10 @@ export class WorkerService implements OnApplicationBootstrap {
       handle: (ticket: Ticket, id: string) => this.runner.run(ticket, id, stepTimeout),
       warn: (message: string) => this.log.warn(message),
     };
+    const wake = (ticket: Ticket): Promise<void> => this.claims.recall(ticket);
+    const turns = new Turns({ redis: this.redis, leaseMs, defaultLimit: this.settings.teamSteps, wake });
+    const handle = (ticket: Ticket, id: string): Promise<void> =>
+      turns.during(ticket, orderIn(id), () => common.handle(ticket, id));
     // The sessions that wait for a step pin its inputs.
     await answerRollCalls(this.redis, this.bus, () => ({
       ageMs: Math.max(this.runner.oldestMs, this.volumes.oldestMs),
@@ -60,7 +65,14 @@ export class WorkerService implements OnApplicationBootstrap {
     }));
     this.volumes.prefetch();
     const [commands, files] = await Promise.all([
-      Intake.open(this.redis, this.bus, { ...common, lane: "exec", abilities, slots, checkFitness: this.checkFitness }),
+      Intake.open(this.redis, this.bus, {
+        ...common,
+        lane: "exec",
+        handle,
+        abilities,
+        slots,
+        checkFitness: this.checkFitness,
+      }),
       Intake.open(this.redis, this.bus, { ...common, lane: "files", slots: FILE_SLOTS }),
     ]);
     this.intakes = [commands, files];

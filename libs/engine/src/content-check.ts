@@ -8,6 +8,8 @@ import type { Farm } from "./farm.js";
  * many bytes they have. If the store has lost their pack, nothing is entered, so the client is asked for them again.
  */
 export async function admitContents(farm: Farm, team: TeamId, contents: readonly Bytes[]): Promise<number> {
+  const [total, { maxUpload }] = [contents.reduce((sum, { size }) => sum + size, 0), farm.settings];
+  if (total > maxUpload) throw uploadTooLarge(maxUpload);
   const blobs = farm.store.forTeam(team);
   const reader = new Snapshots(team, doubting(blobs));
   const checked = new Set<string>();
@@ -20,7 +22,11 @@ export async function admitContents(farm: Farm, team: TeamId, contents: readonly
     throw new InputError(`the upload does not hold the content ${bytes.digest} where the client says`);
   }
   await farm.contents.add(team, contents);
-  return contents.reduce((sum, { size }) => sum + size, 0);
+  return total;
+}
+
+export function uploadTooLarge(limit: number): InputError {
+  return new InputError(`the upload is larger than ${limit} bytes, which is WINDROW_MAX_UPLOAD`);
 }
 
 async function isAsClaimed(reader: Snapshots, bytes: Bytes): Promise<boolean> {

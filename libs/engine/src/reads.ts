@@ -1,3 +1,4 @@
+import pLimit from "p-limit";
 import { collect } from "#files";
 import {
   type Bytes,
@@ -26,6 +27,14 @@ import type { Request } from "./request.js";
 
 /** The most that one field gives as text. Anything larger is for `export`. */
 export const LARGEST_TEXT = 129 << 20;
+
+/** The most for all of one query's fields. Aliases can ask for one large text many times. */
+const MOST_TEXT = 2 * LARGEST_TEXT;
+const given = new WeakMap<Request, number>();
+
+/** A text is in memory twice while it is read, so large ones take turns. */
+const SMALL_TEXT = 4 << 20;
+const largeReads = pLimit(2);
 
 /** Runs all that the value needs, and checks that what it names is there. */
 export async function sync(request: Request, value: Container | Directory | File): Promise<void> {
@@ -80,7 +89,7 @@ export async function contents(request: Request, file: File, offset?: number, li
   return request.evaluate(async (evaluation) => {
     const { bytes } = await fileOf(evaluation, file);
     if (offset === undefined && limit === undefined) return textOf(request, bytes, file.name);
-    return linesOf(request.session.snapshots.read(bytes), file.name, offset ?? 0, (offset ?? 0) + (limit ?? Infinity));
+    return linesOf(request, bytes, file.name, offset ?? 0, (offset ?? 0) + (limit ?? Infinity));
   });
 }
 
@@ -99,15 +108,31 @@ async function outputOf(evaluation: Evaluation, container: Container): Promise<C
   return result.output;
 }
 
-async function textOf({ session }: Request, bytes: Bytes, name: string): Promise<string> {
+async function textOf(request: Request, bytes: Bytes, name: string): Promise<string> {
   if (bytes.size > LARGEST_TEXT) throw tooLarge(name);
-  return (await collect(session.snapshots.read(bytes))).toString();
+  const read = async (): Promise<string> => {
+    request.signal.throwIfAborted();
+    return (await collect(request.session.snapshots.read(bytes))).toString();
+  };
+  give(request, bytes.size);
+  return (bytes.size > SMALL_TEXT ? largeReads(read) : read()).catch((error: unknown) => {
+    // A text whose blob is lost is built and read again.
+    give(request, -bytes.size);
+    throw error;
+  });
 }
 
-async function linesOf(chunks: AsyncIterable<Buffer>, name: string, first: number, end: number): Promise<string> {
+function give(request: Request, bytes: number): void {
+  const total = (given.get(request) ?? 0) + bytes;
+  if (total > MOST_TEXT)
+    throw new InputError(`one query gives at most ${MOST_TEXT} bytes of text: ask for less at once`);
+  given.set(request, total);
+}
+
+async function linesOf(request: Request, bytes: Bytes, name: string, first: number, end: number): Promise<string> {
   const kept: Buffer[] = [];
   let [line, size] = [0, 0];
-  for await (const chunk of chunks) {
+  for await (const chunk of request.session.snapshots.read(bytes)) {
     const passTo = (wanted: number, from: number): number => {
       for (let at = from; ; line++) {
         if (line >= wanted) return at;
@@ -118,6 +143,7 @@ async function linesOf(chunks: AsyncIterable<Buffer>, name: string, first: numbe
     const start = passTo(first, 0);
     const part = chunk.subarray(start, passTo(end, start));
     if ((size += part.length) > LARGEST_TEXT) throw tooLarge(name);
+    give(request, part.length);
     if (part.length > 0) kept.push(part);
     if (line >= end) break;
   }

@@ -96,6 +96,11 @@ export class Session {
     this.invocation = setup.invocation?.(this);
   }
 
+  /** How many things the gateway remembers for it until it ends. */
+  get size(): number {
+    return this.steps.listings + this.pins.holds.size + this.pins.holdings.length;
+  }
+
   /** A session in this one's job, with no host. It ends when `signal` aborts or this session ends. */
   child(signal: AbortSignal, setup: NestedSetup = {}): Session {
     const life = new AbortController();

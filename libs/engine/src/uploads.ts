@@ -83,7 +83,7 @@ async function fetchTree(session: Session, host: Host, filter: PathFilter | unde
   const { farm, team, snapshots } = session;
   for (let listings = 1; ; listings++) {
     // A write through a memory map can leave a stale digest in the client's cache, so a second listing hashes anew.
-    const listing = checkListing(await list(listings > 1));
+    const listing = checkListing(await list(listings > 1), farm.settings);
     const place = farm.sealer.fingerprint("upload", host.machine, listing.path, JSON.stringify(filter ?? null));
     const memory = redisKey("upload", "v1", team, place);
     session.pin(memory);

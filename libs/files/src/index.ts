@@ -1,3 +1,4 @@
+export * from "./allowance.js";
 export * from "./byte-reader.js";
 export * from "./entry.js";
 export * from "./gitignore.js";

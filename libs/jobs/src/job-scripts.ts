@@ -3,9 +3,8 @@ import { LUA_USAGE } from "./usage-scripts.js";
 
 export const JOB_FORMAT = 1;
 
-/** A job is kept this long after its last sign of life, unless this many newer ones push it out. */
+/** A job is kept this long after its last sign of life, unless newer ones push it out. */
 export const JOB_LIFE_MS = 7 * 24 * 3600_000;
-export const KEPT_JOBS = 5000;
 
 /** Carries the id of each job that is cancelled. */
 export const CANCELLED_CHANNEL = redisKey("job-cancelled");
@@ -22,6 +21,15 @@ local function jobKey(id) return list .. ':' .. id end
 local function changesKey(id) return list .. ':' .. id .. ':changes' end
 local function stepsKey(id) return list .. ':' .. id .. ':steps' end
 
+local queued = list .. ':queued'
+
+local function dequeue(id)
+  local places = redis.call('HGET', jobKey(id), 'places')
+  if not places then return end
+  redis.call('HDEL', jobKey(id), 'places')
+  if redis.call('DECRBY', queued, places) <= 0 then redis.call('DEL', queued) end
+end
+
 local function isOpen(id)
   local status = redis.call('HGET', jobKey(id), 'status')
   return status == 'QUEUED' or status == 'RUNNING'
@@ -35,6 +43,7 @@ local function changed(id)
 end
 
 local function finish(id, status, ...)
+  dequeue(id)
   redis.call('HSET', jobKey(id), 'status', status, 'finishedAt', now, ...)
   redis.call('HDEL', jobKey(id), 'submission', 'aliveUntil')
   tally(KEYS[2], 'jobs' .. string.sub(status, 1, 1) .. string.lower(string.sub(status, 2)), 1)
@@ -47,22 +56,31 @@ local function reap(id)
 end
 `;
 
-/** Id, idempotency key or "", a session's life or "", then the hash's fields. Gives the job's id, which may be older. */
+/**
+ * Id, idempotency key or "", a session's life or "", how many jobs are kept, the places that it takes in the queue or "",
+ * the queue's size, then the hash's fields. Gives the job's id, which may be older, or "" if the queue is full.
+ */
 export const create = defineScript<string>(`${COMMON}
+local memo = list .. ':key:' .. ARGV[2]
 if ARGV[2] ~= '' then
-  local memo = list .. ':key:' .. ARGV[2]
   local earlier = redis.call('GET', memo)
   if earlier and redis.call('EXISTS', jobKey(earlier)) == 1 then return earlier end
-  redis.call('SET', memo, id, 'PX', ${JOB_LIFE_MS})
 end
+if ARGV[5] ~= '' and tonumber(redis.call('GET', queued) or 0) >= tonumber(ARGV[6]) then return '' end
+if ARGV[2] ~= '' then redis.call('SET', memo, id, 'PX', ${JOB_LIFE_MS}) end
 local newest = tonumber(redis.call('ZRANGE', list, -1, -1, 'WITHSCORES')[2] or 0)
 local cursor = string.format('%.0f', math.max(clock[1] * 1000000 + clock[2], newest + 1))
-redis.call('HSET', jobKey(id), 'format', ${JOB_FORMAT}, 'id', id, 'createdAt', now, 'cursor', cursor, unpack(ARGV, 4))
+redis.call('HSET', jobKey(id), 'format', ${JOB_FORMAT}, 'id', id, 'createdAt', now, 'cursor', cursor, unpack(ARGV, 7))
+if ARGV[5] ~= '' then
+  redis.call('HSET', jobKey(id), 'places', ARGV[5])
+  redis.call('INCRBY', queued, ARGV[5])
+  redis.call('PEXPIRE', queued, ${JOB_LIFE_MS})
+end
 if ARGV[3] ~= '' then redis.call('HSET', jobKey(id), 'aliveUntil', now + ARGV[3]) end
 redis.call('PEXPIRE', jobKey(id), ${JOB_LIFE_MS})
 redis.call('ZADD', list, cursor, id)
 redis.call('PEXPIRE', list, ${2 * JOB_LIFE_MS})
-local excess = redis.call('ZCARD', list) - ${KEPT_JOBS}
+local excess = redis.call('ZCARD', list) - ARGV[4]
 for _, old in ipairs(excess > 0 and redis.call('ZRANGE', list, 0, math.min(excess, 100) - 1) or {}) do
   reap(old)
   if not isOpen(old) then
@@ -78,6 +96,7 @@ return id`);
  */
 export const append = defineScript<number>(`${COMMON}
 if not isOpen(id) then return 0 end
+dequeue(id)
 redis.call('HSET', jobKey(id), 'status', 'RUNNING')
 if redis.call('HEXISTS', jobKey(id), 'aliveUntil') == 1 then redis.call('HSET', jobKey(id), 'aliveUntil', now + ARGV[2]) end
 local sums = {}

@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import type { Redis } from "ioredis";
 import {
+  BusyError,
   canonicalJson,
   type Digest,
   InfrastructureError,
@@ -33,6 +34,17 @@ import { usageKey } from "./usage.js";
 const INLINE_RESULT = 16 << 10;
 const CHANGES_AT_ONCE = 500;
 
+/** A submission waits in Redis, so it takes one place in the queue for each of these. */
+const PLACE_BYTES = 64 << 10;
+
+/** Each counts for one team. */
+export interface JobLimits {
+  readonly keptJobs: number;
+  readonly maxQueuedJobs: number;
+}
+
+const NO_LIMITS: JobLimits = { keptJobs: Number.MAX_SAFE_INTEGER, maxQueuedJobs: Number.MAX_SAFE_INTEGER };
+
 export interface NewJob {
   readonly team: TeamId;
   readonly name: string;
@@ -49,13 +61,15 @@ export class JobStore {
     private readonly bus: Bus,
     private readonly store: Store,
     private readonly sealer: Sealer,
+    private readonly limits = NO_LIMITS,
   ) {}
 
   /** A job that lives in one gateway. It fails if `lifeMs` pass without an `append`. */
   async open(job: NewJob, lifeMs: number, id = newJobId()): Promise<JobName> {
     const { team } = job;
     const fields = [...firstFields(job), "status", "RUNNING"];
-    return { team, id: await scripts.create(this.redis, keysOf(team), [id, "", lifeMs, ...fields]) };
+    const args = [id, "", lifeMs, this.limits.keptJobs, "", "", ...fields];
+    return { team, id: await scripts.create(this.redis, keysOf(team), args) };
   }
 
   /** Of all the runs of one job, only the first to ask may do what cannot be repeated. */
@@ -71,7 +85,12 @@ export class JobStore {
     const sealed = this.sealer.seal(purposeOf(job), submission);
     const first = firstFields({ team, name, priority, realm: submission.realm });
     const given = [...first, "status", "QUEUED", "input", input, "submission", sealed];
-    const id = await scripts.create(this.redis, keysOf(team), [job.id, key, "", ...given]);
+    const { keptJobs, maxQueuedJobs } = this.limits;
+    const room = [keptJobs, Math.ceil(sealed.length / PLACE_BYTES), maxQueuedJobs];
+    const id = await scripts.create(this.redis, keysOf(team), [job.id, key, "", ...room, ...given]);
+    if (id === "") {
+      throw new BusyError(`the team's queue is full at ${maxQueuedJobs} jobs, which is WINDROW_MAX_QUEUED_JOBS`);
+    }
     const { fields } = await this.read({ team, id });
     if (fields.input !== input) {
       throw new InputError(

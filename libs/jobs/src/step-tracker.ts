@@ -35,6 +35,8 @@ const OUTCOMES = { executed: "EXECUTED", shared: "SHARED", cached: "CACHED" } as
 
 /** Turns what a session's requests meet into its job's steps. A step that they meet many times is listed once. */
 export class StepTracker {
+  /** How many steps have been listed. */
+  listings = 0;
   /** How many times each key has been listed. */
   private readonly listed = new Map<StepKey, number>();
   private readonly waiting = new Map<StepKey, Entry>();
@@ -175,6 +177,7 @@ export class StepTracker {
   private list(key: StepKey): number {
     const times = (this.listed.get(key) ?? 0) + 1;
     this.listed.set(key, times);
+    this.listings++;
     return times;
   }
 }

@@ -10,6 +10,18 @@ export class InfrastructureError extends Error {
   override readonly name: string = "InfrastructureError";
 }
 
+/** The farm has no room for a request now. It has had no effect, and may be sent again. */
+export class BusyError extends InfrastructureError {
+  override readonly name = "BusyError";
+
+  constructor(
+    message: string,
+    readonly retryAfterMs = 1000,
+  ) {
+    super(message);
+  }
+}
+
 /** A blob that is gone or damaged. What referred to it has to be built again. */
 export class LostBlobError extends InfrastructureError {
   override readonly name = "LostBlobError";

@@ -39,6 +39,11 @@ export function orderOf(priority: number, rank: number): number {
   return 1 + (PRIORITIES.highest - priority) * RANKS + Math.min(rank, RANKS - 1);
 }
 
+/** A ticket's id ends with its order. */
+export function orderIn(ticketId: string): number {
+  return Number(/-(\d+)$/.exec(ticketId)?.[1] ?? 0);
+}
+
 /** The workers that have room for a ticket of this queue, least busy first. Each is the channel that wakes it. */
 export function idleKey(queue: string): string {
   return redisKey("idle", queue);

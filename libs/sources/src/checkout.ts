@@ -1,8 +1,10 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
+import type { Allowance } from "#files";
 import type { History, Submodule } from "#pipeline";
 import { fetchCommit, initRepository, type WantedCommit } from "./fetch.js";
 import { git, type GitOptions } from "./git-process.js";
+import { measureTree, weighingPacks } from "./git-size.js";
 import { BRANCHES } from "./refs.js";
 import { registerSubmodules, submodulesOf } from "./submodules.js";
 
@@ -13,11 +15,14 @@ const LARGEST_REPACKED_KIB = 32 << 10;
 export async function checkOut(
   wanted: WantedCommit,
   history: History | undefined,
+  allowance: Allowance,
   place: GitOptions,
 ): Promise<Submodule[]> {
   await initRepository(place);
-  await fetchCommit(wanted, { depth: history?.depth ?? 1, tags: history?.tags !== undefined }, place);
+  const extent = { depth: history?.depth ?? 1, tags: history?.tags !== undefined };
+  await weighingPacks(allowance, place, (weighed) => fetchCommit(wanted, extent, weighed));
   await setHead(`${wanted.commit}^{commit}`, history?.ref, place);
+  await measureTree(allowance, place);
   await git(["read-tree", "--reset", "-u", "HEAD"], place);
   const submodules = await submodulesOf(place);
   if (history) {

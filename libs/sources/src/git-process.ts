@@ -13,6 +13,8 @@ export interface GitOptions {
   /** It travels in the environment, where other users of the machine cannot read it. */
   readonly config?: GitConfig;
   readonly env?: NodeJS.ProcessEnv;
+  /** Takes the output, which is then not kept. What it throws stops git. */
+  readonly onOutput?: (chunk: Buffer) => void;
 }
 
 /** git ran, and failed. */
@@ -57,7 +59,7 @@ const BASE_CONFIG = {
 };
 
 /** Runs git to its end, and gives its output. An abort kills it with all that it has started. */
-export function git(args: readonly string[], { cwd, signal, config, env }: GitOptions): Promise<string> {
+export function git(args: readonly string[], { cwd, signal, config, env, onOutput }: GitOptions): Promise<string> {
   return new Promise((resolve, reject) => {
     signal.throwIfAborted();
     // A folder that is no repository must not be taken for part of one above it.
@@ -79,9 +81,16 @@ export function git(args: readonly string[], { cwd, signal, config, env }: GitOp
       if (!fault && status === 0) resolve(decodeName(Buffer.concat(output)));
       else reject(fault ?? new GitFailure(status, complaint.trim() || `git ${args[0]} failed`));
     });
+    const keep = (chunk: Buffer): void => {
+      if ((size += chunk.length) <= LARGEST_OUTPUT) return void output.push(chunk);
+      throw new InputError(`git error: git ${args[0]} printed more than ${LARGEST_OUTPUT >> 20} MiB`);
+    };
     child.stdout.on("data", (chunk: Buffer) => {
-      if ((size += chunk.length) <= LARGEST_OUTPUT) output.push(chunk);
-      else stop(new InputError(`git error: git ${args[0]} printed more than ${LARGEST_OUTPUT >> 20} MiB`));
+      try {
+        (onOutput ?? keep)(chunk);
+      } catch (error) {
+        stop(error as Error);
+      }
     });
     child.stderr
       .setEncoding("utf8")

@@ -7,3 +7,4 @@ export * from "./git-address.js";
 export * from "./git-remote.js";
 export * from "./refs.js";
 export { addressOfSubmodule } from "./submodules.js";
+export { weighingPacks } from "./git-size.js";

@@ -14,7 +14,10 @@ test("any chunking keeps the same output, up to the limit, and the same tail", (
         const chunks = sizes.map((size, at) => String(at).repeat(size));
         for (const chunk of chunks) await capture.write(Buffer.from(chunk));
         const all = chunks.join("");
-        const notice = all.length > limit ? `\n[output cut: ${limit} of ${all.length} bytes were kept]\n` : "";
+        const notice =
+          all.length > limit
+            ? `\n[output cut: ${limit} of ${all.length} bytes were kept, which is WINDROW_MAX_OUTPUT]\n`
+            : "";
         const omitted = all.length > 102_400 ? `[omitting ${all.length - 102_400} bytes]...` : "";
         const kept = (await collect(snapshots.read(await capture.finish()))).toString();
         return kept === all.slice(0, limit) + notice && capture.tail() === omitted + all.slice(-102_400);

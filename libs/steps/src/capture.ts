@@ -36,7 +36,9 @@ export class Capture {
   async finish(): Promise<Bytes> {
     if (!this.upload) return inlineBytes(Buffer.concat(this.recent));
     if (this.size > this.limit) {
-      this.upload.stream.write(Buffer.from(`\n[output cut: ${this.limit} of ${this.size} bytes were kept]\n`));
+      this.upload.stream.write(
+        Buffer.from(`\n[output cut: ${this.limit} of ${this.size} bytes were kept, which is WINDROW_MAX_OUTPUT]\n`),
+      );
     }
     this.upload.stream.end();
     return this.upload.bytes;

@@ -94,7 +94,7 @@ async function prepare(work: ExecWork, context: StepContext, volumes: MountedVol
   const stdin = work.redirectStdin === undefined ? work.stdin : view.contentsOf(work.redirectStdin);
 
   const secrets = secretsOf(work);
-  const output = new Output(snapshots, work, secrets, context.onOutput);
+  const output = new Output(snapshots, work, secrets, context.onOutput, context.limits.maxOutput);
   const variables = env.map(([name, value]) => `${name}=${value}`);
   const detours = new Detours(context);
   const request: Command["request"] = {

@@ -4,9 +4,6 @@ import type { Sink } from "#runtime";
 import type { Snapshots } from "#snapshot";
 import { Capture } from "./capture.js";
 
-/** How much of each stream is kept. A redirect's file has no limit. */
-export const KEPT_OUTPUT = 128 << 20;
-
 interface Stream {
   readonly masker: Masker;
   readonly kept: Capture;
@@ -34,11 +31,12 @@ export class Output {
     { redirectStdout, redirectStderr }: ExecWork,
     secrets: readonly Buffer[],
     private readonly watch: (chunk: Buffer) => void,
+    keptBytes: number,
   ) {
     const stream = (path?: string): Stream => {
       if (path !== undefined && !this.files.has(path)) this.files.set(path, new Capture(snapshots));
       const file = path === undefined ? undefined : this.files.get(path);
-      return { masker: new Masker(secrets), kept: new Capture(snapshots, KEPT_OUTPUT), file };
+      return { masker: new Masker(secrets), kept: new Capture(snapshots, keptBytes), file };
     };
     [this.out, this.err, this.both] = [stream(redirectStdout), stream(redirectStderr), stream()];
   }

@@ -1,4 +1,5 @@
 import type { Duplex } from "node:stream";
+import type { UnpackLimits } from "#files";
 import type { Registries } from "#images";
 import type { Bytes, Endpoint, ExecWork, StepResult, TaskKind, TaskWork } from "#pipeline";
 import type { Runtime } from "#runtime";
@@ -6,11 +7,17 @@ import type { Snapshots } from "#snapshot";
 import type { MountedVolumes } from "#volumes";
 import type { Site } from "./services/site.js";
 
+export interface SizeLimits extends UnpackLimits {
+  /** How much of each of a command's streams is kept. A redirect's file has no limit. */
+  readonly maxOutput: number;
+}
+
 /** What a worker lends to a step. */
 export interface StepContext {
   readonly snapshots: Snapshots;
   readonly runtime: Runtime;
   readonly allowsInsecure: boolean;
+  readonly limits: SizeLimits;
   readonly registries: Registries;
   /** A folder on the worker's disk that is emptied when the worker starts. A step removes what it puts there. */
   readonly scratchDir: string;

@@ -8,7 +8,7 @@ import { Snapshots } from "#snapshot";
 import { Holds, type Store, WriteBehind } from "#store";
 import type { HeldLocks, VolumeLocks, WorkerVolumes } from "#volumes";
 import type { Site } from "./services/site.js";
-import type { StepContext } from "./step-context.js";
+import type { SizeLimits, StepContext } from "./step-context.js";
 
 const LOG_MS = 7 * 24 * 3600_000;
 
@@ -16,6 +16,7 @@ export interface WorkshopSetup {
   readonly redis: Redis;
   readonly runtime: Runtime;
   readonly allowsInsecure: boolean;
+  readonly limits: SizeLimits;
   readonly registries: Registries;
   readonly scratchDir: string;
   readonly volumes: WorkerVolumes;
@@ -49,12 +50,13 @@ export class Workshop {
   }
 
   contextOf(team: TeamId, own: OwnContext, locks?: HeldLocks): StepContext {
-    const { runtime, allowsInsecure, registries, scratchDir, volumes, via } = this.setup;
+    const { runtime, allowsInsecure, limits, registries, scratchDir, volumes, via } = this.setup;
     return {
       ...own,
       snapshots: this.storeOf(team).snapshots,
       runtime,
       allowsInsecure,
+      limits,
       registries,
       scratchDir,
       mountVolumes: (work) => volumes.mount(team, work, locks, own.signal),

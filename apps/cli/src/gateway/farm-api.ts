@@ -2,6 +2,7 @@ import { json } from "node:stream/consumers";
 import { InfrastructureError, InputError, messageOf } from "#pipeline";
 import type { JobStatus } from "#protocol";
 import type { Login } from "#settings/login";
+import { whenAdmitted } from "./busy.js";
 import { post } from "./http.js";
 
 export const FARM_ROUTE = "/graphql";
@@ -26,8 +27,8 @@ export async function askFarm<Data>(
   timeoutMs = ANSWER_TIMEOUT_MS,
 ): Promise<Data> {
   const body = JSON.stringify({ query, variables });
-  const signal = AbortSignal.timeout(timeoutMs);
-  const response = await post(login, { route: FARM_ROUTE, contentType: "application/json", body, signal });
+  const request = { route: FARM_ROUTE, contentType: "application/json", body };
+  const response = await whenAdmitted(() => post(login, { ...request, signal: AbortSignal.timeout(timeoutMs) }));
   const answer = (await json(response).catch(() => null)) as { data?: Data; errors?: unknown[] } | null;
   if (answer?.errors?.length) throw new InputError(answer.errors.map(messageOf).join("; "));
   if (!answer?.data) throw new InfrastructureError(`${login.url} did not answer as a Windrow gateway does`);

@@ -1,5 +1,5 @@
 import { type IncomingMessage, request as plainRequest } from "node:http";
-import { codeOf, InfrastructureError, InputError, messageOf } from "#pipeline";
+import { BusyError, codeOf, InfrastructureError, InputError, messageOf } from "#pipeline";
 import type { Login } from "#settings/login";
 import { gatewayTrust } from "#tls";
 
@@ -61,6 +61,10 @@ export async function refusal({ url }: Login, response: IncomingMessage): Promis
     // A proxy, or some other server, answers in a form of its own.
   }
   if (status === 401) return new InputError(`the gateway at ${url} refused the token: ${reason ?? "HTTP 401"}`);
+  if (status === 429) {
+    const seconds = Math.min(Number(response.headers["retry-after"]) || 1, 60);
+    return new BusyError(reason ?? `${url} answered HTTP 429`, 1000 * Math.max(1, seconds));
+  }
   if (reason) return status < 500 ? new InputError(reason) : new InfrastructureError(reason);
   return new InfrastructureError(`${url} answered HTTP ${status}, and not as a Windrow gateway does`);
 }

@@ -3,6 +3,7 @@ import type { WebSocket } from "ws";
 import { LARGEST_MESSAGE } from "#protocol";
 import type { Login } from "#settings/login";
 import { gatewayTrust } from "#tls";
+import { whenAdmitted } from "./busy.js";
 import { authorization, CONNECT_TIMEOUT_MS, refusal, unreachable } from "./http.js";
 
 // Importing the package as an ES module has Node scan its sources first, which takes twice as long.
@@ -13,6 +14,10 @@ const MOST_SILENT_PINGS = 5;
 
 /** An open WebSocket, which closes by itself if the gateway falls silent, and when `signal` aborts. */
 export function connect(login: Login, route: string, protocol?: string, signal?: AbortSignal): Promise<WebSocket> {
+  return whenAdmitted(() => open(login, route, protocol, signal), signal);
+}
+
+function open(login: Login, route: string, protocol?: string, signal?: AbortSignal): Promise<WebSocket> {
   const socket = new Socket(login.url.replace(/^http/, "ws") + route, protocol, {
     headers: authorization(login),
     handshakeTimeout: CONNECT_TIMEOUT_MS,

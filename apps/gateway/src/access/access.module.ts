@@ -4,6 +4,7 @@ import { Bus, FarmRedis } from "#redis";
 import { SETTINGS } from "#service";
 import type { GatewaySettings } from "#settings";
 import { Door } from "../http/door.js";
+import { Tabs } from "../limits/tabs.js";
 
 const providers: Provider[] = [
   { provide: TokenStore, inject: [FarmRedis], useFactory: (redis: FarmRedis) => new TokenStore(redis) },
@@ -12,6 +13,7 @@ const providers: Provider[] = [
     inject: [TokenStore, Bus, SETTINGS],
     useFactory: (store: TokenStore, bus: Bus, { token }: GatewaySettings) => Callers.open(store, bus, token),
   },
+  Tabs,
   Door,
 ];
 

@@ -1,5 +1,6 @@
 import { type DynamicModule, Module } from "@nestjs/common";
 import { graphqlFor } from "../graphql/driver.js";
+import { TeamsResolver, teamsSchema } from "../limits/teams.resolver.js";
 import { CacheResolver, cacheSchema } from "./cache.resolver.js";
 import { FarmExecutor } from "./farm.executor.js";
 import { farmSchema } from "./farm.schema.js";
@@ -20,6 +21,7 @@ import { WorkersResolver } from "./workers.resolver.js";
     ExplainResolver,
     OverviewResolver,
     StepsResolver,
+    TeamsResolver,
     TokensResolver,
     VolumesResolver,
     WorkersResolver,
@@ -29,7 +31,9 @@ import { WorkersResolver } from "./workers.resolver.js";
 export class FarmApiModule {
   static graphql(): DynamicModule {
     return graphqlFor(FarmApiModule, FarmExecutor, {
-      typeDefs: [farmSchema, cacheSchema, explainSchema, overviewSchema, tokensSchema, volumesSchema].join("\n"),
+      typeDefs: [farmSchema, cacheSchema, explainSchema, overviewSchema, teamsSchema, tokensSchema, volumesSchema].join(
+        "\n",
+      ),
     });
   }
 }

@@ -22,6 +22,9 @@ export const RULES: Readonly<Record<string, Rule>> = {
   "Query.cacheStats": { role: "operator" },
   "Mutation.pruneCache": { role: "operator" },
 
+  "Query.team": { role: "read", wholeTeam: true },
+  "Mutation.setStepLimit": { role: "operator" },
+
   "Query.me": { role: "read" },
   "Query.tokens": { role: "admin" },
   "Mutation.createToken": { role: "admin" },

@@ -5,6 +5,9 @@ import { useServer } from "graphql-ws/use/ws";
 import { type WebSocket, WebSocketServer } from "ws";
 import { AccessError, type Caller, type Rule } from "#access";
 import { Door } from "../http/door.js";
+import { Operations } from "../limits/operations.js";
+import { restrain } from "../limits/restrain.js";
+import { Tabs } from "../limits/tabs.js";
 import { contextOf, FarmExecutor } from "./farm.executor.js";
 
 const LARGEST_FRAME = 1 << 20;
@@ -15,8 +18,8 @@ const READ: Rule = { role: "read" };
 export class Subscriptions implements OnModuleDestroy {
   private readonly server = new WebSocketServer({ noServer: true, maxPayload: LARGEST_FRAME });
 
-  constructor(door: Door, executor: FarmExecutor) {
-    useServer<Record<string, unknown>, { caller: Caller }>(
+  constructor(door: Door, executor: FarmExecutor, tabs: Tabs) {
+    useServer<Record<string, unknown>, { caller: Caller; operations: Operations }>(
       {
         schema: () => executor.schema,
         onConnect: async ({ extra, connectionParams: given }) => {
@@ -28,17 +31,21 @@ export class Subscriptions implements OnModuleDestroy {
             if (error instanceof AccessError) return false;
             throw error;
           }
+          extra.operations = new Operations(tabs, extra.caller, extra.request);
           closeWithToken(extra.socket, extra.caller);
           return true;
         },
-        onSubscribe: (_context, _id, { query }) => {
+        onSubscribe: ({ extra }, id, { query }) => {
           const errors = executor.check(query);
-          return errors.length > 0 ? errors : undefined;
+          return errors.length > 0 ? errors : extra.operations?.begin(id);
         },
+        onError: ({ extra }, id) => extra.operations?.end(id),
+        onComplete: ({ extra }, id) => extra.operations?.end(id),
         context: ({ extra }) => contextOf(extra.caller as Caller),
       },
       this.server,
     );
+    this.server.on("connection", restrain);
     door.onUpgrade("/graphql", async (request, socket, head) => {
       if (request.headers.authorization !== undefined) await door.admit(request, READ);
       this.server.handleUpgrade(request, socket, head, (client) => this.server.emit("connection", client, request));

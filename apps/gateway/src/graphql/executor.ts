@@ -1,10 +1,21 @@
 import { Inject, Injectable } from "@nestjs/common";
-import { execute, type ExecutionResult, GraphQLError, type GraphQLFormattedError, type GraphQLSchema } from "graphql";
-import { CancelledError, CommandError, InfrastructureError, InputError } from "#pipeline";
-import { LOG, type Logger } from "#service";
+import {
+  execute,
+  type ExecutionResult,
+  getOperationAST,
+  GraphQLError,
+  type GraphQLFormattedError,
+  type GraphQLSchema,
+  Kind,
+} from "graphql";
+import { BusyError, CancelledError, CommandError, InfrastructureError, InputError } from "#pipeline";
+import { LOG, type Logger, SETTINGS } from "#service";
+import type { GatewaySettings } from "#settings";
 import type { Reply } from "../http/replies.js";
-import { type Document, Documents, tooDeep } from "./documents.js";
+import { AnswerSize, MOST_VALUES } from "./answer-size.js";
+import { type Document, Documents } from "./documents.js";
 import type { Operation } from "./operation.js";
+import { tooDeep } from "./shape.js";
 
 const EXPECTED = [InputError, CommandError, CancelledError, InfrastructureError, GraphQLError];
 
@@ -16,6 +27,7 @@ export interface Result {
 /** Runs operations against one schema. This is the one place where the three kinds of error become GraphQL's. */
 @Injectable()
 export class Executor {
+  @Inject(SETTINGS) private readonly settings!: GatewaySettings;
   private served?: GraphQLSchema;
   private readonly documents = new WeakMap<GraphQLSchema, Documents>();
 
@@ -46,13 +58,22 @@ export class Executor {
     if ("errors" in document) return { errors: document.errors.map((error) => error.toJSON()) };
     prepare?.(document);
     const { variables: variableValues, operationName } = operation;
+    const size = new AnswerSize(document.sizes);
     const { data, errors } = await execute({
       schema,
       document: document.ast,
+      rootValue: size,
       contextValue: context,
       variableValues,
       operationName,
     });
+    if (size.isSpent) {
+      const message = `the answer would have more than ${MOST_VALUES} values: ask for less at once`;
+      return { data: null, errors: [{ message }] };
+    }
+    const cause = errors?.[0]?.originalError;
+    // With more fields, some may have had their effect, so the request is not one to send again.
+    if (cause instanceof BusyError && hasOneField(document, operationName)) throw cause;
     // The errors of a query that never ran quote the variables that it refused.
     if (data === undefined && operation.query.includes("setSecret")) return { errors: errors?.map(withoutValue) };
     return { data, errors: errors?.map((error) => this.format(error)) };
@@ -62,15 +83,21 @@ export class Executor {
     const cause = error.originalError;
     if (cause instanceof CommandError)
       return { ...error.toJSON(), extensions: { _type: "EXEC_ERROR", ...cause.failure } };
+    if (cause instanceof BusyError) return { ...error.toJSON(), extensions: { _type: "BUSY" } };
     if (cause && !EXPECTED.some((kind) => cause instanceof kind)) this.log.error({ err: cause }, "a resolver failed");
     return error.toJSON();
   }
 
   private documentsOf(schema: GraphQLSchema): Documents {
-    const documents = this.documents.get(schema) ?? new Documents(schema);
+    const documents = this.documents.get(schema) ?? new Documents(schema, this.settings.maxQueryFields);
     this.documents.set(schema, documents);
     return documents;
   }
+}
+
+function hasOneField({ ast }: Document, operationName?: string): boolean {
+  const [first, second] = getOperationAST(ast, operationName)?.selectionSet.selections ?? [];
+  return first?.kind === Kind.FIELD && !second;
 }
 
 function withoutValue(error: GraphQLError): GraphQLFormattedError {

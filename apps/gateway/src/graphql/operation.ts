@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { InputError } from "#pipeline";
+import { checkJsonSize } from "./marks.js";
 
 export interface Operation {
   readonly query: string;
@@ -19,6 +20,7 @@ const body = z.object(
 /** Reads a request's body. No error repeats any of it, because it may hold a secret. */
 export function parseOperation(text: string, contentType?: string): Operation {
   if (/^application\/graphql(;|$)/i.test(contentType ?? "")) return { query: text };
+  checkJsonSize(text);
   let json: unknown;
   try {
     json = JSON.parse(text.replace(/^\ufeff/, ""));

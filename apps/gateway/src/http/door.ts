@@ -1,11 +1,12 @@
 import { addAbortListener } from "node:events";
-import { type IncomingMessage, STATUS_CODES } from "node:http";
+import { IncomingMessage, STATUS_CODES } from "node:http";
 import type { Duplex } from "node:stream";
 import { Injectable } from "@nestjs/common";
 import { HttpAdapterHost } from "@nestjs/core";
 import type { FastifyInstance } from "fastify";
 import { AccessError, type Caller, Callers, enforce, type Rule } from "#access";
-import { HttpError, replyFor } from "./replies.js";
+import { Tabs } from "../limits/tabs.js";
+import { HttpError, replyFor, RETRY_AFTER } from "./replies.js";
 
 type UpgradeHandler = (request: IncomingMessage, socket: Duplex, head: Buffer) => void | Promise<void>;
 
@@ -19,6 +20,7 @@ export class Door {
   constructor(
     private readonly callers: Callers,
     { httpAdapter }: HttpAdapterHost,
+    private readonly tabs: Tabs,
   ) {
     const fastify = httpAdapter.getInstance<FastifyInstance>();
     fastify.removeAllContentTypeParsers();
@@ -35,12 +37,15 @@ export class Door {
   }
 
   /** Who sent the request, if the rule lets them. */
-  async admit({ headers, url = "", raw }: Arrival, rule: Rule): Promise<Caller> {
+  async admit(arrival: Arrival, rule: Rule): Promise<Caller> {
+    const { headers, url = "", raw } = arrival;
     const token = tokenIn(headers.authorization);
     if (token === undefined)
       throw new AccessError(401, "a token is needed: send the header `Authorization: Bearer TOKEN`");
     const caller = await this.callers.identify(token);
     enforce(rule, caller, pathOf(url));
+    const request = raw ?? arrival;
+    if (request instanceof IncomingMessage) this.tabs.admit(caller, request);
     if (raw && !raw.complete && !raw.destroyed && !caller.operator) cutOffWith(caller, raw);
     return caller;
   }
@@ -66,6 +71,7 @@ function cutOffWith({ signal }: Caller, request: IncomingMessage): void {
 function refuse(socket: Duplex, error: unknown): void {
   const { status, body } = replyFor(error);
   const head = [`HTTP/1.1 ${status} ${STATUS_CODES[status]}`, "Connection: close", "Content-Type: application/json"];
+  if (status === 429) head.push(`Retry-After: ${RETRY_AFTER}`);
   socket.end([...head, `Content-Length: ${Buffer.byteLength(body)}`, "", body].join("\r\n"));
 }
 

@@ -1,11 +1,13 @@
 import type { IncomingMessage } from "node:http";
 import type { z } from "zod";
 import { InputError, messageOf } from "#pipeline";
+import { checkJsonSize } from "../graphql/marks.js";
 import { readBody } from "./replies.js";
 
 /** Reads a request's body, whatever its method. No body counts as `{}`. */
 export async function readJson<T>(request: IncomingMessage, schema: z.ZodType<T>): Promise<T> {
   const text = await readBody(request);
+  checkJsonSize(text);
   let body: unknown;
   try {
     body = JSON.parse(text.trim() || "{}");

@@ -1,8 +1,16 @@
 import type { IncomingMessage } from "node:http";
 import type { FastifyReply } from "fastify";
-import { InfrastructureError, InputError, messageOf } from "#pipeline";
+import { BusyError, InfrastructureError, InputError, messageOf } from "#pipeline";
+import { type Terms, termsOf } from "./body-terms.js";
 
-export const LARGEST_BODY = 64 << 20;
+/** In seconds, for every 429. */
+export const RETRY_AFTER = 1;
+
+/** Smaller bodies and answers are bounded by their number. */
+const SMALL_BYTES = 64 << 10;
+
+/** A client that takes none of its answer for this long is cut off. */
+const UNREAD_MS = 60_000;
 
 export interface Reply {
   readonly status: number;
@@ -21,29 +29,50 @@ export class HttpError extends InputError {
 /** Every route fails in the shape of a GraphQL error. */
 export function replyFor(error: unknown): Reply {
   const { status, statusCode } = (error ?? {}) as { status?: unknown; statusCode?: unknown };
-  const byKind = error instanceof InputError ? 400 : error instanceof InfrastructureError ? 503 : 500;
+  const fault = error instanceof BusyError ? 429 : error instanceof InfrastructureError ? 503 : 500;
   return {
-    status: [status, statusCode].find((code) => typeof code === "number") ?? byKind,
+    status:
+      [status, statusCode].find((code) => typeof code === "number") ?? (error instanceof InputError ? 400 : fault),
     body: JSON.stringify({ errors: [{ message: messageOf(error) }] }),
   };
 }
 
 export function send(reply: FastifyReply, { status, body }: Reply): void {
+  if (body.length > SMALL_BYTES && status === 200) {
+    termsOf(reply.request.raw).entry?.hold(body.length);
+    reply.raw.setTimeout(UNREAD_MS, () => reply.raw.destroy());
+  }
   if (status === 401) reply.header("www-authenticate", "Bearer");
+  if (status === 429) reply.header("retry-after", RETRY_AFTER);
   reply.status(status).type("application/json; charset=utf-8").send(body);
 }
 
-/** The rest of a body that is too large is read and dropped, so that the client gets to see the refusal. */
-export function readBody(request: IncomingMessage): Promise<string> {
+export function tooLarge(largest: number): HttpError {
+  return new HttpError(413, `the request is larger than ${largest} bytes, which is WINDROW_MAX_REQUEST`);
+}
+
+/** The rest of a body that is refused is read and dropped, so that the client gets to see the refusal. */
+export function readBody(request: IncomingMessage, { largest, entry }: Terms = termsOf(request)): Promise<string> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let size = 0;
-    request.on("data", (chunk: Buffer) => {
-      if ((size += chunk.length) <= LARGEST_BODY) return void chunks.push(chunk);
+    const refuse = (error: Error): void => {
+      request.off("data", keep).resume();
       chunks.length = 0;
-      reject(new HttpError(413, `the request is larger than ${LARGEST_BODY} bytes`));
-    });
-    request.on("end", () => resolve(Buffer.concat(chunks).toString()));
+      reject(error);
+    };
+    const keep = (chunk: Buffer): void => {
+      try {
+        if ((size += chunk.length) > largest) throw tooLarge(largest);
+        if (size > SMALL_BYTES) entry?.hold(chunk.length);
+        chunks.push(chunk);
+      } catch (error) {
+        refuse(error as Error);
+      }
+    };
+    request.on("data", keep);
+    request.on("end", () => resolve(Buffer.concat(chunks.splice(0)).toString()));
     request.on("error", () => reject(new InputError("the request was cut short")));
+    if (Number(request.headers["content-length"]) > largest) refuse(tooLarge(largest));
   });
 }

@@ -1,7 +1,8 @@
 import { Inject, Injectable } from "@nestjs/common";
 import { type Ending, type Job, type JobName, JobStore, type NewJob, type StepChange, type Submission } from "#jobs";
 import { Bus, FarmRedis } from "#redis";
-import { LOG, type Logger, STORE } from "#service";
+import { LOG, type Logger, SETTINGS, STORE } from "#service";
+import type { GatewaySettings } from "#settings";
 import { Sealer, type Store } from "#store";
 
 /** Logs what it stores, by ids and figures alone: names, queries and errors are users' text, and may hold secrets. */
@@ -12,9 +13,10 @@ export class LoggedJobStore extends JobStore {
     bus: Bus,
     @Inject(STORE) store: Store,
     sealer: Sealer,
+    @Inject(SETTINGS) settings: GatewaySettings,
     @Inject(LOG) private readonly log: Logger,
   ) {
-    super(redis, bus, store, sealer);
+    super(redis, bus, store, sealer, settings);
   }
 
   override async open(job: NewJob, lifeMs: number, id?: string): Promise<JobName> {

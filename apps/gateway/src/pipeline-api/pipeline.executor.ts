@@ -26,6 +26,11 @@ export class PipelineExecutor extends Executor {
 
   /** An abort leaves the flights that the query waits for. */
   async run(session: Session, operation: Operation, signal?: AbortSignal): Promise<Result> {
+    const { maxJobSize } = this.farm.settings;
+    if (session.size > maxJobSize) {
+      const message = `the job has more than ${maxJobSize} steps, results and IDs, which is WINDROW_MAX_JOB_SIZE: split it`;
+      return { data: null, errors: [{ message }] };
+    }
     const answered = this.metrics.timeQuery();
     const request = new Request(session);
     if (signal) noteOrigin(request, signal);

@@ -3,6 +3,7 @@ import { z } from "zod";
 import type { Host } from "#engine";
 import { CancelledError, InfrastructureError, InputError } from "#pipeline";
 import { type CallMethod, type ClientMessage, type GatewayMessage, MOST_PATIENCE_MS, PRIORITIES } from "#protocol";
+import { restrain } from "../limits/restrain.js";
 
 /** A client that answers no ping for this many rounds has vanished. */
 const MISSED_PINGS = 12;
@@ -17,6 +18,7 @@ const message: z.ZodType<ClientMessage> = z.discriminatedUnion("type", [
     priority: z.int().min(PRIORITIES.lowest).max(PRIORITIES.highest),
     machine: z.string().max(200),
     project: z.string().optional(),
+    projectIsGuess: z.boolean().optional(),
     scope: z.string().optional(),
     patienceMs: z.int().min(0).max(MOST_PATIENCE_MS).optional(),
     resume: z
@@ -59,6 +61,7 @@ export class ClientLink {
     silenceMs: number,
     private readonly onRequest: (request: Request) => void,
   ) {
+    restrain(socket);
     let missed = 0;
     const ping = (): void => (++missed > MISSED_PINGS ? socket.terminate() : socket.ping());
     const pings = setInterval(ping, silenceMs / MISSED_PINGS);

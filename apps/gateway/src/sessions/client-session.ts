@@ -7,7 +7,7 @@ import { failure } from "#protocol";
 import { within } from "#service";
 import { replyOf } from "../graphql/executor.js";
 import { parseOperation } from "../graphql/operation.js";
-import { replyFor } from "../http/replies.js";
+import { replyFor, tooLarge } from "../http/replies.js";
 import type { PipelineExecutor } from "../pipeline-api/pipeline.executor.js";
 import type { ClientLink } from "./client-link.js";
 import { guardEffects } from "./effects.js";
@@ -15,6 +15,7 @@ import type { Papers, Terms } from "./papers.js";
 import type { Sessions } from "./sessions.js";
 
 const PINS_EVERY_MS = 2000;
+const MOST_OPEN_QUERIES = 20_000;
 
 /** How long the next gateway is kept waiting for the last of the job's history to be stored. */
 const LAST_WRITE_MS = 1000;
@@ -82,6 +83,11 @@ export class ClientSession {
     const caller = new AbortController();
     this.queries.set(id, caller);
     const run = async (): Promise<ReturnType<typeof replyOf>> => {
+      const { maxRequest } = this.setup.farm.settings;
+      if (Buffer.byteLength(body) > maxRequest) throw tooLarge(maxRequest);
+      if (this.queries.size > MOST_OPEN_QUERIES) {
+        throw new InputError(`a session may have ${MOST_OPEN_QUERIES} queries open at once`);
+      }
       const { recovering } = this.session.services;
       if (recovering) await recovering;
       caller.signal.throwIfAborted();

@@ -30,7 +30,8 @@ export function apiServer(executor: Runner): ApiServer {
     const left = new AbortController();
     response.once("close", () => left.abort());
     const answer = async (): Promise<Reply> => {
-      const operation = parseOperation(await readBody(request), request.headers["content-type"]);
+      const body = await readBody(request, { largest: caller.session.farm.settings.maxRequest });
+      const operation = parseOperation(body, request.headers["content-type"]);
       left.signal.throwIfAborted();
       return replyOf(await executor.run(caller.session, operation, left.signal));
     };

@@ -2,8 +2,10 @@ import { Readable } from "node:stream";
 import { Controller, Get, HttpCode, Inject, Param, Post, Put, Req, Res } from "@nestjs/common";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
+import { uploadTooLarge } from "#engine";
 import { InputError } from "#pipeline";
-import { FARM_KEY } from "#service";
+import { FARM_KEY, SETTINGS } from "#service";
+import type { GatewaySettings } from "#settings";
 import {
   type BlobCalls,
   BLOBS_ROUTE,
@@ -37,6 +39,7 @@ export class BlobsController {
     private readonly signer: UrlSigner,
     private readonly service: BlobService,
     @Inject(FARM_KEY) private readonly key: string,
+    @Inject(SETTINGS) private readonly settings: GatewaySettings,
   ) {}
 
   @Post(FARM_KEY_ROUTE)
@@ -53,7 +56,10 @@ export class BlobsController {
     const team = this.signer.teamOfWorker(authorization) ?? (await this.door.admit(request, { role: "build" })).team;
     if (!Object.hasOwn(REQUESTS, name)) throw new HttpError(404, `there is no call ${JSON.stringify(name)} for blobs`);
     const call = name as keyof BlobCalls;
-    return this.service.callsFor(team)[call]((await readJson<object>(request.raw, REQUESTS[call])) as never);
+    const body = await readJson<object>(request.raw, REQUESTS[call]);
+    const { maxUpload } = this.settings;
+    if ("size" in body && Number(body.size) > maxUpload) throw uploadTooLarge(maxUpload);
+    return this.service.callsFor(team)[call](body as never);
   }
 
   @Get(`${BLOBS_ROUTE}/:team/:hex`)

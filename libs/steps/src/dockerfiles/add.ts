@@ -1,6 +1,6 @@
 import { posix } from "node:path";
 import { type ModeChange, parseModeChange } from "#dockerfile";
-import { freshMetadata, type Metadata } from "#files";
+import { Allowance, freshMetadata, type Metadata } from "#files";
 import { InputError, type Placement, type Snapshot, type TaskWork } from "#pipeline";
 import {
   Accounts,
@@ -28,7 +28,7 @@ interface Item {
   readonly unpack: boolean;
 }
 
-export async function add(work: TaskWork<"add">, { snapshots, signal }: StepContext): Promise<Snapshot> {
+export async function add(work: TaskWork<"add">, { snapshots, signal, limits }: StepContext): Promise<Snapshot> {
   const { args } = work;
   let snapshot = work.parents[0] ?? [];
   const isWorkdir = args.additions.length === 0;
@@ -38,6 +38,7 @@ export async function add(work: TaskWork<"add">, { snapshots, signal }: StepCont
     throw error;
   });
   const destination = new Destination(args, owner);
+  const allowance = new Allowance(limits, "what is added");
   const waiting: Item[] = [];
   const copyWaiting = (andMakeFolder: boolean): Promise<Snapshot> =>
     editSnapshot(snapshots, snapshot, (draft) => {
@@ -47,10 +48,10 @@ export async function add(work: TaskWork<"add">, { snapshots, signal }: StepCont
 
   for (const item of await itemsOf(snapshots, work)) {
     const { node, name } = item;
-    if (item.unpack && node.type === "file" && (await isArchive(snapshots.read(node.bytes), signal))) {
+    if (item.unpack && node.type === "file" && (await isArchive(snapshots.read(node.bytes), limits, signal))) {
       snapshot = await copyWaiting(true);
       const { path } = lookup(await snapshots.tree(snapshot), args.to);
-      const members = membersOf(name, snapshots.read(node.bytes), path, signal);
+      const members = membersOf(name, snapshots.read(node.bytes), path, allowance, signal);
       snapshot = await applyMembers(snapshots, snapshot, members, { whiteouts: "none" });
     } else {
       waiting.push(item);

@@ -2,7 +2,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { posix } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { type Member, readTar } from "#files";
+import { Allowance, type Member, readTar, type UnpackLimits } from "#files";
 import { decompress } from "#images";
 import { InfrastructureError, InputError, messageOf } from "#pipeline";
 
@@ -13,9 +13,14 @@ const PROGRAMS = [
 ] as const;
 
 /** As in Docker, the content decides and the name does not: it is an archive if its first header can be read. */
-export async function isArchive(file: AsyncGenerator<Buffer>, signal: AbortSignal): Promise<boolean> {
+export async function isArchive(
+  file: AsyncGenerator<Buffer>,
+  limits: UnpackLimits,
+  signal: AbortSignal,
+): Promise<boolean> {
   try {
-    for await (const { entry } of readTar(plain(file, signal))) return entry !== undefined;
+    const tar = new Allowance(limits, "it").chunks(plain(file, signal));
+    for await (const { entry } of readTar(tar)) return entry !== undefined;
   } catch (error) {
     signal.throwIfAborted();
     if (error instanceof InfrastructureError) throw error;
@@ -28,10 +33,11 @@ export async function* membersOf(
   name: string,
   file: AsyncGenerator<Buffer>,
   folder: string,
+  allowance: Allowance,
   signal: AbortSignal,
 ): AsyncGenerator<Member> {
   const moved = (path = ""): string => posix.join(folder, path).slice(1);
-  for await (const { entry, body } of readTar(plain(file, signal, name))) {
+  for await (const { entry, body } of allowance.members(readTar(allowance.chunks(plain(file, signal, name))))) {
     const target = entry.type === "hardlink" ? moved(entry.target) : entry.target;
     if (entry.path !== "") yield { entry: { ...entry, path: moved(entry.path), target }, body };
   }

@@ -1,4 +1,4 @@
-import { readTar } from "#files";
+import { Allowance, readTar } from "#files";
 import { ArchiveFiles, findImage, unpackLayer } from "#images";
 import {
   type Bytes,
@@ -24,7 +24,9 @@ export async function importImage({ args, sources }: TaskWork<"import">, context
   const { bytes } = fileAt(await snapshots.tree(tree), path);
   try {
     const tar = unpackLayer(untilAborted(snapshots.read(bytes), signal), "it");
-    const stored = await applyMembers(snapshots, [], readTar(tar), { whiteouts: "none" });
+    const allowance = new Allowance(context.limits, "it");
+    const members = allowance.members(readTar(allowance.chunks(tar)));
+    const stored = await applyMembers(snapshots, [], members, { whiteouts: "none" });
     const files = new ArchiveFiles(snapshots, await snapshots.tree(stored));
     const { image, blobs } = await findImage(files, args.tag, args.platform);
     const open = (layer: ImageLayer, stop: AbortSignal): AsyncGenerator<Buffer> =>

@@ -1,4 +1,4 @@
-import { type Chunks, type Members, readTar } from "#files";
+import { Allowance, type Chunks, type Members, readTar } from "#files";
 import { compressionOf, withoutEstargzFiles } from "#images";
 import type { ImageLayer, Snapshot } from "#pipeline";
 import { applyOciLayers, flatten, ROOT_LAYERS } from "#snapshot";
@@ -11,12 +11,13 @@ const IMAGE_LAYERS = ROOT_LAYERS - 8;
 export async function unpackImage(
   layers: readonly ImageLayer[],
   open: (layer: ImageLayer, signal: AbortSignal) => Chunks,
-  { snapshots, signal }: StepContext,
+  { snapshots, signal, limits }: StepContext,
 ): Promise<Snapshot> {
   const ended = new AbortController();
   const either = AbortSignal.any([signal, ended.signal]);
+  const allowance = new Allowance(limits, "the image");
   const readers = layers.map((layer) => (): Members => {
-    const members = readTar(open(layer, either));
+    const members = allowance.members(readTar(allowance.chunks(open(layer, either))));
     return compressionOf(layer) === "estargz" ? withoutEstargzFiles(members) : members;
   });
   try {

@@ -1,8 +1,9 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { join } from "node:path";
+import { Allowance } from "#files";
 import type { CommitSource, StepResult, TaskWork } from "#pipeline";
 import { applyMembers } from "#snapshot";
-import { checkOut, checkoutMembers, mergeBase, parseGitAddress, type WantedCommit } from "#sources";
+import { checkOut, checkoutMembers, mergeBase, parseGitAddress, type WantedCommit, weighingPacks } from "#sources";
 import type { StepContext } from "../step-context.js";
 import { credentialOf, linkOf } from "./access.js";
 
@@ -21,9 +22,13 @@ export async function git(work: TaskWork<"git">, context: StepContext): Promise<
     },
   });
   const cwd = await mkdtemp(join(scratchDir, "git-"));
+  const allowance = new Allowance(context.limits, "the repository");
   try {
-    if (args.op === "mergeBase") return { root: [], facts: await mergeBase(args.from.map(wanted), { cwd, signal }) };
-    const facts = await checkOut(wanted(args.from[0], 0), args.history, { cwd, signal });
+    if (args.op === "mergeBase") {
+      const both = args.from.map(wanted);
+      return { root: [], facts: await weighingPacks(allowance, { cwd, signal }, (place) => mergeBase(both, place)) };
+    }
+    const facts = await checkOut(wanted(args.from[0], 0), args.history, allowance, { cwd, signal });
     return { root: await applyMembers(snapshots, [], checkoutMembers(cwd), { whiteouts: "none" }), facts };
   } finally {
     await rm(cwd, { recursive: true, force: true, maxRetries: 3 });

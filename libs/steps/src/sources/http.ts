@@ -1,3 +1,4 @@
+import { Allowance } from "#files";
 import { DOWNLOADED_FILE, DOWNLOADED_MODE, type StepResult, type TaskWork } from "#pipeline";
 import { editSnapshot } from "#snapshot";
 import { download } from "#sources";
@@ -18,7 +19,8 @@ export async function http(work: TaskWork<"http">, context: StepContext): Promis
   };
   const fresh = await download(asked, async ({ body, mtime, validators }) => {
     const meta = { mode: DOWNLOADED_MODE, uid: 0, gid: 0, mtime, mtimeNanos: 0 };
-    const file = { type: "file", meta, bytes: await snapshots.write(body) } as const;
+    const allowance = new Allowance(context.limits, "the download");
+    const file = { type: "file", meta, bytes: await snapshots.write(allowance.chunks(body)) } as const;
     return { root: await editSnapshot(snapshots, [], (draft) => draft.set(DOWNLOADED_FILE, file)), facts: validators };
   });
   return fresh ?? { root: earlier?.root ?? [], facts: earlier?.validators };

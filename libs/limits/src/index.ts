@@ -1,0 +1,2 @@
+export * from "./step-limits.js";
+export * from "./turns.js";

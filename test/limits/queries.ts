@@ -1,0 +1,54 @@
+import { leafOf } from "../farm/queries.js";
+
+const times = (count, make) => Array.from({ length: count }, (_, at) => make(at)).join(" ");
+const chain = (depth) =>
+  `{ container { ${times(depth, (at) => `withEnvVariable(name: "A", value: "${at}") {`)} envVariable(name: "A") ${"}".repeat(depth)} } }`;
+
+export function queries(farm) {
+  test("a pipeline 1,000 calls deep works", async () => {
+    expect(leafOf((await farm.query(chain(1000))).data)).toBe("999");
+  });
+
+  const doubling = times(
+    40,
+    (at) =>
+      `fragment F${at} on Container { a: withUser(name: "a") { ...F${at + 1} } b: withUser(name: "b") { ...F${at + 1} } }`,
+  );
+  const deepening = times(
+    500,
+    (at) => `fragment F${at} on Container { withoutUser { withoutUser { withoutUser { ...F${at + 1} } } } }`,
+  );
+  test.each([
+    ["depth", chain(1300), "more than 1200 deep"],
+    [
+      "depth by fragments",
+      `{ container { ...F0 } } ${deepening} fragment F500 on Container { user }`,
+      "more than 1200 deep",
+    ],
+    ["aliases", `{ ${times(20_001, (at) => `a${at}: version`)} }`, "WINDROW_MAX_QUERY_FIELDS"],
+    [
+      "fragments that multiply",
+      `{ container { ...F0 } } ${doubling} fragment F40 on Container { user }`,
+      "WINDROW_MAX_QUERY_FIELDS",
+    ],
+    ["one field many times", `{ ${"version ".repeat(15_000)} }`, "repeats the field version"],
+    ["comments", `${"#\n".repeat(500_000)} { version }`, "more than 400000 tokens"],
+    ["a fragment within itself", "{ ...A } fragment A on Query { ...A }", "within itself"],
+    ["fields that conflict", "{ a: version a: defaultPlatform }", "conflict"],
+    [
+      "lists that multiply",
+      `{ __schema { types { fields { ${times(10_000, (at) => `a${at}: name`)} } } } }`,
+      "more than 2000000 values",
+    ],
+    ["size", `{ version } #${"x".repeat(9 << 20)}`, "WINDROW_MAX_REQUEST"],
+  ])("a query is refused for %s", async (_, query, message) => {
+    expect((await farm.query(query)).errors[0].message).toContain(message);
+  });
+
+  test("JSON is refused for its number of values, and the same marks in a string are text", async () => {
+    const { errors } = await farm.query("{ version }", { a: Array(1_100_000).fill(0) });
+    expect(errors[0].message).toContain("1000000 JSON values");
+    const contents = JSON.stringify('#,"'.repeat(1_100_000));
+    expect((await farm.query(`{ file(name: "f", contents: ${contents}) { size } }`)).data.file.size).toBe(3_300_000);
+  });
+}

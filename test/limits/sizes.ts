@@ -1,0 +1,83 @@
+import { execFileSync } from "node:child_process";
+import { mkdirSync, mkdtempSync, readFileSync, truncateSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { Allowance, collect, freshMetadata, writeTar } from "#files";
+import { measureTree } from "../../libs/sources/src/git-size.js";
+import { shell, stdoutOf } from "../farm/queries.js";
+
+const entry = (path, size = 0) => ({ ...freshMetadata(0o644), path, type: "file", size });
+const archive = async (members) => gzipSync(await collect(writeTar(members)), { level: 1 });
+const peakMb = ({ pid }) => Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1]) / 1024;
+
+export function sizes(farm) {
+  let session, cwd;
+  beforeAll(async () => {
+    cwd = mkdtempSync(join(farm.folder, "client-"));
+    const write = async (name, members) => writeFileSync(join(cwd, name), await archive(members));
+    await write(
+      "large.tgz",
+      ["a", "b"].map((name) => ({ entry: entry(name, 25e6), body: [Buffer.alloc(25e6)] })),
+    );
+    await write(
+      "many.tgz",
+      Array.from({ length: 2001 }, (_, at) => ({ entry: entry(`f${at}`), body: [] })),
+    );
+    await write(
+      "implied.tgz",
+      Array.from({ length: 30 }, (_, at) => ({ entry: entry(`${at}/${"d/".repeat(100)}f`), body: [] })),
+    );
+    session = await farm.session({ cwd });
+  });
+  afterAll(() => session.close());
+
+  test.each([
+    ["large.tgz", "WINDROW_MAX_UNPACKED"],
+    ["many.tgz", "WINDROW_MAX_ENTRIES"],
+    ["implied.tgz", "WINDROW_MAX_ENTRIES"],
+  ])("%s is neither imported nor added", async (name, setting) => {
+    const { dag } = session;
+    const file = dag.host().file(name);
+    await expect(dag.container().import_(file).sync()).rejects.toThrow(setting);
+    const context = dag.directory().withFile("it", file).withNewFile("Dockerfile", "FROM scratch\nADD it /");
+    await expect(context.dockerBuild().sync()).rejects.toThrow(setting);
+  });
+
+  test("a host folder is refused for its size or its entries, and a session's query for its size", async () => {
+    const { dag } = session;
+    for (const name of ["large", "many"]) mkdirSync(join(cwd, name));
+    writeFileSync(join(cwd, "large/file"), "");
+    truncateSync(join(cwd, "large/file"), 31e6);
+    for (let at = 0; at <= 2000; at++) writeFileSync(join(cwd, `many/${at}`), "");
+    await expect(dag.host().directory("large").entries()).rejects.toThrow("WINDROW_MAX_UPLOAD");
+    await expect(dag.host().directory("many").entries()).rejects.toThrow("WINDROW_MAX_ENTRIES");
+    await expect(dag.file("f", "x".repeat(9 << 20)).size()).rejects.toThrow("WINDROW_MAX_REQUEST");
+  });
+
+  test("a git tree of a billion files is refused before any is written", async () => {
+    const place = { cwd: mkdtempSync(join(farm.folder, "git-")), signal: new AbortController().signal };
+    const git = (args, input = "") =>
+      execFileSync("git", ["-c", "user.name=a", "-c", "user.email=a@b", ...args], { cwd: place.cwd, input })
+        .toString()
+        .trim();
+    git(["init", "-q"]);
+    let object = `100644 blob ${git(["hash-object", "-w", "--stdin"], "text")}`;
+    for (let level = 0; level < 9; level++) {
+      object = `040000 tree ${git(["mktree"], Array.from({ length: 10 }, (_, at) => `${object}\t${at}\n`).join(""))}`;
+    }
+    git(["update-ref", "HEAD", git(["commit-tree", "-m", "m", object.slice(-40)])]);
+    const measure = (maxEntries, maxUnpacked) => measureTree(new Allowance({ maxEntries, maxUnpacked }, "it"), place);
+    await expect(measure(2000, 1e9)).rejects.toThrow("WINDROW_MAX_ENTRIES");
+    await expect(measure(1e9, 2000)).rejects.toThrow("WINDROW_MAX_UNPACKED");
+  });
+
+  test("a step that prints 1 GB has its output cut, and no process grows by a third of that", async () => {
+    const processes = [...farm.gateways, ...farm.workers];
+    const before = processes.map(peakMb);
+    const text = await stdoutOf(farm, shell("dd if=/dev/zero bs=1000000 count=1000 2>/dev/null"));
+    expect(text.slice(6e6)).toBe(
+      "\n[output cut: 6000000 of 1000000000 bytes were kept, which is WINDROW_MAX_OUTPUT]\n",
+    );
+    for (const [at, each] of processes.entries()) expect(peakMb(each) - before[at]).toBeLessThan(333);
+  });
+}
