@@ -1,6 +1,6 @@
 // Times the dashboard with a job of 2,000 steps and a log of 50 MB, on a throwaway farm. It needs root, and a build.
 import { mkdtemp, rm } from "node:fs/promises";
-import { tmpdir } from "node:os";
+import { loadavg, tmpdir } from "node:os";
 import { join } from "node:path";
 import { chromium } from "playwright-core";
 import { busyboxImage, Farm, pushImage, startRegistry } from "#devkit";
@@ -15,18 +15,16 @@ async function run(query) {
   const submit = "mutation ($query: String) { submitJob(input: { query: $query }) { id } }";
   const { id } = (await farm.api(submit, { query })).submitJob;
   const status = async () => (await farm.api("query ($id: ID!) { job(id: $id) { status } }", { id })).job.status;
-  if (!(await poll(async () => (await status()) === "SUCCEEDED", 120_000))) throw new Error("a job did not succeed");
+  if (!(await poll(async () => (await status()) === "SUCCEEDED", 300_000))) throw new Error("a job did not succeed");
   return farm.job(id);
 }
 
-/** Runs in the page. Gives the mean time of a frame while the box is scrolled from end to end. */
+/** Runs in the page. */
 async function scrollThrough(box) {
-  const [frames, started] = [120, performance.now()];
-  for (let frame = 0; frame < frames; frame++) {
-    box.scrollTop = (box.scrollHeight * frame) / frames;
+  for (let frame = 0; frame < 100; frame++) {
+    box.scrollTop = (box.scrollHeight * frame) / 100;
     await new Promise(globalThis.requestAnimationFrame);
   }
-  return (performance.now() - started) / frames;
 }
 
 try {
@@ -47,21 +45,26 @@ try {
   await page.keyboard.press("Enter");
   await page.getByRole("table").waitFor();
 
-  const say = (what, ms) => console.log(`${what}: ${Math.round(ms)} ms`);
-  const time = async (what, action, selector, text) => {
-    const started = performance.now();
+  const tools = await page.context().newCDPSession(page);
+  await tools.send("Performance.enable", { timeDomain: "threadTicks" });
+  const cpuMs = async () =>
+    1000 * (await tools.send("Performance.getMetrics")).metrics.find(({ name }) => name === "TaskDuration").value;
+  const shows = ([selector, text]) => globalThis.document.querySelector(selector)?.textContent.includes(text);
+  const time = async (what, action, ...awaited) => {
+    const [cpu, started] = [await cpuMs(), performance.now()];
     await action();
-    const shows = ([selector, text]) => globalThis.document.querySelector(selector)?.textContent.includes(text);
-    await page.waitForFunction(shows, [selector, text]);
-    say(what, performance.now() - started);
+    if (awaited.length > 0) await page.waitForFunction(shows, awaited, { polling: 20, timeout: 120_000 });
+    const elapsed = Math.round(performance.now() - started);
+    console.log(`${what}: ${elapsed} ms, and ${Math.round((await cpuMs()) - cpu)} ms of the page's CPU`);
   };
   await time("Open 2,000 steps", () => page.goto(`${url}/#/jobs/${many.id}`), ".steps", "All 2,000");
-  say("A frame, scrolling them", await page.locator("#steps").evaluate(scrollThrough));
+  await time("Scroll through them in 100 frames", () => page.locator("#steps").evaluate(scrollThrough));
   const openLog = () => page.goto(`${url}/#/jobs/${long.id}?step=${long.steps.at(-1).id}`);
   await time("See the end of 50 MB", openLog, "#log", "needle");
   await time("Then have all of it", () => undefined, ".log:has([data-line])", "needle");
-  say("A frame, scrolling it", await page.locator("#log").evaluate(scrollThrough));
+  await time("Scroll through it in 100 frames", () => page.locator("#log").evaluate(scrollThrough));
   await time("Find its last line", () => page.locator("#find").fill("needle"), "#log mark", "needle");
+  console.log(`Load average: ${loadavg()[0].toFixed(1)}`);
 } finally {
   await Promise.all([browser?.close(), farm.stop(), registry.stop()]);
   await rm(dataDir, { recursive: true, force: true });

@@ -1,4 +1,4 @@
-import { shell, submit, waiting } from "../farm/queries.js";
+import { exec, onImage, shell, submit, waiting } from "../farm/queries.js";
 import { unique } from "../support/farm.js";
 import { elementsIn, eventually, hashOf, stepRow, texts } from "./browser.js";
 import { newToken, run, storeLargeJob, together } from "./jobs.js";
@@ -38,6 +38,24 @@ export function describeJobPage({ farm, open, stop }) {
       await page.getByRole("button", { name: "Shared 1" }).click();
       expect(await hashOf(page)).toBe(`#/jobs/${id}?only=shared`);
       await eventually(names, [expect.stringContaining(common.name)]);
+    });
+
+    it("says why steps ran, and links to the first cause and the earlier run", async () => {
+      const project = unique();
+      const build = (mode) => {
+        const variable = `withEnvVariable(name: "MODE", value: "${mode}")`;
+        return run(farm, onImage(variable, exec(`echo compile ${project}`), exec("echo link"), "stdout"), { project });
+      };
+      const [earlier, later] = [await build("debug"), await build("<b>release</b>")];
+      const page = await open(`#/jobs/${later.id}`);
+      await page.getByRole("region", { name: "Why steps ran" }).getByRole("link", { name: "MODE" }).waitFor();
+      await stepRow(page, "compile").getByText("MODE").waitFor();
+      await stepRow(page, "echo link").click();
+      const why = page.getByRole("region", { name: "Why it ran" });
+      await why.getByRole("link", { name: "MODE" }).click();
+      await eventually(texts(why.locator("del, ins")), ["debug", "<b>release</b>"]);
+      await why.getByRole("link", { name: "its run" }).click();
+      await eventually(() => hashOf(page), `#/jobs/${earlier.id}?step=${earlier.steps.at(-2).id}`);
     });
 
     it("cancels after asking, but not with a read token", async () => {

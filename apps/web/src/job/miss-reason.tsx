@@ -8,12 +8,12 @@ import type { Step } from "./step.js";
 const REASON = `query ($job: ID!, $step: ID!) {
   job(id: $job) { step(id: $step) { missReason {
     rootStepId rootSummary changeCount
-    changes { input name change aspect before after }
+    changes { input name change aspect within before after }
     comparedWith { jobId stepId at }
   } } }
 }`;
 
-interface Change extends Readonly<Record<"aspect" | "before" | "after", string | null>> {
+interface Change extends Readonly<Record<"aspect" | "within" | "before" | "after", string | null>> {
   readonly input: string;
   readonly name: string;
   readonly change: string;
@@ -75,13 +75,14 @@ function Details({ step, reason }: { step: Step; reason: Reason }): VNode {
   );
 }
 
-function ChangeItem({ input, name, change, aspect, before, after }: Change): VNode {
+function ChangeItem({ input, name, change, aspect, within, before, after }: Change): VNode {
   return (
     <li>
       <span class="muted">{input.toLowerCase()}</span> <code>{name}</code>{" "}
       <span class="muted">
         {change.toLowerCase()}
         {aspect && ` (${aspect})`}
+        {within && ` in ${within}`}
       </span>
       {before !== null && <del>{before}</del>}
       {after !== null && <ins>{after}</ins>}
