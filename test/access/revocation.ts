@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { request } from "node:https";
+import { Queue } from "bullmq";
 import { sdkCommand } from "../support/cli-process.js";
 import { IMAGE, unique, until } from "../support/farm.js";
 import { commandsWith } from "./processes.js";
@@ -10,6 +11,7 @@ import {
   commandQuery,
   farm,
   idOf,
+  lottery,
   mint,
   newTeam,
   REVOKE,
@@ -66,6 +68,34 @@ describe("the end of a token", () => {
     const { code, stderr } = await run.done;
     expect([code === 0, stderr]).toEqual([false, expect.stringContaining("the token was revoked")]);
     await until(async () => (await statusOf(id)) === "FAILED" && commandsWith(name) === 0);
+  });
+
+  test.concurrent("revoking it ends the job that it submitted, and its command", async () => {
+    const [token, name] = [await mint(team), unique()];
+    const query = commandQuery(`: ${name}; sleep 600; :`);
+    await api(token, "mutation ($query: String) { submitJob(input: { query: $query }) { id } }", { query });
+    const id = await runningJob(watcher, name);
+    await farm.api(REVOKE, { id: idOf(token) });
+    await until(async () => (await statusOf(id)) === "FAILED" && commandsWith(name) === 0);
+    expect((await api(watcher, `{ job(id: "${id}") { error } }`)).data.job.error).toBe("the token was revoked");
+  });
+
+  test("a job that was still queued then runs no step", async () => {
+    const [token, queue] = [await mint(team), new Queue("jobs", { connection: farm.db, prefix: "windrow:queue" })];
+    await queue.pause();
+    let id;
+    try {
+      const submit = "mutation ($query: String) { submitJob(input: { query: $query }) { id } }";
+      ({ id } = (await api(token, submit, { query: commandQuery(lottery()) })).data.submitJob);
+      await farm.api(REVOKE, { id: idOf(token) });
+      await until(async () => (await api(token, "{ now }", {}, { gateway: 1 })).status === 401);
+    } finally {
+      await queue.resume();
+      await queue.close();
+    }
+    await until(async () => (await statusOf(id)) === "FAILED");
+    const { job } = (await api(watcher, `{ job(id: "${id}") { error steps { id } } }`)).data;
+    expect(job).toEqual({ error: "the token was revoked or has expired", steps: [] });
   });
 
   test.concurrent("expiry closes a connection that is idle", async () => {

@@ -47,13 +47,15 @@ export class Callers {
     const matches = (other: { hash: string }): boolean => timingSafeEqual(hash, Buffer.from(other.hash));
     if (matches(this.operator)) return this.operator.caller;
     const id = idIn(text);
-    let known = id === undefined ? undefined : this.known.get(id);
-    if (id !== undefined && (!known || performance.now() - known.confirmedAt > TRUSTED_MS)) {
-      const askedAt = performance.now();
-      known = this.note(id, (await this.store.get([id]))[0], askedAt);
-    }
-    if (known && matches(known) && !hasExpired(known.caller)) return known.caller;
+    const known = id === undefined ? undefined : await this.find(id);
+    if (known && matches(known)) return known.caller;
     throw new AccessError(401, "the token is not valid for this farm");
+  }
+
+  /** The signal of a token that was shown earlier, perhaps to another gateway. It may have aborted already. */
+  async signalOf(id: string): Promise<AbortSignal> {
+    const known = id === this.operator.caller.id ? this.operator : await this.find(id);
+    return known?.caller.signal ?? AbortSignal.abort(new AccessError(401, "the token was revoked or has expired"));
   }
 
   async revoke(id: string): Promise<void> {
@@ -63,6 +65,14 @@ export class Callers {
 
   close(): void {
     clearInterval(this.timer);
+  }
+
+  private async find(id: string): Promise<Known | undefined> {
+    const askedAt = performance.now();
+    let known = this.known.get(id);
+    if (!known || askedAt - known.confirmedAt > TRUSTED_MS)
+      known = this.note(id, (await this.store.get([id]))[0], askedAt);
+    return known && !hasExpired(known.caller) ? known : undefined;
   }
 
   private async review(): Promise<void> {

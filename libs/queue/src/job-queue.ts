@@ -12,6 +12,8 @@ const JOBS_AT_ONCE = 256;
 export interface JobTicket {
   readonly team: TeamId;
   readonly id: string;
+  /** The ID of the token that submitted it. A ticket of an older gateway's has none. */
+  readonly token?: string;
 }
 
 /** Submitted jobs on their way to a gateway. If that gateway dies, another takes the job over. */

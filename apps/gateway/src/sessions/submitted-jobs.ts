@@ -1,5 +1,7 @@
 import { randomUUID } from "node:crypto";
+import { addAbortListener } from "node:events";
 import { Inject, Injectable, type OnApplicationBootstrap } from "@nestjs/common";
+import { Callers } from "#access";
 import { type Api, QueryFailure, runWritten } from "#calls";
 import type { Session } from "#engine";
 import { type Ending, JobStore, RunningJobs, type Submission } from "#jobs";
@@ -23,6 +25,7 @@ export class SubmittedJobs implements OnApplicationBootstrap {
     private readonly sessions: Sessions,
     private readonly executor: PipelineExecutor,
     private readonly drain: Drain,
+    private readonly callers: Callers,
   ) {}
 
   onApplicationBootstrap(): void {
@@ -38,11 +41,15 @@ export class SubmittedJobs implements OnApplicationBootstrap {
       await this.store.finish(ticket, { status: "FAILED", error: error.message });
     });
     if (!stored || !submission) return;
+    const token = ticket.token === undefined ? undefined : await this.callers.signalOf(ticket.token);
     const job = this.jobs.adopt(ticket);
+    const cutOff = (): Promise<void> => job.finish({ status: "FAILED", error: messageOf(token?.reason) });
+    const watch = token?.aborted === false && addAbortListener(token, () => void cutOff().catch(() => undefined));
     job.signal.addEventListener("abort", () => stop.abort(job.signal.reason));
     // Steps that go on for the next gateway are not to be listed as cancelled.
     stop.signal.addEventListener("abort", () => job.release());
     try {
+      if (token?.aborted) return await cutOff();
       const history = stored.status === "RUNNING" ? (await this.store.feed(ticket).next()).changes : [];
       job.inherit(history);
       await job.write();
@@ -65,6 +72,7 @@ export class SubmittedJobs implements OnApplicationBootstrap {
       this.drain.signal.throwIfAborted();
       await job.finish(ending, () => session.services.close());
     } finally {
+      if (watch) watch[Symbol.dispose]();
       job.release();
     }
   }
