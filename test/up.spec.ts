@@ -1,11 +1,14 @@
-import { execFileSync } from "node:child_process";
+import { execFile, execFileSync } from "node:child_process";
 import { randomInt } from "node:crypto";
 import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { promisify } from "node:util";
 import { startUp } from "#devkit";
-import { freePort, poll, startRedis } from "#local";
+import { freePort, mainOf, poll, startRedis, tlsNamesOf } from "#local";
 import { loadLogin } from "#settings";
+import { certificate } from "./access/certificates.js";
+import { QUICK_RUNTIME } from "./support/farm.js";
 
 let folder;
 const running = [];
@@ -117,6 +120,32 @@ test("it takes the Redis and the token that it is given", async () => {
   expect(await randomOutput({ url: farm.url, token: "given" })).toMatch(/^[\da-f-]{36}\n$/);
   expect(farm.login).toBeUndefined();
   expect(existsSync(join(folder, "data", "redis"))).toBe(false);
+});
+
+test("with a certificate that names no address, its saved login works, and its worker reaches a session", async () => {
+  const authority = certificate(folder, "authority");
+  const { cert, key } = certificate(folder, "server", authority);
+  const tls = { WINDROW_TLS_CERT: cert, WINDROW_TLS_KEY: key, WINDROW_TLS_CA: authority.cert };
+  const farm = await up({ ...tls, WINDROW_RUNTIME: QUICK_RUNTIME });
+  expect(farm.login).toMatchObject({ url: expect.stringMatching(/^https:\/\/localhost:\d+$/), ca: authority.cert });
+
+  const exec = 'withExec(args: ["echo", "linked"], experimentalPrivilegedNesting: true) { stdout }';
+  const query = `{ container { from(address: "${process.env.WINDROW_TEST_IMAGE}") { ${exec} } } }`;
+  const env = { XDG_CONFIG_HOME: join(folder, "config"), XDG_CACHE_HOME: folder, WINDROW_URL: farm.url };
+  const { stdout } = await promisify(execFile)(process.execPath, [mainOf("cli"), "query", query], { env, cwd: folder });
+  expect(JSON.parse(stdout).container.from.withExec.stdout).toBe("linked\n");
+});
+
+test("it dials its gateway by an address or a name that the certificate has, or asks for one", () => {
+  const authority = certificate(folder, "authority");
+  const namesFor = (names, given?) =>
+    tlsNamesOf(certificate(folder, "server", authority, names).cert, "0.0.0.0", given);
+  expect(namesFor("DNS:*.example,DNS:farm.example,IP:127.0.0.1")).toEqual({ expected: "farm.example" });
+  expect(namesFor("DNS:farm.example,DNS:localhost").hostname).toBe("localhost");
+  expect(namesFor("DNS:*.farm.example", "a.farm.example").hostname).toBe("a.farm.example");
+  expect(namesFor("IP:192.0.2.1").hostname).toBe("server");
+  expect(() => namesFor("DNS:*.farm.example")).toThrow("WINDROW_TLS_NAME: is needed");
+  expect(() => namesFor("DNS:farm.example", "other.example")).toThrow("WINDROW_TLS_NAME: other.example is not");
 });
 
 test("it names a Redis or a Docker Engine that is absent", async () => {

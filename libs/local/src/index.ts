@@ -12,3 +12,4 @@ export * from "./local-farm.js";
 export * from "./poll.js";
 export * from "./programs.js";
 export * from "./redis.js";
+export * from "./tls-names.js";

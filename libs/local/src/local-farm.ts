@@ -16,6 +16,7 @@ import {
 import { keepRunning, type KeptRunning } from "./keep-running.js";
 import { keptSecret } from "./kept-secret.js";
 import { type LocalRedis, startRedis } from "./redis.js";
+import type { TlsNames } from "./tls-names.js";
 
 export interface LocalFarmOptions {
   /** An absolute path. */
@@ -24,6 +25,7 @@ export interface LocalFarmOptions {
   readonly port: number;
   readonly workers: number;
   readonly runtime: string;
+  readonly tls?: TlsNames;
   /** Takes each line of progress, and of the gateway's and workers' logs. */
   readonly report: (line: string) => void;
   /** Gives up a start that is under way, and ends restarts. */
@@ -41,7 +43,7 @@ export class LocalFarm {
 
   /** Resolves when the gateway and every worker are ready. Call `stop` whether or not it succeeds. */
   async start(): Promise<{ url: string; token: string }> {
-    const { dataDir, workers, signal } = this.options;
+    const { dataDir, workers, tls, signal } = this.options;
     this.claim = await claimFolder(dataDir).catch((error: unknown) => {
       if (!(error instanceof FolderInUseError)) throw error;
       throw new FolderInUseError(`${error.message}. Stop that farm, or give this one another --data-dir.`);
@@ -52,6 +54,7 @@ export class LocalFarm {
 
     const shared = {
       ...redis,
+      WINDROW_TLS_NAME: tls?.expected,
       WINDROW_STORE: process.env.WINDROW_STORE || join(dataDir, "store"),
       // The whole farm stops together, so there is nobody to hand work over to.
       WINDROW_DRAIN_MS: process.env.WINDROW_DRAIN_MS || "2000",
@@ -112,11 +115,12 @@ export class LocalFarm {
   }
 
   private async runGateway(env: Variables): Promise<string> {
-    const { host, port } = this.options;
+    const { host, port, tls } = this.options;
     const gateway = await this.keep(this.apps, "gateway", (first?: LocalGateway) => {
-      const address = { WINDROW_HOST: host, WINDROW_PORT: first ? new URL(first.url).port || "80" : String(port) };
+      const address = { WINDROW_HOST: host, WINDROW_PORT: first ? portOf(first.url) : String(port) };
       return this.relayed("gateway", (options) => startGateway({ ...env, ...address }, options));
     });
+    if (tls?.hostname) return `https://${tls.hostname}:${portOf(gateway.url)}`;
     return gateway.url.replace("//0.0.0.0", "//127.0.0.1").replace("//[::]", "//[::1]");
   }
 
@@ -161,6 +165,11 @@ export class LocalFarm {
     onOutput("");
     return started;
   }
+}
+
+/** A gateway's URL always ends with it, even where it is the scheme's own. */
+function portOf(url: string): string {
+  return url.slice(url.lastIndexOf(":") + 1);
 }
 
 function throughGateway(url: string, token: string): Variables {

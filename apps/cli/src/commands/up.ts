@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { resolve } from "node:path";
-import { LocalFarm } from "#local";
+import { LocalFarm, tlsNamesOf } from "#local";
 import { InputError } from "#pipeline";
 import { defaultDataDir, saveLogin, upSettings } from "#settings";
 
@@ -33,6 +33,7 @@ export async function up({ port, host, workers = 2, dataDir, runtime }: UpOption
     workers,
     dataDir: folder,
     runtime: worker.runtime,
+    tls: gateway.tlsCert === undefined ? undefined : tlsNamesOf(gateway.tlsCert, gateway.host, gateway.tlsName),
     report: (line) => console.error(line),
     signal: stopping.signal,
   });
