@@ -1,4 +1,5 @@
 import { ended, exec, execsOf, onImage, shell, submit, waiting } from "../farm/queries.js";
+import { startBalancer } from "../sessions/balancer.js";
 import { unique, until } from "../support/farm.js";
 import { detailsOf, run } from "./rig.js";
 
@@ -30,11 +31,13 @@ export function describeLogRanges({ farm, stop }) {
       await expect(ask(job, many.join(" "))).rejects.toThrow("at most 32 MiB");
     });
 
-    it("is printed whole by the CLI", async () => {
+    it("is printed whole by the CLI, though every other connection is cut", async () => {
       const { id } = await run(farm, printing(9_000_000));
-      const [whole, none] = await Promise.all(
-        ["yes 0123", "absent"].map((step) => farm.cli(["logs", id, "--step", step])),
-      );
+      const balancer = await startBalancer(() => (balancer.connections % 2 ? [farm.gateways[0].url] : []));
+      const [whole, none] = await Promise.all([
+        farm.cli(["logs", id, "--step", "yes 0123"], { env: { WINDROW_URL: balancer.url } }),
+        farm.cli(["logs", id, "--step", "absent"]),
+      ]);
       expect([whole.code, whole.stdout === textAt(0, 9_000_000)]).toEqual([0, true]);
       expect(none.stderr).toContain(`no steps of job ${id} match "absent"`);
     });

@@ -2,6 +2,7 @@ import { InputError } from "#pipeline";
 import { clientSettings, type Login } from "#settings/login";
 import { askFarm, elapsedMs, findJob } from "../gateway/farm-api.js";
 import { readJobEvents } from "../gateway/job-events.js";
+import { persisting } from "../gateway/reconnect.js";
 import { print, printable } from "../output.js";
 import { PlainView } from "../progress/plain-view.js";
 import { Progress } from "../progress/progress.js";
@@ -9,6 +10,10 @@ import { Progress } from "../progress/progress.js";
 const RANGE = `query ($id: ID!, $step: ID!, $offset: Float!) {
   job(id: $id) { step(id: $step) { log(offset: $offset, limit: 4194304) { text offset nextOffset size } } }
 }`;
+
+interface Steps {
+  readonly steps: readonly { readonly id: string; readonly name: string }[];
+}
 
 interface RangeAnswer {
   readonly job: { step: { log: { text: string; offset: number; nextOffset: number; size: number } } | null } | null;
@@ -22,7 +27,7 @@ export async function logs(id: string, { follow = false, step }: { follow?: bool
   const progress = new Progress(new PlainView(process.stdout), process.stdout);
   progress.begin(id);
   await readJobEvents(login, { id, follow }, (event) => progress.show([event]));
-  const job = await findJob(login, id);
+  const job = await persisting(login, () => findJob(login, id));
   progress.finish(elapsedMs(job));
   if (job.error) print(`error: ${printable(job.error)}`);
   return 0;
@@ -30,7 +35,7 @@ export async function logs(id: string, { follow = false, step }: { follow?: bool
 
 /** All of one step's output so far, as the command wrote it. */
 async function printStep(login: Login, id: string, wanted: string): Promise<number> {
-  const { steps } = await findJob<{ steps: { id: string; name: string }[] }>(login, id, "steps { id name }");
+  const { steps } = await persisting(login, () => findJob<Steps>(login, id, "steps { id name }"));
   const named = steps.filter(({ name }) => name.includes(wanted));
   const step = steps.find((each) => each.id === wanted) ?? (named.length === 1 ? named[0] : undefined);
   if (!step) {
@@ -40,7 +45,8 @@ async function printStep(login: Login, id: string, wanted: string): Promise<numb
     );
   }
   for (let offset = 0; ;) {
-    const log = (await askFarm<RangeAnswer>(login, RANGE, { id, step: step.id, offset })).job?.step?.log;
+    const { job } = await persisting(login, () => askFarm<RangeAnswer>(login, RANGE, { id, step: step.id, offset }));
+    const log = job?.step?.log;
     if (!log) throw new InputError(`job ${id} is no longer kept`);
     const gap = log.offset > offset ? `\n[${log.offset - offset} bytes of output are not shown]\n` : "";
     await new Promise((written) => process.stdout.write(gap + log.text, written));
