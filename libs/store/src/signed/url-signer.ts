@@ -11,7 +11,8 @@ export interface Grant {
   readonly size?: number;
 }
 
-export class AccessError extends InputError {
+/** A URL or a worker's credential was not signed with this farm's key, or has expired. */
+class SignatureError extends InputError {
   constructor(
     readonly status: 401 | 403,
     message: string,
@@ -35,9 +36,9 @@ export class UrlSigner {
     const [, path = "", team, hex, expires, size, signature = ""] =
       /^(\/\w+\/([\w-]+)\/(\w+)\?expires=(-?\d+)(?:&size=(\d+))?)&signature=(\w+)$/.exec(signed) ?? [];
     if (!isSame(signature, this.sealer.fingerprint("blob URL", method, path))) {
-      throw new AccessError(403, `this URL is not signed for a ${method} of this blob`);
+      throw new SignatureError(403, `this URL is not signed for a ${method} of this blob`);
     }
-    if (Number(expires) < Date.now()) throw new AccessError(403, "this URL has expired");
+    if (Number(expires) < Date.now()) throw new SignatureError(403, "this URL has expired");
     return { team: team as TeamId, digest: `sha256:${hex}` as Digest, size: size ? Number(size) : undefined };
   }
 
@@ -50,7 +51,7 @@ export class UrlSigner {
   teamOfWorker(authorization = ""): TeamId | undefined {
     const team = /^Worker ([^.]*)/.exec(authorization)?.[1] as TeamId | undefined;
     if (team === undefined || isSame(authorization, this.workerAuthorization(team))) return team;
-    throw new AccessError(401, "the worker's key is not this farm's: give it the gateways' WINDROW_SECRET_KEY");
+    throw new SignatureError(401, "the worker's key is not this farm's: give it the gateways' WINDROW_SECRET_KEY");
   }
 }
 
