@@ -29,6 +29,15 @@ describe("a scoped token", () => {
     expect((await farm.cli(["run", "--project", "web", "--", "true"], { env })).stderr).toMatch("tied to the project");
   });
 
+  test.each(["query", "submit"])("gives `windrow %s` its project, whatever the folder's is", async (command) => {
+    const [name, env] = [unique(), { WINDROW_TOKEN: tied }];
+    expect(await farm.cli([command, "--name", name, "{ version }"], { env, cwd: folder({}) })).toMatchObject({
+      code: 0,
+    });
+    const { jobs } = (await api(trusted, `{ jobs(search: "${name}") { nodes { project scope } } }`)).data;
+    expect(jobs.nodes).toEqual([{ project: "app", scope: "pr-1" }]);
+  });
+
   test("starts from the team's results", async () => {
     const script = lottery();
     expect(await main.sh(script)).toBe(await fork.sh(script));
@@ -45,6 +54,38 @@ describe("a scoped token", () => {
     for (const other of [runner(free, { scope: "pr-1" }), runner(trusted, { project: "app", scope: "pr-1" }), main]) {
       expect(await other.query(chain)).not.toBe(forks);
     }
+  });
+
+  test("has the log and the saved time of its own hit, and not those of the team's run", async () => {
+    const [own, script] = [newTeam(), lottery()];
+    const [reader, token] = [await mint(own), await mint(own, "BUILD", { project: "app", scope: "pr-1" })];
+    const forks = await runner(token).sh(script);
+    const { id } = (await api(token, SUBMIT, { input: { query: commandQuery(script) } })).data.submitJob;
+    await until(async () => (await api(token, `{ job(id: "${id}") { status } }`)).data.job.status === "SUCCEEDED");
+    const read = async () => {
+      const { data, error } = await api(token, `{ job(id: "${id}") { steps { outcome savedMs log { text } } } }`);
+      expect(error).toBeUndefined();
+      return data.job.steps.at(-1);
+    };
+    const hit = { outcome: "CACHED", log: { text: `${forks}\n` } };
+    expect(await read()).toMatchObject(hit);
+    await until(async () => (await api(reader, "{ overview { total { savedMs } } }")).data.overview.total.savedMs > 0);
+    await runner(reader).sh(script);
+    expect(await read()).toMatchObject(hit);
+  });
+
+  test("is told why a step ran by its own runs alone, and no other run by them", async () => {
+    const exec = `withExec(args: ["true", "${unique()}"]) { stdout }`;
+    const reasonFor = async (token, value) => {
+      const query = `{ container { from(address: "${IMAGE}") { withEnvVariable(name: "V", value: "${value}") { ${exec} } } } }`;
+      const { id } = (await api(token, SUBMIT, { input: { query, project: "app" } })).data.submitJob;
+      const read = async (fields) => (await api(token, `{ job(id: "${id}") { ${fields} } }`)).data.job;
+      await until(async () => (await read("status")).status === "SUCCEEDED");
+      return (await read("steps { missReason { summary } }")).steps.at(-1).missReason.summary;
+    };
+    await reasonFor(trusted, "main-1");
+    expect(await reasonFor(tied, "fork-1")).not.toMatch("main-1");
+    expect(await reasonFor(trusted, "main-2")).not.toMatch("fork-1");
   });
 
   test("has no flight that a trusted run joins, and cannot cancel one's job", async () => {

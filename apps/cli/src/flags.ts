@@ -60,7 +60,7 @@ export function forJob(command: Command, nameFlag = "--name"): Command {
     .option(`${nameFlag} <name>`, "the job's name", text)
     .option(
       "--project <name>",
-      "whose cache volumes to use (default: WINDROW_PROJECT, the git remote, the folder)",
+      "whose cache volumes to use (default: WINDROW_PROJECT, the token's, the git remote, the folder)",
       text,
     )
     .option("--scope <name>", "a branch or pull request, with cache volumes of its own (default: WINDROW_SCOPE)")

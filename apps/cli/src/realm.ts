@@ -4,15 +4,22 @@ import { promisify } from "node:util";
 import { realmOf } from "#pipeline";
 import type { RealmFlags } from "./flags.js";
 
+interface AskedRealm {
+  readonly project: string;
+  readonly scope: string;
+  /** It comes from the folder, and gives way to the project that a token is tied to. */
+  readonly projectIsGuess: boolean;
+}
+
 /** The project and the scope of a command that works in this folder. */
-export async function realmIn(folder: string, flags: RealmFlags): Promise<{ project: string; scope: string }> {
+export async function realmIn(folder: string, flags: RealmFlags): Promise<AskedRealm> {
   const { WINDROW_PROJECT, WINDROW_SCOPE } = process.env;
   const given = flags.project ?? (WINDROW_PROJECT || undefined);
   const { project, scope } = realmOf({
     project: given ?? (await defaultProject(folder)).replace(/\p{Cc}/gu, "?"),
     scope: flags.scope ?? WINDROW_SCOPE,
   });
-  return { project, scope };
+  return { project, scope, projectIsGuess: given === undefined };
 }
 
 async function defaultProject(folder: string): Promise<string> {

@@ -10,7 +10,7 @@ export function realmFor(token: Token, asked: Parameters<typeof realmOf>[0]): Re
   for (const what of ["project", "scope"] as const) {
     if (token[what] === undefined || token[what] === realm[what]) continue;
     const [tied, named] = [token[what], realm[what]].map((name) => JSON.stringify(name));
-    throw new AccessError(403, `this token is tied to the ${what} ${tied}, and the run names ${named}: give --${what}`);
+    throw new AccessError(403, `this token is tied to the ${what} ${tied}, and the run names ${named}`);
   }
   if (!token.scoped) return realm;
   if (realm.scope === "") throw new AccessError(403, "this token is for scoped runs only: give --scope");

@@ -1,5 +1,5 @@
-import { digestOf, type StepKey } from "#pipeline";
-import { recordKey, type StepRecord } from "#store";
+import type { StepKey } from "#pipeline";
+import { ownKey, recordKey, type StepRecord } from "#store";
 import type { Session } from "./session.js";
 
 /**
@@ -9,18 +9,13 @@ import type { Session } from "./session.js";
 export class SessionRecords {
   constructor(private readonly session: Session) {}
 
-  /** The name of the flight that this session starts or joins for a key, and so of the record that it leaves. */
   own(key: StepKey): StepKey {
-    const { fence } = this.session;
-    return fence === undefined ? key : (digestOf(`fence ${fence} ${key}`) as StepKey);
+    return ownKey(key, this.session.fence);
   }
 
-  /** One round trip, however many keys. */
-  async get(keys: readonly StepKey[]): Promise<(StepRecord | undefined)[]> {
+  get(keys: readonly StepKey[]): Promise<(StepRecord | undefined)[]> {
     const { farm, team, fence } = this.session;
-    if (fence === undefined) return farm.records.get(team, keys);
-    const found = await farm.records.get(team, [...keys.map((key) => this.own(key)), ...keys]);
-    return keys.map((_, at) => found[at] ?? found[keys.length + at]);
+    return farm.records.get(team, keys, fence);
   }
 
   /** Keeps a key's record from eviction while the session lives. */

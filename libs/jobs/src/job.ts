@@ -49,13 +49,13 @@ export interface JobFilter {
 
 /** A step as the farm API gives it, with its times in ISO 8601. */
 export interface JobStep extends Omit<StepView, "queuedAt" | "startedAt" | "finishedAt"> {
-  readonly job: JobName;
+  readonly job: Job;
   readonly queuedAt?: string;
   readonly startedAt?: string;
   readonly finishedAt?: string;
 }
 
-export function jobStepOf(job: JobName, step: StepView): JobStep {
+export function jobStepOf(job: Job, step: StepView): JobStep {
   const hit = step.outcome === "CACHED" ? step.finishedAt : undefined;
   const [queuedAt, startedAt, finishedAt] = [step.queuedAt ?? hit, step.startedAt ?? hit, step.finishedAt].map((ms) =>
     ms === undefined ? undefined : new Date(ms).toISOString(),
@@ -82,6 +82,8 @@ export interface StepChange {
   readonly step: StepView;
   readonly attempt?: string;
   readonly log?: Bytes;
+  /** That of the run, by which a hit's record is found. It is not stored. */
+  readonly fence?: string;
 }
 
 /** What has happened in a job since the last look. */

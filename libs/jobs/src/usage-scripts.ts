@@ -1,7 +1,15 @@
+import type { StepKey, TeamId } from "#pipeline";
 import { defineScript, LUA_NOW } from "#redis";
+import { ownKey, recordKey } from "#store";
 
 export const DAY_MS = 24 * 3600_000;
 export const KEPT_DAYS = 90;
+
+/** Where a hit's record may be, as `durationOf` takes it: behind its fence, or else with the team's. */
+export function recordsOf(team: TeamId, key: string, fence?: string): string {
+  const teams = recordKey(team, key as StepKey);
+  return fence === undefined ? teams : `${recordKey(team, ownKey(key as StepKey, fence))} ${teams}`;
+}
 
 /**
  * A team's usage is one hash of counts for each UTC day, named `PREFIX:DAY`. A record's duration stands at its start,
@@ -16,8 +24,11 @@ local function tally(prefix, field, amount)
   redis.call('PEXPIREAT', key, string.format('%.0f', (today + ${KEPT_DAYS}) * ${DAY_MS}))
 end
 
-local function durationOf(record)
-  return tonumber(string.match(redis.call('GETRANGE', record, 0, 47), '^{"format":%d+,"durationMs":(%d+),'))
+local function durationOf(records)
+  for record in string.gmatch(records, '%S+') do
+    local start = redis.call('GETRANGE', record, 0, 47)
+    if start ~= '' then return tonumber(string.match(start, '^{"format":%d+,"durationMs":(%d+),')) end
+  end
 end
 `;
 

@@ -1,8 +1,7 @@
 import type { Redis } from "ioredis";
-import { InputError, type StepKey, type TeamId } from "#pipeline";
+import { InputError, type TeamId } from "#pipeline";
 import type { StepView } from "#protocol";
 import { redisKey } from "#redis";
-import { recordKey } from "#store";
 import { type Fields, fieldsOf } from "./fields.js";
 import { computeMsOf } from "./job.js";
 import * as scripts from "./usage-scripts.js";
@@ -34,7 +33,8 @@ export type SavingListener = (kind: string, outcome: "CACHED" | "SHARED", ms: nu
 
 interface Batch {
   readonly counts: Map<keyof Usage, number>;
-  readonly hits: Map<StepKey, { readonly kind: string; times: number }>;
+  /** By `recordsOf`. */
+  readonly hits: Map<string, { readonly kind: string; times: number }>;
 }
 
 export function usageKey(team: TeamId): string {
@@ -56,7 +56,7 @@ export class UsageLedger {
   ) {}
 
   /** Takes a step that is done. A service is left out: it could never have been a hit. */
-  count(team: TeamId, step: StepView): void {
+  count(team: TeamId, step: StepView, fence?: string): void {
     const { kind, outcome, savedMs } = step;
     if (!outcome || kind === "service") return;
     const batch: Batch = this.batches.get(team) ?? { counts: new Map(), hits: new Map() };
@@ -65,8 +65,8 @@ export class UsageLedger {
       batch.counts.set(field, (batch.counts.get(field) ?? 0) + amount);
     add(outcome.toLowerCase() as Lowercase<typeof outcome>, 1);
     if (outcome === "CACHED") {
-      const key = step.key as StepKey;
-      batch.hits.set(key, { kind, times: (batch.hits.get(key)?.times ?? 0) + 1 });
+      const records = scripts.recordsOf(team, step.key, fence);
+      batch.hits.set(records, { kind, times: (batch.hits.get(records)?.times ?? 0) + 1 });
     } else if (savedMs === undefined) add("computeMs", computeMsOf(step));
     else {
       add("savedMs", savedMs);
@@ -101,7 +101,7 @@ export class UsageLedger {
     const [hits, counts] = [[...batch.hits], [...batch.counts].flat()];
     do {
       const some = hits.splice(0, HITS_AT_ONCE);
-      const records = some.flatMap(([key, { times }]) => [recordKey(team, key), times]);
+      const records = some.flatMap(([where, { times }]) => [where, times]);
       const saved = await scripts.add(this.redis, [usageKey(team)], [...records, "", ...counts.splice(0)]);
       some.forEach(([, { kind }], at) => this.onSaving(kind, "CACHED", saved[at] ?? 0));
     } while (hits.length > 0);

@@ -37,6 +37,8 @@ export type ClientMessage =
       readonly priority: number;
       readonly machine: string;
       readonly project?: string;
+      /** Nobody named the project, so that of a tied token counts before it. */
+      readonly projectIsGuess?: boolean;
       readonly scope?: string;
       /** For how long the client tries to resume after it has lost the socket. Without it, it never does. */
       readonly patienceMs?: number;

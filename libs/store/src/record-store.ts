@@ -1,5 +1,5 @@
 import type { Redis } from "ioredis";
-import type { StepKey, StepResult, TeamId } from "#pipeline";
+import { digestOf, type StepKey, type StepResult, type TeamId } from "#pipeline";
 import { redisKey } from "#redis";
 
 export const RECORD_FORMAT = 1;
@@ -29,6 +29,11 @@ export function recordKey(team: TeamId, key: StepKey): string {
   return redisKey("record", team, key);
 }
 
+/** The name of the flight that a run starts or joins for a key, and so of the record that it leaves. */
+export function ownKey(key: StepKey, fence: string | undefined): StepKey {
+  return fence === undefined ? key : (digestOf(`fence ${fence} ${key}`) as StepKey);
+}
+
 /** A record of another format is a miss. */
 export function parseRecord(text: string | null | undefined): StepRecord | undefined {
   const record = text ? (JSON.parse(text) as StepRecord) : undefined;
@@ -39,8 +44,10 @@ export function parseRecord(text: string | null | undefined): StepRecord | undef
 export class RecordStore {
   constructor(private readonly redis: Redis) {}
 
-  /** One round trip, however many keys. */
-  async get(team: TeamId, keys: readonly StepKey[]): Promise<(StepRecord | undefined)[]> {
-    return (await this.redis.mget(keys.map((key) => recordKey(team, key)))).map(parseRecord);
+  /** One round trip, however many keys. A fence's own record counts before the team's. */
+  async get(team: TeamId, keys: readonly StepKey[], fence?: string): Promise<(StepRecord | undefined)[]> {
+    if (fence === undefined) return (await this.redis.mget(keys.map((key) => recordKey(team, key)))).map(parseRecord);
+    const found = await this.get(team, [...keys.map((key) => ownKey(key, fence)), ...keys]);
+    return keys.map((_, at) => found[at] ?? found[keys.length + at]);
   }
 }

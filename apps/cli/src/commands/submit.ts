@@ -10,6 +10,10 @@ import { realmIn } from "../realm.js";
 
 const SUBMIT = "mutation ($input: SubmitJobInput!) { submitJob(input: $input) { id } }";
 
+interface Me {
+  readonly me: { readonly project: string | null };
+}
+
 interface SubmitFlags extends JobFlags, QueryFlags {
   readonly idempotencyKey?: string;
   readonly wait?: boolean;
@@ -22,9 +26,10 @@ export async function submit(argument: string | undefined, flags: SubmitFlags): 
   if (!wait && !follow && flags.progress !== "auto" && flags.progress !== "none") {
     throw new InputError("--progress needs --follow");
   }
-  const realm = await realmIn(process.cwd(), flags);
+  const { projectIsGuess, ...realm } = await realmIn(process.cwd(), flags);
   const input = { ...(await readQueryInput(argument, flags)), ...realm, name, priority, idempotencyKey };
   const login = clientSettings();
+  if (projectIsGuess) input.project = (await askFarm<Me>(login, "{ me { project } }")).me.project ?? input.project;
   const { id } = (await askFarm<{ submitJob: { id: string } }>(login, SUBMIT, { input })).submitJob;
   if (!wait && !follow) {
     print(id);

@@ -6,7 +6,6 @@ import { LiveLogs } from "#flight";
 import {
   type Job,
   type JobFilter,
-  type JobName,
   type JobStep,
   jobStepOf,
   JobStore,
@@ -66,7 +65,7 @@ export class JobsResolver {
     const { name, priority, submission, idempotencyKey } = checkSubmission(input, pipelines, caller);
     const job = await this.store.submit({ team, name, priority }, submission, idempotencyKey);
     // A repeated submission also makes good a first one that was stored and never queued.
-    if (job.status === "QUEUED") await this.queue.add({ team, id: job.id }, job.priority);
+    if (job.status === "QUEUED") await this.queue.add({ team, id: job.id, token: caller.id }, job.priority);
     return job;
   }
 
@@ -130,7 +129,7 @@ export class JobsResolver {
   }
 }
 
-function eventOf(job: JobName, event: JobEvent): object {
+function eventOf(job: Job, event: JobEvent): object {
   if (event.type === "step") return { step: jobStepOf(job, event.step) };
   return event.type === "log" ? { log: event } : event;
 }

@@ -78,11 +78,11 @@ export class Metrics {
     return this.all.contentType;
   }
 
-  stepCounterFor(team: TeamId): OutcomeListener {
+  stepCounterFor(team: TeamId, fence?: string): OutcomeListener {
     return (step, landing) => {
       const { kind, outcome } = step;
       this.steps.inc({ kind, outcome: outcome.toLowerCase() });
-      this.usage.count(team, step);
+      this.usage.count(team, step, fence);
       // Of all who waited for a flight, in all gateways, one has it as executed.
       if (landing?.how !== "executed" || landing.durationMs === undefined) return;
       this.waits.observe({ kind }, (landing.queueMs ?? 0) / 1000);

@@ -52,12 +52,12 @@ export class StepsResolver {
   }
 
   private async sourceOf(asked: JobStep): Promise<LogSource> {
-    const { team } = asked.job;
+    const { team, fence } = asked.job;
     const change = await this.store.changeOf(asked.job, asked.id);
     if (!change) throw evicted(asked);
     let { log } = change;
     if (change.step.outcome === "CACHED") {
-      const [record] = await this.farm.records.get(team, [asked.key as StepKey]);
+      const [record] = await this.farm.records.get(team, [asked.key as StepKey], fence);
       if (!record) throw evicted(asked);
       log = record.result.output?.combined;
     }

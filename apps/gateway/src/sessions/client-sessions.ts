@@ -115,7 +115,8 @@ export class ClientSessions implements OnApplicationBootstrap {
     const { caller } = visit;
     const papers = new Papers(this.farm.sealer, caller);
     if (resume) return this.resume(visit, papers, resume);
-    const realm = realmFor(caller, hello);
+    const project = hello.projectIsGuess ? (caller.project ?? hello.project) : hello.project;
+    const realm = realmFor(caller, { project, scope: hello.scope });
     const { job, stored } = this.jobs.start(
       { team: caller.team, realm, name: jobNameOf(hello.name), priority },
       patienceMs,

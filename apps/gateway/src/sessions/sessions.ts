@@ -20,10 +20,15 @@ export class Sessions {
   ) {}
 
   open(setup: Omit<SessionSetup, "steps">, record: (change: StepChange) => void, jobId?: string): Session {
-    return new Session(this.farm, {
-      ...setup,
-      steps: new StepTracker(record, this.metrics.stepCounterFor(setup.team), setup.host !== undefined, jobId),
-    });
+    const { team, realm, host } = setup;
+    const { fence } = realm;
+    const steps = new StepTracker(
+      fence === undefined ? record : (change) => record({ ...change, fence }),
+      this.metrics.stepCounterFor(team, fence),
+      host !== undefined,
+      jobId,
+    );
+    return new Session(this.farm, { ...setup, steps });
   }
 
   narrate(
