@@ -2,11 +2,15 @@ import { once } from "node:events";
 import { connect } from "node:net";
 import { Redis } from "ioredis";
 import { Queue } from "bullmq";
+import { WebSocket, WebSocketServer } from "ws";
+import { restrain } from "../../apps/gateway/src/limits/restrain.js";
 import { Tab } from "../../apps/gateway/src/limits/tab.js";
 import { cancel, ended, shell, submit } from "../farm/queries.js";
-import { until } from "../support/farm.js";
+import { useTurnstile } from "../farm/turnstile.js";
+import { unique, until } from "../support/farm.js";
 
 export function pushBack(farm) {
+  const turnstile = useTurnstile();
   const post = (token, query, route = "/query") =>
     fetch(farm.gateways[0].url + route, {
       method: "POST",
@@ -62,6 +66,60 @@ export function pushBack(farm) {
     });
     for (const socket of sockets) socket.destroy();
     await until(async () => (await (await post(token, query)).text()).length > 2e6, "room for the answer");
+  });
+
+  test("a peer that asks and does not read is not heard until it reads", async () => {
+    const server = new WebSocketServer({ host: "127.0.0.1", port: 0 });
+    await once(server, "listening");
+    const client = new WebSocket(`ws://127.0.0.1:${server.address().port}`);
+    const [[socket]] = await Promise.all([once(server, "connection"), once(client, "open")]);
+    restrain(socket);
+    let answers = 0;
+    const answer = Buffer.alloc(1 << 20);
+    socket.on("message", () => socket.send(answer));
+    client.on("message", () => answers++).pause();
+    let asked = 0;
+    for (; !socket.isPaused && asked < 100; asked++) {
+      client.send("more");
+      await once(socket, "message");
+    }
+    client.send("more");
+    expect(socket.bufferedAmount).toBeLessThan(20 << 20);
+    client.resume();
+    await until(() => answers === asked + 1);
+    client.terminate();
+    server.close();
+  });
+
+  test("a token's subscriptions are limited, and one that ends makes room", async () => {
+    const stop = turnstile.stop();
+    const id = await submit(farm, shell(stop.command));
+    const headers = { authorization: `Bearer ${await newToken()}` };
+    const socket = new WebSocket(`${farm.gateways[0].url}/graphql`, "graphql-transport-ws", { headers });
+    const messages = [];
+    await once(socket.on("message", (data) => messages.push(JSON.parse(data))), "open");
+    const say = (message) => socket.send(JSON.stringify(message));
+    const query = `subscription { jobEvents(id: "${id}") { status } }`;
+    const firstFor = async (name) => {
+      say({ type: "subscribe", id: name, payload: { query } });
+      await until(() => messages.some(({ id }) => id === name));
+      return messages.find(({ id }) => id === name);
+    };
+    say({ type: "connection_init" });
+    await until(() => messages.length > 0);
+    for (let at = 1; at < 24; at++) expect((await firstFor(`${at}`)).type).toBe("next");
+    expect((await firstFor("last")).payload[0].message).toContain("WINDROW_MAX_TOKEN_REQUESTS");
+    say({ type: "complete", id: "1" });
+    await until(async () => (await firstFor(unique())).type === "next");
+    socket.terminate();
+    await cancel(farm, id);
+  });
+
+  test("a team keeps only its newest jobs", async () => {
+    const ids = [];
+    for (let at = 0; at < 11; at++) ids.push((await ended(farm, await submit(farm, "{ version }"))).id);
+    expect(await farm.job(ids[0])).toBeNull();
+    expect(await farm.job(ids[1])).not.toBeNull();
   });
 
   test("a rate admits one second's requests at once, and spares builds that are under way", () => {

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { Allowance, collect, freshMetadata, writeTar } from "#files";
 import { measureTree } from "../../libs/sources/src/git-size.js";
-import { shell, stdoutOf } from "../farm/queries.js";
+import { exec, onImage, shell, stdoutOf } from "../farm/queries.js";
 
 const entry = (path, size = 0) => ({ ...freshMetadata(0o644), path, type: "file", size });
 const archive = async (members) => gzipSync(await collect(writeTar(members)), { level: 1 });
@@ -52,6 +52,19 @@ export function sizes(farm) {
     await expect(dag.host().directory("large").entries()).rejects.toThrow("WINDROW_MAX_UPLOAD");
     await expect(dag.host().directory("many").entries()).rejects.toThrow("WINDROW_MAX_ENTRIES");
     await expect(dag.file("f", "x".repeat(9 << 20)).size()).rejects.toThrow("WINDROW_MAX_REQUEST");
+  });
+
+  test("a session that has outgrown a job's size is refused", async () => {
+    const ids = Array.from({ length: 201 }, (_, at) => `a${at}: withUser(name: "${at}") { id }`);
+    const { dag } = session;
+    await dag.getGQLClient().request(`{ container { ${ids.join(" ")} } }`);
+    await expect(dag.version()).rejects.toThrow("WINDROW_MAX_JOB_SIZE");
+  });
+
+  test("one query cannot have a large text many times", async () => {
+    const texts = Array.from({ length: 46 }, (_, at) => `a${at}: stdout`).join(" ");
+    const { errors } = await farm.query(onImage(exec("head -c 6000000 /dev/zero"), texts));
+    expect(errors[0].message).toContain("bytes of text");
   });
 
   test("a git tree of a billion files is refused before any is written", async () => {
