@@ -97,7 +97,10 @@ export function pushBack(farm) {
     const headers = { authorization: `Bearer ${await newToken()}` };
     const socket = new WebSocket(`${farm.gateways[0].url}/graphql`, "graphql-transport-ws", { headers });
     const messages = [];
-    await once(socket.on("message", (data) => messages.push(JSON.parse(data))), "open");
+    await once(
+      socket.on("message", (data) => messages.push(JSON.parse(data))),
+      "open",
+    );
     const say = (message) => socket.send(JSON.stringify(message));
     const query = `subscription { jobEvents(id: "${id}") { status } }`;
     const firstFor = async (name) => {

@@ -7,12 +7,11 @@ import {
   InfrastructureError,
   InputError,
   type Realm,
-  type StepKey,
   type TeamId,
 } from "#pipeline";
 import { isFinal, type JobStatus, type StepView } from "#protocol";
 import { type Bus, patient, redisKey } from "#redis";
-import { Holds, readWhole, recordKey, type Sealer, type Store } from "#store";
+import { Holds, readWhole, type Sealer, type Store } from "#store";
 import { type Fields, fieldsOf } from "./fields.js";
 import {
   computeMsOf,
@@ -28,6 +27,7 @@ import {
 } from "./job.js";
 import * as scripts from "./job-scripts.js";
 import { standingOf, summaryIn, summaryOf } from "./summary.js";
+import { recordsOf } from "./usage-scripts.js";
 import { usageKey } from "./usage.js";
 
 /** A larger result goes to the blob store. */
@@ -249,8 +249,8 @@ function firstFields({ name, priority, realm }: NewJob): (string | number)[] {
 }
 
 /** The arguments that the append script takes for one change. It expects `step` first in the JSON. */
-function argumentsOf(team: TeamId, { step, ...rest }: StepChange): string[] {
-  const record = step.outcome === "CACHED" ? recordKey(team, step.key as StepKey) : "";
+function argumentsOf(team: TeamId, { step, fence, ...rest }: StepChange): string[] {
+  const record = step.outcome === "CACHED" ? recordsOf(team, step.key, fence) : "";
   const times = [computeMsOf(step), step.savedMs ?? 0].map((ms) => Math.max(0, Math.round(ms)));
   return [step.id, [standingOf(step), ...times].join(" "), record, JSON.stringify({ step, ...rest })];
 }
