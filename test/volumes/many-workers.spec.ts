@@ -149,6 +149,17 @@ describe("LOCKED", () => {
     expect(await sh(locked, "cat log")).toBe("first");
   });
 
+  test.each([0, 3])("an attempt that exits with %i and is not reported publishes nothing", async (status) => {
+    const locked = withVolume(dag, key, LOCKED);
+    const first = await hold(session, locked, "echo first >>log", `exit ${status}`);
+    await redis.set(`windrow:lock:default:${(await first.view()).key}`, "another's", "PX", 500);
+    await until(async () => {
+      first.letThrough();
+      return (await first.view()).state === "DONE";
+    });
+    expect(await sh(locked, "cat log")).toBe("first");
+  });
+
   test("a dead worker frees the lock, and what it wrote is not published", async () => {
     const locked = withVolume(dag, key, LOCKED);
     const blockers = await Promise.all([1, 2, 3].map(() => hold(session, dag.container().from(IMAGE))));

@@ -33,7 +33,12 @@ export function start(session, container, before = ":", after = ":") {
     /** Returns false if the step is not at its gate. */
     letThrough() {
       const root = rootOf(token);
-      if (root) writeFileSync(`${root}/tmp/go`, "");
+      try {
+        if (root) writeFileSync(`${root}/tmp/go`, "");
+      } catch {
+        // Its container has just ended.
+        return false;
+      }
       return root !== undefined;
     },
     async finish() {

@@ -1,7 +1,15 @@
 import type { Redis } from "ioredis";
 import { type Bytes, InfrastructureError, partsOf, type StepResult, toWire } from "#pipeline";
 import type { Script } from "#redis";
-import { holdingOf, RECORD_FORMAT, type Sealer, type StepRecord, type WorkerName } from "#store";
+import {
+  type HeadRefusal,
+  type HeadWrite,
+  holdingOf,
+  RECORD_FORMAT,
+  type Sealer,
+  type StepRecord,
+  type WorkerName,
+} from "#store";
 import { type Assignment, attemptOf, type Failure, keysOf, type Ticket } from "./flight.js";
 import * as scripts from "./scripts.js";
 
@@ -25,7 +33,10 @@ export interface ClaimSetup {
   readonly ended: () => void;
 }
 
-/** One attempt at a flight. It renews its lease until `commit` or `fail`, one of which has to be called. */
+/** False if the flight is no longer this worker's. After a refusal of its writes to volumes, the attempt goes on. */
+type Ending = boolean | HeadRefusal;
+
+/** One attempt at a flight. It renews its lease until `commit` or `fail` has ended it, as one of them has to. */
 export class Claim {
   readonly attempt: string;
   private readonly controller = new AbortController();
@@ -59,8 +70,8 @@ export class Claim {
     await this.fenced(scripts.announce, JSON.stringify(result));
   }
 
-  /** Returns false, and records nothing, if the flight is no longer this worker's. */
-  commit(result: StepResult, inputs: string): Promise<boolean> {
+  /** Records the result and does the writes, as one act or not at all. */
+  commit(result: StepResult, inputs: string, writes: readonly HeadWrite[] = []): Promise<Ending> {
     // The join script looks for the format at the start, and for the attempt at the end.
     const record: StepRecord = {
       format: RECORD_FORMAT,
@@ -70,24 +81,27 @@ export class Claim {
       attempt: this.attempt,
     };
     const holding = holdingOf(this.setup.ticket.team, "record", ...partsOf(result));
-    return this.end(scripts.commit, JSON.stringify(record), JSON.stringify(holding));
+    return this.end(scripts.commit, JSON.stringify(record), JSON.stringify(holding), JSON.stringify(writes));
   }
 
   /** An infrastructure fault puts the flight back in the queue, a bounded number of times. */
-  async fail(cause: unknown, log?: Bytes, isInherent?: boolean): Promise<void> {
+  fail(cause: unknown, log?: Bytes, isInherent?: boolean, writes: readonly HeadWrite[] = []): Promise<Ending> {
     const failure: Failure = { error: toWire(cause), log, isInherent };
     const next =
       cause instanceof WorkerStoppedError ? "return" : failure.error.kind === "infrastructure" ? "retry" : "final";
-    await this.end(scripts.fail, JSON.stringify(failure), next);
+    return this.end(scripts.fail, JSON.stringify(failure), next, JSON.stringify(writes));
   }
 
-  private async end(script: Script<number>, ...args: string[]): Promise<boolean> {
+  private async end(script: Script<number | HeadRefusal>, ...args: string[]): Promise<Ending> {
+    let ending: Ending = false;
     try {
-      return await this.fenced(script, ...args);
+      return (ending = await this.fenced(script, ...args));
     } finally {
-      this.hasEnded = true;
-      for (const timer of [this.renewal, this.windingUp]) clearTimeout(timer);
-      this.setup.ended();
+      if (typeof ending === "boolean") {
+        this.hasEnded = true;
+        for (const timer of [this.renewal, this.windingUp]) clearTimeout(timer);
+        this.setup.ended();
+      }
     }
   }
 
@@ -103,8 +117,9 @@ export class Claim {
     else this.abort(new InfrastructureError(`worker ${worker.name} lost its lease on the step`));
   }
 
-  private async fenced(script: Script<number>, ...args: string[]): Promise<boolean> {
+  private async fenced(script: Script<number | HeadRefusal>, ...args: string[]): Promise<Ending> {
     const { redis, ticket, fence, lease } = this.setup;
-    return (await script(redis, keysOf(ticket), [ticket.flight, fence, lease, ...args])) === 1;
+    const answer = await script(redis, keysOf(ticket), [ticket.flight, fence, lease, ...args]);
+    return typeof answer === "number" ? answer === 1 : answer;
   }
 }

@@ -14,6 +14,7 @@ import {
 } from "#pipeline";
 import { Bus, FarmRedis } from "#redis";
 import { RecordStore, Sealer } from "#store";
+import { headWrite, Withheld } from "#volumes";
 import { Claims } from "./claims.js";
 import { keysOf } from "./flight.js";
 import { Flights } from "./flights.js";
@@ -82,6 +83,28 @@ test("callers in one process share a waiter, and one worker gets the flight", as
   expect(landings.map(({ record }) => record.result)).toEqual(Array(4).fill(resultNamed("one")));
   expect((await call().landing).how).toBe("cached");
   expect(await workers[0].take(ticket, "stale")).toBeUndefined();
+});
+
+test("a commit and its writes to volumes are one act, which needs their locks and their latest heads", async () => {
+  const caller = call();
+  const claim = await caller.claim();
+  const [volume, fence] = [
+    { team, id: "volume", identity: {} },
+    { key: "volume-lock", value: "ours" },
+  ];
+  const write = (expected, size) => headWrite(volume, expected, { snapshot: [], size, packed: 0 }, fence);
+  const withheld = new Withheld();
+  withheld.add(write("outdated", 1), async () => write("", 2));
+  const commit = () => withheld.publishWith((writes) => claim.commit(resultNamed("one"), "{}", writes));
+  const { key: head, index } = write("", 0);
+
+  await expect(commit()).rejects.toThrow("lost its lock on a cache volume");
+  expect([await recorded(), await redis.exists(head)]).toEqual([undefined, 0]);
+  await redis.set(fence.key, fence.value);
+  expect(await commit()).toBe(true);
+  expect((await caller.landing).record.result).toEqual(resultNamed("one"));
+  expect(JSON.parse(await redis.hget(head, "contents")).size).toBe(2);
+  await redis.del(head, index, fence.key);
 });
 
 test("a worker that lost its lease is stopped, and can neither announce, commit nor fail", async () => {

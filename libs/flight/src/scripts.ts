@@ -1,5 +1,5 @@
 import { defineScript, KEY_PREFIX, LUA_NOW, OUTAGE_MS } from "#redis";
-import { LUA_HOLD, RECORD_FORMAT, RECORD_LIFE_MS } from "#store";
+import { type HeadRefusal, LUA_HOLD, LUA_WRITE_HEADS, RECORD_FORMAT, RECORD_LIFE_MS } from "#store";
 
 /** How many workers may take a flight before an infrastructure fault is its outcome. */
 export const MOST_ATTEMPTS = 3;
@@ -193,9 +193,14 @@ if not held(ARGV[2], ARGV[3]) then return 0 end
 change('state', 'ready', 'ready', ARGV[4])
 return 1`);
 
-/** Then the record and its holding. */
-export const commit = defineScript<number>(`${COMMON}${LUA_HOLD}
+/** For the two that end an attempt. Their last argument has writes to volumes, without which they do nothing. */
+const ENDING = `${COMMON}${LUA_HOLD}${LUA_WRITE_HEADS}
 if not held(ARGV[2], ARGV[3]) then return 0 end
+local refusal = writeHeads(ARGV[6])
+if refusal then return refusal end`;
+
+/** Then the record and its holding. */
+export const commit = defineScript<number | HeadRefusal>(`${ENDING}
 -- The duration follows the format, where it can be read without the rest.
 local took = '%0"durationMs":' .. math.max(0, now - (get('started') or now)) .. ','
 redis.call('SET', record, (string.gsub(ARGV[4], '^{"format":%d+,', took)), 'PX', ${RECORD_LIFE_MS})
@@ -204,8 +209,7 @@ finish('record', ARGV[4])
 return 1`);
 
 /** Then the failure, and `retry` if another attempt might fare better, or `return` if this one is not to count. */
-export const fail = defineScript<number>(`${COMMON}
-if not held(ARGV[2], ARGV[3]) then return 0 end
+export const fail = defineScript<number | HeadRefusal>(`${ENDING}
 if ARGV[5] == 'final' then finish('failure', ARGV[4]) return 1 end
 if ARGV[5] == 'retry' then note('faulty', cjson.decode(get('worker')).id)
 elseif get('attempts') ~= '1' then redis.call('HINCRBY', flight, 'attempts', 1) end

@@ -16,7 +16,7 @@ import {
 } from "#pipeline";
 import { patient } from "#redis";
 import { RecordStore } from "#store";
-import type { HeldLocks } from "#volumes";
+import { freeOnAbort, type HeldLocks, Withheld } from "#volumes";
 import { TimeLimitError } from "./limits.js";
 import { perform } from "./perform.js";
 import type { StepContext } from "./step-context.js";
@@ -109,6 +109,7 @@ export class StepRunner {
     const { workshop } = this.setup;
     const { blobs, snapshots } = workshop.storeOf(team);
     const log = new LogWriter(workshop.redis, claim.attempt);
+    const withheld = new Withheld();
     let failedOutput: Bytes | undefined;
     let isInherent: (() => Promise<boolean>) | undefined;
     const start = { at: Date.now() };
@@ -121,7 +122,7 @@ export class StepRunner {
       const onFailedOutput = (whole: Bytes): unknown => (failedOutput = whole);
       const onCutOff = (): unknown => (isInherent = undefined);
       const own = { signal: claim.signal, onOutput: log.write, onFailedOutput, onNesting: freeSlot, onCutOff };
-      const context = workshop.contextOf(team, own, locks);
+      const context = workshop.contextOf(team, own, locks && { ...locks, withheld });
       // A task is not told when a service at the far end of its links dies.
       if (witness && work.kind === "exec")
         isInherent = () =>
@@ -131,29 +132,38 @@ export class StepRunner {
           );
       // Its only tie is to its site, whose end cuts it off.
       else if (work.kind === "exec" && work.network) isInherent = () => Promise.resolve(true);
-      const result = await perform(work, context).finally(() => locks?.release());
+      const result = await perform(work, context);
+      if (withheld.isEmpty) await locks?.release();
       if (witness) await hear(witness, context);
       const needed = blobs.isIdle ? [] : await snapshots.blobsOf(...partsOf(result));
       // Parents first: a failed upload may be a parent's, and no retry of this step can mend that.
       const settled = this.confirm(team, earlyParents).then(() => blobs.stored(needed));
       if (await Promise.race([settled.then(() => false), delay(BRIEF_UPLOAD_MS, true)])) {
         if (this.uploading++ < MOST_UPLOADING) freeSlot();
-        await Promise.all([settled, claim.announce(result)]).finally(() => this.uploading--);
+        // A step that began on the announcement would not find the withheld changes.
+        const stored = Promise.all([settled, withheld.isEmpty && claim.announce(result)]);
+        await freeOnAbort(locks, claim.signal, stored).finally(() => this.uploading--);
       }
-      const committed = await claim.commit(result, inputs);
+      const committed = await withheld.publishWith((writes) => claim.commit(result, inputs, writes));
       report?.({ committed });
     } catch (error) {
       report?.({ error: claim.signal.aborted ? claim.signal.reason : error });
-      await locks?.release();
       const isFault = !(error instanceof InputError || error instanceof CommandError);
+      if (isFault || claim.signal.aborted || withheld.isEmpty) await locks?.release();
       if (isFault && !claim.signal.aborted && !report) this.setup.warn(`a step met a fault: ${messageOf(error)}`);
       const kept = await workshop.keepLog(team, failedOutput);
       if (codeOf(error) === "ENOSPC") void workshop.runtime.disk.prune();
       const reason: unknown = claim.signal.reason;
       // A command that was too late has an error of its own, with its output.
       const cause = reason instanceof TimeLimitError && error instanceof CommandError ? error : (reason ?? error);
-      await claim.fail(cause, kept, !isFault && (await isInherent?.()));
+      const inherent = !isFault && (await isInherent?.());
+      if (isFault || claim.signal.aborted || withheld.isEmpty) return void (await claim.fail(cause, kept, inherent));
+      await withheld
+        .publishWith((writes) => claim.fail(cause, kept, inherent, writes))
+        .catch((fault: unknown) => claim.fail(fault, kept));
     } finally {
+      await locks?.release();
+      withheld.close();
       this.starts.delete(start);
       log.close();
     }

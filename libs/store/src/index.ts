@@ -5,6 +5,7 @@ export * from "./record-store.js";
 export * from "./sealer.js";
 export * from "./write-behind.js";
 export * from "./guarded-blobs.js";
+export * from "./head-writes.js";
 export * from "./holds.js";
 export * from "./client.js";
 export * from "./damage.js";

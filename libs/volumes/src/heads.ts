@@ -2,12 +2,19 @@ import { randomUUID } from "node:crypto";
 import type { Redis } from "ioredis";
 import { InfrastructureError, type Snapshot, type TeamId, type VolumeId, type VolumeIdentity } from "#pipeline";
 import { defineScript, LUA_NOW, redisKey } from "#redis";
-import { holdingOf, HOLDS_BY_USE, LUA_HOLD, type WorkerName } from "#store";
+import {
+  type Fence,
+  type HeadRefusal,
+  type HeadWrite,
+  holdingOf,
+  HOLDS_BY_USE,
+  LUA_HOLD,
+  LUA_WRITE_HEADS,
+  VOLUME_LIFE_MS,
+  type WorkerName,
+} from "#store";
 
 const FORMAT = "v1";
-
-/** A volume that nobody uses for this long is gone, even if no eviction runs. */
-const LIFE_MS = 90 * 24 * 3600_000;
 
 /** `TEAM:ID` of the volumes that are used most, by their number of uses. */
 const POPULAR = redisKey("volumes", FORMAT, "popular");
@@ -37,12 +44,6 @@ export interface Head extends VolumeName, Contents {
   readonly worker?: WorkerName;
 }
 
-/** A write that counts only while this key has this value. */
-export interface Fence {
-  readonly key: string;
-  readonly value: string;
-}
-
 type Fields = (string | null)[];
 const FIELDS = ["identity", "contents", "version", "origin", "usedAt", "worker"];
 
@@ -54,16 +55,33 @@ function indexKey(team: TeamId): string {
   return redisKey("volumes", FORMAT, "of", team);
 }
 
-/** Takes the head, the index and a fence; the id, the fence's value, the expected version, and what to write. */
-const replace = defineScript<"done" | "stale" | "fenced">(`${LUA_NOW}${LUA_HOLD}
-if KEYS[3] and redis.call('GET', KEYS[3]) ~= ARGV[2] then return 'fenced' end
-if (redis.call('HGET', KEYS[1], 'version') or '') ~= ARGV[3] then return 'stale' end
-redis.call('HSET', KEYS[1], 'version', ARGV[4], 'identity', ARGV[5], 'contents', ARGV[6], 'usedAt', now)
-redis.call('HSETNX', KEYS[1], 'origin', ARGV[4])
-redis.call('SADD', KEYS[2], ARGV[1])
-for key = 1, 2 do redis.call('PEXPIRE', KEYS[key], ${LIFE_MS}) end
-hold(KEYS[1], ARGV[7])
-return 'done'`);
+export function lockLost(): Error {
+  return new InfrastructureError("the step lost its lock on a cache volume");
+}
+
+/** `expected` is "" for a volume that does not exist. */
+export function headWrite(
+  volume: VolumeName & Pick<Head, "identity">,
+  expected: string,
+  { snapshot, size, packed }: Contents,
+  fence?: Fence,
+): HeadWrite {
+  const { team, id, identity } = volume;
+  return {
+    key: headKey(volume),
+    index: indexKey(team),
+    id,
+    fence,
+    expected,
+    version: randomUUID(),
+    identity: JSON.stringify(identity),
+    contents: JSON.stringify({ snapshot, size, packed }),
+    holding: JSON.stringify(holdingOf(team, "volume", snapshot)),
+  };
+}
+
+const replace = defineScript<HeadRefusal | null>(`${LUA_NOW}${LUA_HOLD}${LUA_WRITE_HEADS}
+return writeHeads(ARGV[1])`);
 
 /** Takes the head, the index and the holds; the volume's name and the worker's. Gives the time. */
 const use = defineScript<number>(`${LUA_NOW}
@@ -71,7 +89,7 @@ if redis.call('EXISTS', KEYS[1]) == 0 then return now end
 redis.call('HSET', KEYS[1], 'usedAt', now, 'worker', ARGV[2])
 redis.call('ZREMRANGEBYRANK', '${POPULAR}', 0, -${MOST_RANKED + 1})
 redis.call('ZINCRBY', '${POPULAR}', 1, ARGV[1])
-for _, key in ipairs({ KEYS[1], KEYS[2], '${POPULAR}' }) do redis.call('PEXPIRE', key, ${LIFE_MS}) end
+for _, key in ipairs({ KEYS[1], KEYS[2], '${POPULAR}' }) do redis.call('PEXPIRE', key, ${VOLUME_LIFE_MS}) end
 redis.call('ZADD', KEYS[3], 'XX', now, KEYS[1])
 return now`);
 
@@ -90,22 +108,11 @@ export class Heads {
     return headOf(name, await this.redis.hmget(headKey(name), ...FIELDS));
   }
 
-  /** Returns false if the version is no longer `expected`, which is "" for a volume that does not exist. */
-  async replace(
-    volume: VolumeName & Pick<Head, "identity">,
-    expected: string,
-    { snapshot, size, packed }: Contents,
-    fence?: Fence,
-  ): Promise<boolean> {
-    const { team, id, identity } = volume;
-    const texts = [identity, { snapshot, size, packed }, holdingOf(team, "volume", snapshot)];
-    const outcome = await replace(
-      this.redis,
-      [headKey(volume), indexKey(team), ...(fence ? [fence.key] : [])],
-      [id, fence?.value ?? "", expected, randomUUID(), ...texts.map((each) => JSON.stringify(each))],
-    );
-    if (outcome === "fenced") throw new InfrastructureError("the step lost its lock on a cache volume");
-    return outcome === "done";
+  /** Returns false if the version is no longer the expected one. */
+  async replace(write: HeadWrite): Promise<boolean> {
+    const refusal = await replace(this.redis, [], [JSON.stringify([write])]);
+    if (refusal === "fenced") throw lockLost();
+    return !refusal;
   }
 
   /** Notes a use, and gives how far Redis's clock is ahead of this machine's. */

@@ -21,13 +21,16 @@ import {
   type Snapshots,
   withPack,
 } from "#snapshot";
-import { type Holding, holdingOf } from "#store";
-import type { Contents, Fence, Head, Heads, VolumeName } from "./heads.js";
+import { type Fence, type HeadWrite, type Holding, holdingOf } from "#store";
+import { type Contents, type Head, type Heads, headWrite, type VolumeName } from "./heads.js";
 
 const MOST_LAYERS = 16;
 
 /** Fewer dead bytes than this are not worth a repack. */
 const LEAST_WASTE = 4 << 20;
+
+/** Works out what a head is to become, if anything. */
+export type Successor = (head: Head) => Promise<Contents | undefined>;
 
 /** One volume's heads over time: how it starts, changes and is compacted. */
 export class History {
@@ -59,7 +62,7 @@ export class History {
     for (;;) {
       const head = await this.current();
       if (head) return head;
-      await this.heads.replace(this.name, "", (await this.unscoped()) ?? (await this.seeded(source)));
+      await this.heads.replace(headWrite(this.name, "", (await this.unscoped()) ?? (await this.seeded(source))));
     }
   }
 
@@ -75,13 +78,18 @@ export class History {
     return { snapshot, size: sizeOf(tree), packed: base.packed + packed };
   }
 
-  /** Tries until no other worker comes in between. A volume that has been removed stays so. */
-  async change(next: (head: Head) => Promise<Contents | undefined>, fence?: Fence): Promise<Contents | undefined> {
+  /** The write that would change the present head. A volume that has been removed stays so. */
+  async propose(next: Successor, fence?: Fence): Promise<{ contents: Contents; write: HeadWrite } | undefined> {
+    const head = await this.current();
+    const contents = head && (await next(head));
+    return contents && { contents, write: headWrite(this.name, head.version, contents, fence) };
+  }
+
+  /** Tries until no other worker comes in between. */
+  async change(next: Successor, fence?: Fence): Promise<Contents | undefined> {
     for (;;) {
-      const head = await this.current();
-      const contents = head && (await next(head));
-      if (!head || !contents) return undefined;
-      if (await this.heads.replace(this.name, head.version, contents, fence)) return contents;
+      const proposal = await this.propose(next, fence);
+      if (!proposal || (await this.heads.replace(proposal.write))) return proposal?.contents;
     }
   }
 

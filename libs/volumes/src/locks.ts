@@ -2,9 +2,11 @@ import { randomUUID } from "node:crypto";
 import { setTimeout as delay } from "node:timers/promises";
 import type { Redis } from "ioredis";
 import { keysOf, type Ticket } from "#flight";
-import { digestOf, InfrastructureError, type StepKey, type TeamId, type VolumeId } from "#pipeline";
+import { digestOf, type StepKey, type TeamId, type VolumeId } from "#pipeline";
 import { defineScript, LUA_NOW, redisKey } from "#redis";
-import type { Fence } from "./heads.js";
+import type { Fence } from "#store";
+import { lockLost } from "./heads.js";
+import type { Withheld } from "./withheld.js";
 
 /** A waiting step's ticket comes again every second. One that stays away for this long loses its place. */
 const PLACE_MS = 3000;
@@ -71,6 +73,8 @@ return tickets`);
 export interface HeldLocks {
   /** Aborts if they are lost. */
   readonly signal: AbortSignal;
+  /** Takes the changes of a step. A service has no flight, and publishes its own. */
+  readonly withheld?: Withheld;
   fenceFor(volume: VolumeId): Fence;
   /** It never fails: the locks expire, and waiting steps ask again. */
   release(): Promise<void>;
@@ -108,7 +112,7 @@ export class VolumeLocks {
     // Whether a lock outlasted an outage is for Redis to say, here or at the fence.
     const keep = async (): Promise<void> => {
       if (await renew(redis, keys, [value, leaseMs]).catch(() => true)) return;
-      lost.abort(new InfrastructureError("the step lost its lock on a cache volume"));
+      lost.abort(lockLost());
     };
     const renewal = setInterval(() => void keep(), leaseMs / 4);
     const free = async (): Promise<void> => {

@@ -1,10 +1,12 @@
 import { LostBlobError, type Snapshot, type Source } from "#pipeline";
 import { EMPTY_ROOT, type Folder, type Snapshots } from "#snapshot";
+import type { Fence } from "#store";
 import type { Booking } from "./copies.js";
 import type { Copy, Publisher } from "./copy.js";
-import type { Contents, Fence, Head } from "./heads.js";
-import type { History } from "./history.js";
+import type { Contents, Head } from "./heads.js";
+import type { History, Successor } from "./history.js";
 import { merged } from "./merge.js";
+import type { Withheld } from "./withheld.js";
 
 /** How many times a step starts a volume again whose blobs are lost. */
 const MOST_RESTARTS = 2;
@@ -17,6 +19,8 @@ export interface VisitSetup {
   /** Whether the copy replaces the head, instead of being merged into it. */
   readonly isPrivate: boolean;
   readonly fence?: Fence;
+  /** If set, it takes the changes, and the head stays as it is. Should they be dropped, the next update undoes them. */
+  readonly withheld?: Withheld;
   /** The paths in the volume at which the step mounts something else. */
   readonly stubs: readonly string[];
 }
@@ -89,18 +93,22 @@ export class Visit {
     return published;
   }
 
-  private commit(...[changes, local, packed]: Parameters<Publisher>): Promise<Contents | undefined> {
-    const { history, snapshots, isPrivate, fence } = this.setup;
+  private async commit(...[changes, local, packed]: Parameters<Publisher>): Promise<Contents | undefined> {
+    const { history, snapshots, isPrivate, fence, withheld } = this.setup;
     const onto = async (base: Contents): Promise<Contents> => {
       const tree: Folder = merged(await snapshots.tree(base.snapshot), changes, local);
       return history.extended(base, tree, packed);
     };
-    return history.change(async (head) => {
+    const next: Successor = async (head) => {
       if (!isPrivate || head.version === this.base.version) return this.unlessLost(head, () => onto(head));
       // The copy brings back neither a volume that was removed nor one whose blobs are lost.
       const isSound = head.origin === this.base.origin && (await snapshots.isWhole(this.base.snapshot));
       return isSound ? onto(this.base) : undefined;
-    }, fence);
+    };
+    if (!withheld) return history.change(next, fence);
+    const proposal = await history.propose(next, fence);
+    if (proposal) withheld.add(proposal.write, async () => (await history.propose(next, fence))?.write);
+    return proposal?.contents;
   }
 
   private async unlessLost<T>(head: Head, read: () => Promise<T>): Promise<T | undefined> {

@@ -113,6 +113,8 @@ export class WorkerVolumes {
     const { id } = history.name;
     const modes = new Set(mounts.map(({ sharing }) => sharing));
     const fence = modes.has("LOCKED") ? locks?.fenceFor(id) : undefined;
+    const withheld = fence && locks?.withheld;
+    const afterwards = (sequel: () => void): void => (withheld ? withheld.afterwards(sequel) : sequel());
     const isPrivate = !fence && modes.has("PRIVATE");
     const targets = mounts.map(({ target }) => target);
     const stubs = targets.flatMap((top) =>
@@ -121,13 +123,13 @@ export class WorkerVolumes {
 
     await history.open(source);
     const skew = await this.heads.use(history.name, this.setup.worker);
-    const onLeft = (): void => void this.inUse.delete(history);
+    const onLeft = (): void => afterwards(() => this.inUse.delete(history));
     this.inUse.add(history);
     let visit: Visit | undefined;
     try {
       while (!visit) {
         const booking = await this.copies.book(id, snapshots, isPrivate || fence !== undefined);
-        visit = await Visit.enter({ history, snapshots, booking, source, isPrivate, fence, stubs });
+        visit = await Visit.enter({ history, snapshots, booking, source, isPrivate, fence, withheld, stubs });
       }
     } finally {
       if (!visit) onLeft();
@@ -138,7 +140,8 @@ export class WorkerVolumes {
       targets,
       skew,
       onPublished: (contents) => {
-        if (isWasteful(contents)) this.inBackground(`compact the cache volume ${id}`, () => history.repack());
+        if (!isWasteful(contents)) return;
+        afterwards(() => this.inBackground(`compact the cache volume ${id}`, () => history.repack()));
       },
     };
   }
