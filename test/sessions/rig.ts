@@ -2,10 +2,10 @@ import { mkdtempSync } from "node:fs";
 // Loading the SDK blocks this process, and the balancers with it, so it is done before any client connects.
 import "@dagger.io/dagger";
 import { join } from "node:path";
+import { startBalancer } from "#devkit";
 import { useTurnstile } from "../farm/turnstile.js";
 import { useModuleFarm } from "../modules/typescript-support.js";
 import { IMAGE } from "../support/farm.js";
-import { startBalancer } from "./balancer.js";
 
 /** It starts with one gateway, so that the first fault hits all sessions and jobs. The second joins before that. */
 export const farm = useModuleFarm({

@@ -1,3 +1,4 @@
+export * from "./balancer.js";
 export * from "./dockerd.js";
 export * from "./faulty-proxy.js";
 export * from "./processes.js";

@@ -1,0 +1,58 @@
+import { readdir, readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { withRedis } from "#devkit";
+
+/*
+ * Redis's append-only file has every commit and eviction in the order in which they happened, across its restarts. So
+ * the checker need not guess when a key was allowed a new result.
+ */
+
+/**
+ * Has Redis never rewrite that file, and write to it before each answer, as `appendfsync always` does too. With
+ * `everysec`, a Redis that is killed may forget what it has answered, which no farm could hide.
+ */
+export function keepWholeLog(farm) {
+  return withRedis(farm, (redis) => redis.config("SET", "auto-aof-rewrite-percentage", "0", "appendfsync", "no"));
+}
+
+/** The `LedgerEntry`s of check.js. */
+export async function readLedger(farm) {
+  const folder = join(farm.folder, "redis", "appendonlydir");
+  const files = (await readdir(folder)).filter((name) => name.endsWith(".incr.aof"));
+  if (files.length !== 1) throw new Error("Redis has rewritten its append-only file, so the history is not whole");
+  const ledger = [];
+  for (const [verb, key = "", ...rest] of commandsIn(await readFile(join(folder, files[0]), "latin1"))) {
+    const [name, last] = [verb.toUpperCase(), ledger.at(-1)];
+    if (key.startsWith("windrow:record:")) {
+      if (name === "SET") ledger.push({ type: "commit", key, ...printedBy(JSON.parse(rest[0])) });
+      // A sweep unlinks. A flight deletes a record that it is to replace.
+      if (name === "UNLINK" || name === "DEL") ledger.push({ type: name === "DEL" ? "drop" : "evict", key });
+    }
+    if (name === "UNLINK" && key.startsWith("windrow:volume:")) ledger.push({ type: "evict-counter" });
+    // The record's hold follows it, and has the time.
+    if (name === "ZADD" && last?.type === "commit" && rest[1] === last.key) last.at ??= Number(rest[0]);
+  }
+  return ledger;
+}
+
+function printedBy({ result: { output } }) {
+  return output && { exitCode: output.exitCode, stdout: Buffer.from(output.stdout.inline, "base64").toString() };
+}
+
+/** Each is `*COUNT`, and then `$LENGTH` and the text for each word. The last may be only partly written. */
+function* commandsIn(text) {
+  let at = 0;
+  const number = () => {
+    const [start, end] = [at + 1, text.indexOf("\r\n", at)];
+    at = end < 0 ? Infinity : end + 2;
+    return Number(text.slice(start, end));
+  };
+  const word = () => {
+    const length = number();
+    return text.slice(at, (at += length + 2) - 2);
+  };
+  while (at < text.length) {
+    const words = Array.from({ length: number() }, word);
+    if (at <= text.length) yield words;
+  }
+}
