@@ -16,6 +16,9 @@ import { hasMoreMarks } from "./marks.js";
 import { type Shape, shapeOf, tooDeep } from "./shape.js";
 
 const KEPT_TEXT = 2 << 20;
+
+/** A short query's tree is many times its text, and most queries that miss never come again. */
+const KEPT_QUERIES = 1000;
 const TOKENS_PER_FIELD = 20;
 
 /** Each error finds its line by reading the query from the start, so those of a longer query name none. */
@@ -37,6 +40,7 @@ type Refusal = { readonly errors: readonly GraphQLError[] };
 /** Parses and validates queries for one schema, and remembers the recent ones. */
 export class Documents {
   private readonly known = new LRUCache<string, Document>({
+    max: KEPT_QUERIES,
     maxSize: KEPT_TEXT,
     maxEntrySize: KEPT_TEXT / 8,
     sizeCalculation: (_document, query) => query.length + 100,
