@@ -1,10 +1,15 @@
 import { execFileSync } from "node:child_process";
+import { once } from "node:events";
 import { mkdirSync, mkdtempSync, readFileSync, truncateSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { Allowance, collect, freshMetadata, writeTar } from "#files";
-import { measureTree } from "../../libs/sources/src/git-size.js";
+import { buildLayer, fileMember, pushImage } from "#devkit";
+import { collect, freshMetadata, writeTar } from "#files";
+import { hostPlatform } from "#pipeline";
 import { exec, onImage, shell, stdoutOf } from "../farm/queries.js";
+import { makeRepository, smartHttp } from "../sources/git-servers.js";
+import { IMAGE, unique } from "../support/farm.js";
 
 const entry = (path, size = 0) => ({ ...freshMetadata(0o644), path, type: "file", size });
 const archive = async (members) => gzipSync(await collect(writeTar(members)), { level: 1 });
@@ -67,21 +72,34 @@ export function sizes(farm) {
     expect(errors[0].message).toContain("bytes of text");
   });
 
+  const refusalOf = async (query) => (await farm.query(query)).errors[0].message;
+  async function serving(handler, work) {
+    const server = createServer(handler);
+    await once(server.listen(0, "127.0.0.1"), "listening");
+    return work(`http://127.0.0.1:${server.address().port}`).finally(() => server.close().closeAllConnections());
+  }
+
   test("a git tree of a billion files is refused before any is written", async () => {
-    const place = { cwd: mkdtempSync(join(farm.folder, "git-")), signal: new AbortController().signal };
-    const git = (args, input = "") =>
-      execFileSync("git", ["-c", "user.name=a", "-c", "user.email=a@b", ...args], { cwd: place.cwd, input })
-        .toString()
-        .trim();
-    git(["init", "-q"]);
-    let object = `100644 blob ${git(["hash-object", "-w", "--stdin"], "text")}`;
+    const { name, folder, git } = makeRepository(cwd);
+    let object = `100644 blob ${git("rev-parse", "HEAD:README")}`;
     for (let level = 0; level < 9; level++) {
-      object = `040000 tree ${git(["mktree"], Array.from({ length: 10 }, (_, at) => `${object}\t${at}\n`).join(""))}`;
+      const input = Array.from({ length: 10 }, (_, at) => `${object}\t${at}\n`).join("");
+      object = `040000 tree ${execFileSync("git", ["mktree"], { cwd: folder, input }).toString().trim()}`;
     }
-    git(["update-ref", "HEAD", git(["commit-tree", "-m", "m", object.slice(-40)])]);
-    const measure = (maxEntries, maxUnpacked) => measureTree(new Allowance({ maxEntries, maxUnpacked }, "it"), place);
-    await expect(measure(2000, 1e9)).rejects.toThrow("WINDROW_MAX_ENTRIES");
-    await expect(measure(1e9, 2000)).rejects.toThrow("WINDROW_MAX_UNPACKED");
+    git("update-ref", "HEAD", git("commit-tree", "-m", "many", object.slice(-40)));
+    const checkOut = (url) => refusalOf(`{ git(url: "${url}/${name}") { head { tree { entries } } } }`);
+    expect(await serving(smartHttp(cwd), checkOut)).toContain("WINDROW_MAX_ENTRIES");
+  });
+
+  test("a download and an image's layers together are refused for their size", async () => {
+    const download = (url) => refusalOf(`{ http(url: "${url}/large") { size } }`);
+    expect(await serving((_, response) => response.end(Buffer.alloc(41e6)), download)).toContain(
+      "WINDROW_MAX_UNPACKED",
+    );
+    const layers = await Promise.all(["a", "b"].map((name) => buildLayer([fileMember(name, Buffer.alloc(21e6))])));
+    const address = `${IMAGE.split("/")[0]}/large:${unique()}`;
+    await pushImage(address, { platform: hostPlatform(), config: {}, layers });
+    expect(await refusalOf(`{ container { from(address: "${address}") { sync } } }`)).toContain("WINDROW_MAX_UNPACKED");
   });
 
   test("a step that prints 1 GB has its output cut, and no process grows by a third of that", async () => {
