@@ -36,7 +36,8 @@ export async function playRound(waves, signal, tell) {
   try {
     registry = await startRegistry({ dataDir });
     const tag = `${registry.host}/busybox:latest`;
-    await Promise.all([pushImage(tag, await busyboxImage()), farm.start()]);
+    await pushImage(tag, await busyboxImage());
+    await farm.start();
     await keepWholeLog(farm);
     const { url } = await startBalancer(() => farm.gateways.map((gateway) => gateway.url));
     const clients = new Clients({ farm, image: tag, url, signal });
