@@ -2,6 +2,7 @@ import { pipeline, Readable } from "node:stream";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { createGunzip } from "node:zlib";
 import { Decompress } from "fzstd";
+import { withBoundedWindows } from "./zstd-windows.js";
 
 const MAGIC_LENGTH = 4;
 const ZSTD_FRAME = 0xfd2fb528;
@@ -46,7 +47,7 @@ function gunzip(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
 async function* unzstd(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   const blocks: Buffer[] = [];
   const decoder = new Decompress((block) => blocks.push(Buffer.from(block)));
-  for await (const chunk of chunks) {
+  for await (const chunk of withBoundedWindows(chunks)) {
     for (let start = 0; start < chunk.length; start += ZSTD_SLICE) {
       decoder.push(chunk.subarray(start, start + ZSTD_SLICE));
       if (blocks.length === 0) continue;

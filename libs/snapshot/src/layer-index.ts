@@ -1,6 +1,7 @@
 import type { Metadata } from "#files";
 import { type Bytes, type Digest, InfrastructureError } from "#pipeline";
 import type { LayerEntry } from "./changes.js";
+import { isSoundRow } from "./index-rows.js";
 import type { Leaf } from "./node.js";
 
 const INDEX_FORMAT = 1;
@@ -63,7 +64,9 @@ export function decodeIndex(text: string, layer: Digest): LayerEntry[] {
     typeof where === "string"
       ? { size, digest, inline: where }
       : { size, digest, place: { pack: packs[where] as Digest, frame, skip } };
-  return rows.map(([path, type, stored, body, group]): LayerEntry => {
+  return rows.map((row): LayerEntry => {
+    if (!isSoundRow(row, packs.length)) throw malformed(layer);
+    const [path, type, stored, body, group] = row;
     if (type === "whiteout" || !stored) return { path, node: { type: "whiteout" } };
     const [mode, uid, gid, mtime, mtimeNanos, xattrs, stamped] = stored;
     const meta = { mode, uid, gid, mtime, mtimeNanos, xattrs: xattrs ?? undefined, stamped };
@@ -76,9 +79,22 @@ export function decodeIndex(text: string, layer: Digest): LayerEntry[] {
 }
 
 export function parseIndex(text: string, layer: Digest): Index {
-  const index = JSON.parse(text) as Index;
-  if (index.format === INDEX_FORMAT) return index;
-  throw new InfrastructureError(`layer ${layer} has format ${index.format}, of a newer Windrow`);
+  let index: Index | null;
+  try {
+    index = JSON.parse(text) as Index | null;
+  } catch {
+    throw malformed(layer);
+  }
+  if (typeof index?.format !== "number") throw malformed(layer);
+  if (index.format !== INDEX_FORMAT)
+    throw new InfrastructureError(`layer ${layer} has format ${index.format}, of a newer Windrow`);
+  const { packs, rows } = index as { packs: unknown; rows: unknown };
+  if (Array.isArray(rows) && Array.isArray(packs) && packs.every((pack) => typeof pack === "string")) return index;
+  throw malformed(layer);
+}
+
+function malformed(layer: Digest): InfrastructureError {
+  return new InfrastructureError(`layer ${layer} has a malformed index`);
 }
 
 function numberOf<K>(numbers: Map<K, number>, key: K): number {
