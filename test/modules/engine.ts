@@ -135,7 +135,7 @@ describe("a served module", () => {
 describe("a function", () => {
   test("runs as a root with few capabilities, in an empty folder, without the host's variables or /graphql", async () => {
     const { variables, ...rest } = JSON.parse(await me.lab("surroundings"));
-    expect(rest).toEqual({ user: "0", capabilities: "00000000a80425fb", files: [], status: 404 });
+    expect(rest).toEqual({ user: "0", capabilities: "00000000a80405fb", files: [], status: 404 });
     expect(variables.filter((name) => /HOST_ONLY|WINDROW_TOKEN/.test(name))).toEqual([]);
   });
 

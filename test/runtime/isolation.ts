@@ -5,14 +5,14 @@ import type { Rig } from "./rig.js";
 
 const NAMESPACES = ["pid", "mnt", "ipc", "uts", "net"];
 const PRINT_NAMESPACES = `for name in ${NAMESPACES.join(" ")}; do readlink /proc/self/ns/$name; done`;
-const DOCKER_CAPABILITIES = "00000000a80425fb";
+const CAPABILITIES = "00000000a80405fb";
 
 export function describeIsolation(rig: Rig) {
   describe("isolation", () => {
-    it("leaves root Docker's default capabilities, and other users none", async () => {
+    it("leaves root Docker's default capabilities but NET_RAW, and other users none", async () => {
       const script = "awk '/^Cap(Eff|Bnd)/ { print $2 }' /proc/self/status";
-      expect((await rig.ok(script)).stdout).toBe(`${DOCKER_CAPABILITIES}\n${DOCKER_CAPABILITIES}\n`);
-      expect((await rig.ok(script, { uid: 1000 })).stdout).toBe(`0000000000000000\n${DOCKER_CAPABILITIES}\n`);
+      expect((await rig.ok(script)).stdout).toBe(`${CAPABILITIES}\n${CAPABILITIES}\n`);
+      expect((await rig.ok(script, { uid: 1000 })).stdout).toBe(`0000000000000000\n${CAPABILITIES}\n`);
     });
 
     it("filters system calls", async () => {

@@ -5,7 +5,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, readlinkSync, renameS
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { fileMember } from "#devkit";
-import { poll, runProgram } from "#local";
+import { poll } from "#local";
 import { InfrastructureError, LostBlobError } from "#pipeline";
 import { openRuntime } from "#runtime";
 import { Snapshots } from "#snapshot";
@@ -151,11 +151,11 @@ describe("the native network", () => {
 
   it("keeps steps from reaching each other, on one worker or two", async () => {
     const [second, controller, { stdout, written }] = [await rig.open("second"), new AbortController(), firstOutput()];
-    const listening = rig.run(`${ADDRESS}; sleep 600`, { stdout, signal: controller.signal });
-    const ping = `ping -c 1 -W 1 ${(await written).trim()}`;
-    await runProgram("busybox", ...ping.split(" "));
-    const tries = await Promise.all([rig.runtime, second].map((on) => rig.run(ping, { on })));
-    for (const { stdout } of tries) expect(stdout).toContain("100% packet loss");
+    const serve = `nc -ll -p 80 -e echo reached & until nc $(${ADDRESS}) 80 </dev/null >/dev/null; do sleep 0.02; done`;
+    const listening = rig.run(`${serve}; ${ADDRESS}; wait`, { stdout, signal: controller.signal });
+    const call = `nc -w 1 ${(await written).trim()} 80 </dev/null`;
+    const tries = await Promise.all([rig.runtime, second].map((on) => rig.run(call, { on })));
+    for (const tried of tries) expect(tried).toMatchObject({ exitCode: 1, stdout: "" });
     controller.abort(new Error("done"));
     await expect(listening).rejects.toThrow("done");
     await rig.close(second);

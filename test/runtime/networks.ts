@@ -39,9 +39,13 @@ export function describeNetworks(rig: Rig) {
     });
 
     it("carries UDP", async () => {
-      // traceroute's probe is a datagram, and the answer comes only from the host that it reached.
-      const { stdout } = await rig.ok(`traceroute -n -m 1 -q 1 -w 20 ${address} 2>&1`, member());
-      expect(stdout).toMatch(new RegExp(`^ 1 +${address} `, "m"));
+      // The service's kernel counts the datagrams that come to a port where nothing listens.
+      await rig.run(`nslookup -timeout=1 -retry=1 name.invalid ${address}`, member());
+      let counted = "";
+      const sink = (chunk: Buffer) => void (counted += chunk.toString());
+      const args = ["awk", "/^Udp: [0-9]/ { print $3 }", "/proc/net/snmp"];
+      await service.process.exec({ args, stdout: sink, stderr: sink }, new AbortController().signal);
+      expect(Number(counted)).toBeGreaterThan(0);
     });
 
     it("takes its members beyond the machine, with the name servers of other steps", async () => {

@@ -3,6 +3,7 @@ import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import { createSecureContext, rootCertificates, type SecureContext } from "node:tls";
 import { Agent, buildConnector, type Dispatcher, EnvHttpProxyAgent } from "undici";
+import { checkUrl, guardedConnector } from "#egress";
 
 const LIMITS = { headersTimeout: 30_000, bodyTimeout: 60_000, keepAliveTimeout: 60_000 };
 const CONNECT_MS = 5000;
@@ -29,6 +30,7 @@ export function isLoopback({ hostname }: URL): boolean {
 /** The process's own network: through the proxy that its environment names, except to loopback. */
 export class Network implements Route {
   private readonly tls: { readonly timeout: number; readonly secureContext?: SecureContext };
+  private readonly connector: buildConnector.connector;
   private direct?: Dispatcher;
   private proxied?: Dispatcher;
 
@@ -37,10 +39,12 @@ export class Network implements Route {
     authorities: readonly string[],
   ) {
     this.tls = { timeout: CONNECT_MS, secureContext: authorities.length > 0 ? trusting(authorities) : undefined };
+    this.connector = guardedConnector(this.tls);
   }
 
   dispatcherFor(url: URL): Dispatcher {
-    const options = { ...LIMITS, connect: this.tls };
+    checkUrl(url);
+    const options = { ...LIMITS, connect: this.connector };
     if (isLoopback(url)) return (this.direct ??= new Agent(options));
     const throughProxy = { requestTls: this.tls, proxyTls: this.tls, proxyTunnel: false };
     return (this.proxied ??= new EnvHttpProxyAgent({ ...options, ...throughProxy }));

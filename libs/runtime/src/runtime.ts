@@ -1,4 +1,5 @@
 import type { Duplex } from "node:stream";
+import type { DenyList } from "#egress";
 import type { Chunks, Member } from "#files";
 import type { Platform, Snapshot } from "#pipeline";
 import type { Folder, Snapshots } from "#snapshot";
@@ -208,6 +209,8 @@ export interface RuntimeOptions {
   readonly diskBytes?: number;
   /** For `docker`: an image with a shell, GNU tar, find, coreutils and perl, where the machine cannot make one. */
   readonly toolsImage?: string;
+  /** Where steps may not connect. Without one, they obey the process's own. */
+  readonly denyList?: DenyList;
   /** For faults that fail no step, such as a clean-up's. */
   readonly warn: (message: string) => void;
 }

@@ -1,4 +1,5 @@
 import type { Logger } from "pino";
+import { denyListFor, obey } from "#egress";
 import { messageOf } from "#pipeline";
 import type { SharedSettings } from "#settings";
 import { openLog } from "./log.js";
@@ -31,7 +32,10 @@ export async function runService<S extends SharedSettings>(
     process.on("unhandledRejection", (error) => log.error({ err: error }, "a failure was not handled"));
     process.stderr.on("error", () => undefined);
 
-    const starting = start(settings, log);
+    const starting = denyListFor(settings).then((list) => {
+      obey(list);
+      return start(settings, log);
+    });
     let stopping = false;
     const stop = async (drainMs: number): Promise<void> => {
       stopping = true;

@@ -1,8 +1,9 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { dialAllowed } from "#egress";
 import type { Connect } from "#links";
-import { InfrastructureError, InputError } from "#pipeline";
+import { InfrastructureError, InputError, messageOf } from "#pipeline";
 import { masked } from "./authorization.js";
 import { type GitAddress, isHttp, originOf, parseGitAddress } from "./git-address.js";
 import { git, GitFailure, missingProgram } from "./git-process.js";
@@ -12,6 +13,7 @@ import { withRelays } from "./relays.js";
 import { withResponse } from "./web.js";
 
 const LISTING_MS = 60_000;
+const CONNECT_MS = 30_000;
 
 const REDIRECTED = /returned error: 30[12378]/;
 const UNAUTHORIZED =
@@ -56,7 +58,8 @@ export async function askRemote(remote: Remote, command: RemoteCommand): Promise
   try {
     return await withRelays(async (relay) => {
       await relay(remote.agent, join(folder, "agent"));
-      const route = { address: remote.address, folder, localPort: await relay(remote.server) };
+      const server = remote.server ?? dialerFor(remote.address);
+      const route = { address: remote.address, folder, localPort: await relay(server) };
       try {
         return await askOnce(remote, route, command);
       } catch (error) {
@@ -70,6 +73,16 @@ export async function askRemote(remote: Remote, command: RemoteCommand): Promise
   } finally {
     await rm(folder, { recursive: true, force: true });
   }
+}
+
+/** git and ssh would look the name up by themselves, and ask no deny list. */
+function dialerFor(address: GitAddress): Connect | undefined {
+  if (isHttp(address)) return undefined;
+  return () =>
+    dialAllowed(address.hostname, address.port, AbortSignal.timeout(CONNECT_MS)).catch((cause: unknown) => {
+      if (cause instanceof InputError) throw cause;
+      throw new InfrastructureError(`git error: ${address.url}: unable to connect: ${messageOf(cause)}`, { cause });
+    });
 }
 
 async function askOnce(remote: Remote, route: Route, command: RemoteCommand): Promise<string> {

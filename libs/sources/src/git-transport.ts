@@ -1,6 +1,8 @@
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { rootCertificates } from "node:tls";
+import { allowedAddresses } from "#egress";
+import { InfrastructureError, InputError, messageOf } from "#pipeline";
 import type { GitAddress } from "./git-address.js";
 import type { GitConfig } from "./git-process.js";
 import { isLocalHost } from "./web.js";
@@ -16,25 +18,30 @@ export interface Route {
   readonly address: GitAddress;
   /** A private folder for files that last as long as the command. */
   readonly folder: string;
-  /** It leads to the server, in place of the address's name and port. */
+  /** It leads to the server, in place of the address's name and port. Only HTTP may be without one. */
   readonly localPort?: number;
 }
 
 export function daemonTransport({ address, localPort }: Route): Transport {
-  return { url: localPort === undefined ? address.url : `git://127.0.0.1:${localPort}${address.path}` };
+  const env = { GIT_OVERRIDE_VIRTUAL_HOST: address.prefix.slice("git://".length) };
+  return { url: `git://127.0.0.1:${localPort}${address.path}`, env };
 }
 
 export async function httpTransport(route: Route, authorization: string | undefined): Promise<Transport> {
   const { scheme, hostname, prefix, path, url } = route.address;
   const { localPort } = route;
   const isDirect = localPort !== undefined || isLocalHost(hostname);
-  const env = { ...(isDirect ? {} : proxyVariables()), ...(await trustVariables(route.folder)) };
+  const proxies = isDirect ? {} : proxyVariables();
+  const env = { ...proxies, ...(await trustVariables(route.folder)) };
   const headers: string[] = [];
   const config: GitConfig = { "http.lowSpeedLimit": "1", "http.lowSpeedTime": "120", "http.extraHeader": headers };
-  // After a redirect, git would send these headers to wherever it has led.
-  if (authorization !== undefined || localPort !== undefined) config["http.followRedirects"] = "false";
+  // After a redirect, git would send these headers to wherever it has led, and ask no deny list.
+  config["http.followRedirects"] = "false";
   if (authorization !== undefined) headers.push(`Authorization: ${authorization}`);
-  if (localPort === undefined) return { url, config, env };
+  if (localPort === undefined) {
+    config["http.curloptResolve"] = await pinsFor(route.address, Boolean(proxies[`${scheme}_proxy`]));
+    return { url, config, env };
+  }
 
   // A certificate is for the server's own name.
   const base = `${scheme}://${scheme === "https" ? hostname : "127.0.0.1"}:${localPort}`;
@@ -68,9 +75,22 @@ export async function sshTransport(route: Route, agentPath: string, knownHosts: 
   await writeFile(configFile, `${lines.join("\n")}\n`);
   await writeFile(hostsFile, `${knownHosts.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n")}\n`);
   // Of two values for an option, ssh takes the first.
-  const detour = localPort === undefined ? "" : ` -o HostName=127.0.0.1 -p ${localPort}`;
+  const detour = ` -o HostName=127.0.0.1 -p ${localPort}`;
   const env = { GIT_SSH_VARIANT: "ssh", GIT_SSH_COMMAND: `ssh -F "$SSH_CONFIG"${detour}`, SSH_CONFIG: configFile };
   return { url: address.url, env };
+}
+
+/** Holds git to the addresses that the deny list has passed. A proxy may know a name that this machine does not. */
+async function pinsFor({ prefix, port, url }: GitAddress, hasProxy: boolean): Promise<string[]> {
+  try {
+    const found = await allowedAddresses(new URL(prefix).hostname, port);
+    const addresses = found.map(({ address, family }) => (family === 6 ? `[${address}]` : address));
+    return prefix.includes("[") ? [] : [`${new URL(prefix).hostname}:${port}:${addresses.join(",")}`];
+  } catch (cause) {
+    if (cause instanceof InputError) throw cause;
+    if (hasProxy) return [];
+    throw new InfrastructureError(`git error: ${url}: could not resolve its host: ${messageOf(cause)}`, { cause });
+  }
 }
 
 /** git reads `http_proxy` only in lower case. As for downloads, it stands in for a missing `https_proxy`. */

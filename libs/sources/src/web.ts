@@ -1,5 +1,6 @@
 import { STATUS_CODES } from "node:http";
 import { Agent, buildConnector, type Dispatcher, EnvHttpProxyAgent, request } from "undici";
+import { checkUrl, guardedConnector } from "#egress";
 import { InfrastructureError, InputError, messageOf } from "#pipeline";
 
 const MOST_REDIRECTS = 10;
@@ -61,7 +62,7 @@ async function get(url: URL, own: object, dispatcher: Dispatcher, signal: AbortS
   const sent = { "user-agent": "windrow", "accept-encoding": "identity", ...own };
   const { statusCode, headers, body } = await request(url, { headers: sent, dispatcher, signal }).catch(
     (cause: unknown) => {
-      throw fault(`cannot reach ${url.host}`, cause);
+      throw cause instanceof InputError ? cause : fault(`cannot reach ${url.host}`, cause);
     },
   );
   // A body that nobody reads fails when its connection is closed.
@@ -76,9 +77,11 @@ async function get(url: URL, own: object, dispatcher: Dispatcher, signal: AbortS
   return { url, status: statusCode, body: chunks(), header: (name) => [headers[name]].flat()[0] };
 }
 
-function dispatcherFor({ hostname }: URL, localPort: number | undefined): Dispatcher {
+function dispatcherFor(url: URL, localPort: number | undefined): Dispatcher {
   if (localPort === undefined) {
-    return isLocalHost(hostname) ? new Agent(LIMITS) : new EnvHttpProxyAgent({ ...LIMITS, proxyTunnel: false });
+    checkUrl(url);
+    const options = { ...LIMITS, connect: guardedConnector({ timeout: LIMITS.connectTimeout }) };
+    return isLocalHost(url.hostname) ? new Agent(options) : new EnvHttpProxyAgent({ ...options, proxyTunnel: false });
   }
   const connector = buildConnector({});
   const local = { hostname: "127.0.0.1", port: String(localPort) };

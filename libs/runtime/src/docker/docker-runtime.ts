@@ -12,18 +12,21 @@ import { DockerFolders } from "../volumes/docker-folders.js";
 import type { VolumeFolder } from "../volumes/volume-folder.js";
 import { Engine, ON_ENGINE } from "./engine.js";
 import { EngineNetwork } from "./engine-network.js";
+import { HolderFirewall } from "./holder-firewall.js";
 import { Holders } from "./holders.js";
 import { Keeper } from "./keeper.js";
 import { ledgerNameOf } from "./own-images.js";
 import { Privileges } from "./privileges.js";
 import { RootImages } from "./root-images.js";
-import { type Site, Step } from "./step.js";
+import { type Site as StepSite, Step } from "./step.js";
 import { findToolsImages, provideToolsImage } from "./tools-image.js";
 
 export interface DockerOptions extends RuntimeOptions {
   /** Finds a step's changes by listing its root, as is done anyway where the storage driver is not overlay2. */
   readonly listRoots?: boolean;
 }
+
+type Site = StepSite & { readonly firewall: HolderFirewall };
 
 export async function openDockerRuntime(options: DockerOptions): Promise<Runtime> {
   const engine = await Engine.connect(await workerIdIn(options.dataDir));
@@ -51,7 +54,10 @@ class DockerRuntime implements Runtime {
     private site: Site,
   ) {
     this.platforms = [engine.platform];
-    this.networks = new Networks(async () => EngineNetwork.open(engine, (await this.liveSite()).tools), options.warn);
+    this.networks = new Networks(async () => {
+      const { tools, firewall } = await this.liveSite();
+      return EngineNetwork.open(engine, tools, firewall);
+    }, options.warn);
     setMaxListeners(0, this.closing.signal);
   }
 
@@ -155,7 +161,8 @@ async function openSite(engine: Engine, options: DockerOptions, disk: DiskBudget
   ]);
   // The tools image is in use for as long as the worker runs.
   await disk.lease().use(ledgerNameOf(tools));
-  const [holders, unplugged] = [new Holders(engine, tools, "bridge"), new Holders(engine, tools, "none")];
+  const firewall = new HolderFirewall(engine, options);
+  const [holders, unplugged] = [new Holders(engine, tools, "bridge", firewall), new Holders(engine, tools, "none")];
   const starting = [
     Keeper.start(engine, tools, options.listRoots ? undefined : uppersOf(engine), disk),
     holders.take().then((first) => holders.giveBack(first)),
@@ -166,7 +173,7 @@ async function openSite(engine: Engine, options: DockerOptions, disk: DiskBudget
     const found = await Promise.all([findToolsImages(engine), images.find(), keeper.layers.find()]);
     disk.restoreOnly(ON_ENGINE, found.flat());
     const [volumes, privileges] = [new DockerFolders(engine, tools), new Privileges(engine, keeper, tools)];
-    return { engine, keeper, images, tools, holders, unplugged, privileges, volumes, limits: options.limits };
+    return { engine, keeper, images, tools, holders, unplugged, firewall, privileges, volumes, limits: options.limits };
   } catch (error) {
     await engine.removeTransients().catch((fault) => options.warn(messageOf(fault)));
     throw error;

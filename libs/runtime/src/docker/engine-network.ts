@@ -6,6 +6,7 @@ import { AddressPool, overlap, rangeOf, subnetsOf } from "../network/addresses.j
 import type { Fabric } from "../network/network.js";
 import type { Engine } from "./engine.js";
 import { startPorter } from "./exec.js";
+import type { HolderFirewall } from "./holder-firewall.js";
 import { Holders } from "./holders.js";
 
 /** The Engine would give each network a whole /16 or /20, and has about thirty of those. */
@@ -24,11 +25,12 @@ export class EngineNetwork implements Fabric {
     image: string,
     private readonly name: string,
     readonly addresses: AddressPool,
+    firewall: HolderFirewall,
   ) {
-    this.holders = new Holders(engine, image, name, addresses);
+    this.holders = new Holders(engine, image, name, firewall, addresses);
   }
 
-  static async open(engine: Engine, image: string): Promise<EngineNetwork> {
+  static async open(engine: Engine, image: string, firewall: HolderFirewall): Promise<EngineNetwork> {
     const known = await engine.call("list networks", engine.docker.listNetworks());
     const named = (engine.info.DefaultAddressPools ?? []).map(({ Base }) => Base);
     const pools = named.length > 0 ? named : [DEFAULT_POOL];
@@ -53,7 +55,7 @@ export class EngineNetwork implements Fabric {
       });
       try {
         await engine.call("create a network", created);
-        return new EngineNetwork(engine, image, name, addresses);
+        return new EngineNetwork(engine, image, name, addresses, firewall);
       } catch (error) {
         if (!/overlap/i.test(messageOf(error))) throw error;
       }

@@ -5,6 +5,7 @@ import { PorterOnDemand } from "../network/porter-on-demand.js";
 import { HOSTNAME } from "../shared/layout.js";
 import type { Engine } from "./engine.js";
 import { startPorter } from "./exec.js";
+import type { HolderFirewall } from "./holder-firewall.js";
 
 /** An idle container that holds a network namespace. A step that joins it gets its host name too. */
 export interface Holder {
@@ -30,11 +31,12 @@ export class Holders {
   private readonly all = new Set<Promise<Holder>>();
   private closed = false;
 
-  /** Without `addresses`, the Engine chooses. */
+  /** Without `addresses`, the Engine chooses. Only the network `none` needs no `firewall`. */
   constructor(
     private readonly engine: Engine,
     private readonly image: string,
     private readonly network: string,
+    private readonly firewall?: HolderFirewall,
     private readonly addresses?: AddressPool,
   ) {}
 
@@ -71,17 +73,20 @@ export class Holders {
     onRemoved: () => void,
   ): Promise<Holder> {
     const { engine, network } = this;
+    // A step shares only the network with its holder, and none of these. The legacy iptables needs a raw socket.
+    const CapAdd = ["NET_BIND_SERVICE", "NET_ADMIN", "NET_RAW"];
     const container = await engine.createContainer({
       Image: this.image,
       Entrypoint: ["sleep", "infinity"],
       Hostname: hostname,
-      HostConfig: { NetworkMode: network, CapDrop: ["ALL"], CapAdd: ["NET_BIND_SERVICE"], ReadonlyRootfs: true },
+      HostConfig: { NetworkMode: network, CapDrop: ["ALL"], CapAdd, ReadonlyRootfs: true },
       ...(address && {
         NetworkingConfig: { EndpointsConfig: { [network]: { IPAMConfig: { IPv4Address: address } } } },
       }),
     });
     try {
       await engine.call("start a network's holder", container.start());
+      await this.firewall?.raise(container, this.addresses);
     } catch (error) {
       await engine.removeContainer(container);
       throw error;

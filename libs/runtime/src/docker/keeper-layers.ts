@@ -1,5 +1,6 @@
 import { digestOf, hexOf, type Layer } from "#pipeline";
 import { layerMembers, type Snapshots } from "#snapshot";
+import { confined } from "../shared/confined.js";
 import type { DiskBudget, DiskLease, Evictable } from "../shared/disk-budget.js";
 import { diskBytesOf, sizesOf } from "../shared/disk-sizes.js";
 import { ON_ENGINE } from "./engine.js";
@@ -32,7 +33,7 @@ export class KeeperLayers {
     let unpacking = this.unpacked.get(name);
     if (!unpacking) {
       unpacking = this.keeper
-        .tell(["add_layer", name], layerMembers(snapshots, layer, "overlay"))
+        .tell(["add_layer", name], confined(layerMembers(snapshots, layer, "overlay")))
         .then(() => this.disk.add(this.evictable(name, diskBytesOf(layer))));
       this.unpacked.set(name, unpacking);
       unpacking.catch(() => this.unpacked.delete(name));

@@ -43,6 +43,8 @@ export class StepContainer {
     signal: AbortSignal,
   ): Promise<StepContainer> {
     const { args, init } = request.process;
+    // With NET_RAW a step could send frames past its firewall.
+    const confined = request.privileged ? {} : { CapDrop: ["NET_RAW"] };
     const container = await engine.createContainer({
       Image: setting.image,
       Entrypoint: launcherFor(args, init),
@@ -50,7 +52,7 @@ export class StepContainer {
       StdinOnce: true,
       // An Engine that shuts down stops its containers, and a command that caught SIGTERM could seem to have succeeded.
       StopSignal: "SIGKILL",
-      HostConfig: { ...setting.host, ...resourcesFor(setting.limits), Init: false, IpcMode: "private" },
+      HostConfig: { ...setting.host, ...confined, ...resourcesFor(setting.limits), Init: false, IpcMode: "private" },
     });
     return new StepContainer(engine, container, request, setting.limits, signal);
   }

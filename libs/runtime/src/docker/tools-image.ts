@@ -1,11 +1,12 @@
 import { execFile } from "node:child_process";
-import { existsSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { delimiter, dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { collect, type Member, writeTar } from "#files";
 import { digestOf, hexOf, hostPlatform, InfrastructureError, messageOf } from "#pipeline";
 import { EMPTY_ROOT } from "#snapshot";
+import { FIREWALL_EXTENSIONS, FIREWALL_PROGRAMS } from "../network/firewall.js";
 import type { Evictable } from "../shared/disk-budget.js";
 import { FOLDER_PROGRAMS } from "../volumes/folder-script.js";
 import { type Engine, unlessMissing } from "./engine.js";
@@ -57,13 +58,19 @@ async function hostLayer({ platform }: Engine): Promise<Buffer> {
     const path = find(name);
     if (path) programs.set(name, path);
   }
+  const extensions = firewallExtensions();
+  for (const name of extensions.length > 0 ? FIREWALL_PROGRAMS : []) {
+    const path = find(name);
+    if (path) programs.set(name, path);
+  }
   const [{ stdout: linked }, ...versions] = await Promise.all([
-    run(locate("ldd"), [...programs.values()]),
+    run(locate("ldd"), [...programs.values(), ...extensions]),
     ...["tar", "env"].map((name) => run(locate(name), ["--version"])),
   ]);
   if (!versions.every(({ stdout }) => stdout.includes("GNU"))) throw new Error("its tar or coreutils are not GNU's");
   // The loader is named by its path. All else goes where any loader looks, since the image has no ld.so.cache.
   const files = new Map(Array.from(programs, ([name, path]) => [`bin/${name}`, path]));
+  for (const path of extensions) files.set(path.slice(1), path);
   for (const [, name, path = ""] of linked.matchAll(/^\s+(?:([^\s/]+) => )?(\/\S+).* \(0x/gm)) {
     files.set(name === undefined ? path.slice(1) : `lib/${name}`, path);
   }
@@ -77,6 +84,14 @@ async function hostLayer({ platform }: Engine): Promise<Buffer> {
     body: [],
   }));
   return collect(writeTar([...folders, ...(await Promise.all(members))]));
+}
+
+/** iptables looks for them in the folder that it was built for, which differs among distributions. */
+function firewallExtensions(): string[] {
+  const multiarch = existsSync("/usr/lib") ? readdirSync("/usr/lib").filter((name) => name.includes("-linux-")) : [];
+  return [...multiarch.map((name) => `/usr/lib/${name}`), "/usr/lib64", "/usr/lib"]
+    .flatMap((folder) => FIREWALL_EXTENSIONS.map((name) => `${folder}/xtables/lib${name}.so`))
+    .filter((path) => existsSync(path));
 }
 
 function foldersAbove(path: string): string[] {

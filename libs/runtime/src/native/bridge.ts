@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { z } from "zod";
 import { InfrastructureError } from "#pipeline";
 import { AddressPool, cidrOf, overlap, type Range, rangeOf, subnetsOf } from "../network/addresses.js";
+import type { Firewall } from "../network/firewall.js";
 import { claim, type Claim } from "./claim.js";
 import type { Shell } from "./shell.js";
 import { runTool } from "./tool.js";
@@ -40,6 +41,7 @@ export class Bridge implements Uplink {
     readonly mtu: number | undefined,
     private readonly cniFolder: string,
     private readonly held: Claim,
+    readonly firewall: Firewall,
   ) {
     const size = subnet.size / 2;
     this.addresses = new AddressPool(name, { start: subnet.start, size });
@@ -47,7 +49,7 @@ export class Bridge implements Uplink {
   }
 
   /** `avoid` holds addresses that steps must be able to reach. */
-  static async open(cniFolder: string, avoid: readonly string[]): Promise<Bridge> {
+  static async open(cniFolder: string, avoid: readonly string[], firewall: Firewall): Promise<Bridge> {
     const [known, devices] = await Promise.all([ip(routes, "route", "show", "table", "all"), ip(links, "link")]);
     for (const { ifname } of devices.filter((device) => new RegExp(`^${PREFIX}\\d+$`).test(device.ifname))) {
       const abandoned = await claim(ifname);
@@ -61,7 +63,7 @@ export class Bridge implements Uplink {
     for (const [index, subnet] of subnetsOf(POOLS, SUBNET_SIZE).entries()) {
       const held = used.some((range) => overlap(range, subnet)) ? undefined : await claim(`${PREFIX}${index}`);
       if (!held) continue;
-      const bridge = new Bridge(`${PREFIX}${index}`, subnet, mtu, cniFolder, held);
+      const bridge = new Bridge(`${PREFIX}${index}`, subnet, mtu, cniFolder, held, firewall);
       try {
         await bridge.create();
         return bridge;
@@ -73,8 +75,13 @@ export class Bridge implements Uplink {
     throw new InfrastructureError(`no subnet is free for the steps' network in ${POOLS.join(" or ")}`);
   }
 
-  /** There is no undoing it: the interface goes when its namespace does. */
   async attach(shell: Shell, address: string): Promise<void> {
+    await this.plug(shell, address);
+    await shell.must("set up a step's firewall", [this.firewall.command()]);
+  }
+
+  /** There is no undoing it: the interface goes when its namespace does. */
+  async plug(shell: Shell, address: string): Promise<void> {
     const { gateway, prefixLength } = this.addresses;
     const config = {
       cniVersion: "0.4.0",

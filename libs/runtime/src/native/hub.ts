@@ -60,6 +60,7 @@ export class Hub implements Fabric, Uplink {
       `ip address add ${address}/${prefixLength} broadcast + dev eth0`,
       "ip link set eth0 up",
       `ip route add default via ${gateway}`,
+      this.bridge.firewall.command(this.addresses),
     ]);
   }
 
@@ -93,7 +94,7 @@ export class Hub implements Fabric, Uplink {
       `ip address add ${gateway}/${prefixLength} dev ${SWITCH}`,
       `printf %s '${RULES}' | iptables-restore --wait`,
     ]);
-    await this.bridge.attach(this.shell, this.lease.address);
+    await this.bridge.plug(this.shell, this.lease.address);
   }
 
   private async ip(command: string): Promise<void> {

@@ -2,7 +2,9 @@ import { createHash } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import { mkdir, realpath, stat } from "node:fs/promises";
 import { join } from "node:path";
+import { denyList } from "#egress";
 import { InfrastructureError, InputError, messageOf, type Platform, unlessAborted } from "#pipeline";
+import { Firewall } from "../network/firewall.js";
 import type { Member } from "../network/network.js";
 import { Networks } from "../network/networks.js";
 import type { PrivateNetwork, RunRequest, RunResult, Runtime, RuntimeOptions } from "../runtime.js";
@@ -68,7 +70,8 @@ export async function openNativeRuntime(
     const volumes = localFolders(workspace.pathOf(workspace.newScratch()));
     undos.push(() => volumes.close());
     const resolver = await readResolver();
-    const bridge = await Bridge.open(host.cniFolder, resolver.servers);
+    const firewall = new Firewall(options.denyList ?? denyList(), resolver.servers);
+    const bridge = await Bridge.open(host.cniFolder, resolver.servers, firewall);
     undos.push(() => bridge.close());
 
     const { pool, runtime } = await choose(host, workspace, options, { uplink: bridge, cgroup });

@@ -11,10 +11,10 @@ export interface OciMount {
   readonly options: readonly string[];
 }
 
-/** Docker's default set. */
+/** Docker's default set, less NET_RAW, with which a step could send frames past its firewall. */
 const CAPABILITIES = [
   ...["CHOWN", "DAC_OVERRIDE", "FOWNER", "FSETID", "MKNOD", "SETFCAP", "SYS_CHROOT"],
-  ...["SETUID", "SETGID", "SETPCAP", "KILL", "NET_BIND_SERVICE", "NET_RAW", "AUDIT_WRITE"],
+  ...["SETUID", "SETGID", "SETPCAP", "KILL", "NET_BIND_SERVICE", "AUDIT_WRITE"],
 ].map((name) => `CAP_${name}`);
 
 const MASKED = [

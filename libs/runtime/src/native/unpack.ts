@@ -1,7 +1,7 @@
 import { unlinkSync, writeFileSync } from "node:fs";
 import pLimit from "p-limit";
-import { collect, type Member, type Members, writeTar } from "#files";
-import { InfrastructureError } from "#pipeline";
+import { collect, type Members, writeTar } from "#files";
+import { confined } from "../shared/confined.js";
 import { quote, Shell } from "./shell.js";
 import { runTool } from "./tool.js";
 
@@ -45,26 +45,5 @@ export class SmallUnpacker {
 
   async close(): Promise<void> {
     await this.shell?.kill();
-  }
-}
-
-/**
- * Lets through only what stays inside the folder: each name is new and lies in a folder that was made here, so no path
- * leads through a symlink. Every layer that Windrow writes is like that, but the store is not trusted with root.
- */
-async function* confined(members: Members, signal: AbortSignal | undefined): AsyncGenerator<Member> {
-  const isFolder = new Map<string, boolean>();
-  for await (const member of members) {
-    signal?.throwIfAborted();
-    const { path, type, target = "", xattrs = {} } = member.entry;
-    const parent = path.slice(0, Math.max(0, path.lastIndexOf("/")));
-    const placed = path === "" ? type === "directory" : isFolder.get(parent) && !/(^|\/)\.{0,2}(\/|$)|\0/.test(path);
-    const linked = type !== "hardlink" || isFolder.get(target) === false;
-    const marked = Object.keys(xattrs).some((name) => name.startsWith("trusted.overlay."));
-    if (!placed || !linked || marked || isFolder.has(path)) {
-      throw new InfrastructureError(`a layer has an entry that cannot be unpacked safely: ${JSON.stringify(path)}`);
-    }
-    isFolder.set(path, type === "directory");
-    yield member;
   }
 }
