@@ -50,6 +50,8 @@ export function archiveCases(rig) {
     );
   });
 
+  // What is refused reaches no runtime.
+  if (rig.runtime !== "native") return;
   it.each([
     ["a name", [fileMember(`${climbing}/note`, "x")], "is not allowed"],
     ["a hard link", [hardLink("link", `${climbing}/note`)], "is not allowed"],

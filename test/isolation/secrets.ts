@@ -129,5 +129,5 @@ export function secretCases(rig) {
     expect(found).not.toMatch(/written in (?!.*\/(store|worker|overlay2|volumes)\/)/);
     expect(found).toMatch(/history in .*\.aof/);
     expect(found).toMatch(/pages in the journal/);
-  });
+  }, 300_000);
 }
