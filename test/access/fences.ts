@@ -68,7 +68,7 @@ describe("a scoped token", () => {
       return data.job.steps.at(-1);
     };
     const hit = { outcome: "CACHED", log: { text: `${forks}\n` } };
-    expect(await read()).toMatchObject(hit);
+    expect(await read()).toMatchObject({ ...hit, savedMs: expect.any(Number) });
     await until(async () => (await api(reader, "{ overview { total { savedMs } } }")).data.overview.total.savedMs > 0);
     await runner(reader).sh(script);
     expect(await read()).toMatchObject(hit);
