@@ -17,7 +17,7 @@ export interface StoredToken {
   readonly hash: string;
 }
 
-export type NewToken = Omit<Token, "id" | "createdAt" | "expiresAt">;
+export type NewToken = Omit<Token, "id">;
 
 const add = defineScript<null>(`${LUA_NOW}
 redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', now)
@@ -34,10 +34,11 @@ redis.call('PUBLISH', ARGV[2], ARGV[1])`);
 export class TokenStore {
   constructor(private readonly redis: Redis) {}
 
-  async create(wanted: NewToken, lifeMs?: number): Promise<{ token: Token; text: string }> {
-    const [id, createdAt] = [randomBytes(8).toString("hex"), Date.now()];
+  async create(wanted: NewToken): Promise<{ token: Token; text: string }> {
+    const id = randomBytes(8).toString("hex");
+    const lifeMs = wanted.expiresAt && Math.max(1, wanted.expiresAt - Date.now());
     const text = `wr_${id}_${randomBytes(32).toString("base64url")}`;
-    const token = { ...wanted, id, createdAt, expiresAt: lifeMs && createdAt + lifeMs };
+    const token = { ...wanted, id };
     const stored = JSON.stringify({ format: FORMAT, token, hash: hashOf(text) });
     await add(this.redis, [INDEX, keyOf(id)], [id, stored, lifeMs ?? ""]);
     return { token, text };

@@ -14,7 +14,7 @@ export interface CreateTokenInput {
   readonly scope?: string | null;
 }
 
-export function checkNewToken(caller: Caller, input: CreateTokenInput): [token: NewToken, lifeMs?: number] {
+export function checkNewToken(caller: Caller, input: CreateTokenInput): NewToken {
   const team = managedTeam(caller, input.team);
   const role = input.role.toLowerCase() as Role;
   const name = input.name || undefined;
@@ -25,7 +25,8 @@ export function checkNewToken(caller: Caller, input: CreateTokenInput): [token: 
   if (role === "admin" && tie.project !== undefined) {
     throw new InputError("an admin's token cannot be tied to a project, since it could make one that is not");
   }
-  return [{ team, role, name, ...tie }, lifeOf(caller, input.expires ?? undefined)];
+  const createdAt = Date.now();
+  return { team, role, name, ...tie, createdAt, expiresAt: endOf(caller, createdAt, input.expires ?? undefined) };
 }
 
 /** The team whose tokens the caller means. The refusal is the same whether or not that team exists. */
@@ -45,17 +46,16 @@ function tieOf({ project, scope, scoped }: CreateTokenInput): Tie {
 }
 
 /** A token that expires cannot make one that outlasts it. */
-function lifeOf({ expiresAt }: Caller, expires?: string): number | undefined {
-  const left = expiresAt && Math.max(1, expiresAt - Date.now());
-  if (expires === undefined) return left;
+function endOf({ expiresAt }: Caller, now: number, expires?: string): number | undefined {
+  if (expires === undefined) return expiresAt;
   const { data: lifeMs, error } = duration.safeParse(expires);
   if (error) throw new InputError(`expires ${error.issues[0]?.message}`);
   if (lifeMs > LONGEST_LIFE_DAYS * 86_400_000) throw new InputError(`expires must be at most ${LONGEST_LIFE_DAYS}d`);
-  if (left && lifeMs > left) {
+  if (expiresAt && now + lifeMs > expiresAt) {
     throw new AccessError(
       403,
       `a new token cannot outlast this one, which ends at ${new Date(expiresAt).toISOString()}`,
     );
   }
-  return lifeMs;
+  return now + lifeMs;
 }

@@ -101,7 +101,7 @@ export class TokensResolver {
 
   @Mutation()
   async createToken(@Context("caller") caller: Caller, @Args("input") input: CreateTokenInput): Promise<object> {
-    const { token, text } = await this.store.create(...checkNewToken(caller, input));
+    const { token, text } = await this.store.create(checkNewToken(caller, input));
     this.log.info({ token: token.id, team: token.team, role: token.role, by: caller.id }, "a token was created");
     return { secret: text, token: viewOf(token) };
   }
