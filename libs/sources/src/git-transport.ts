@@ -75,7 +75,7 @@ export async function sshTransport(route: Route, agentPath: string, knownHosts: 
   await writeFile(configFile, `${lines.join("\n")}\n`);
   await writeFile(hostsFile, `${knownHosts.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n")}\n`);
   // Of two values for an option, ssh takes the first.
-  const detour = ` -o HostName=127.0.0.1 -p ${localPort}`;
+  const detour = localPort === undefined ? "" : ` -o HostName=127.0.0.1 -p ${localPort}`;
   const env = { GIT_SSH_VARIANT: "ssh", GIT_SSH_COMMAND: `ssh -F "$SSH_CONFIG"${detour}`, SSH_CONFIG: configFile };
   return { url: address.url, env };
 }
