@@ -2,6 +2,7 @@ import { mkdtempSync } from "node:fs";
 // Loading the SDK blocks this process, and the balancers with it, so it is done before any client connects.
 import "@dagger.io/dagger";
 import { join } from "node:path";
+import { setTimeout as delay } from "node:timers/promises";
 import { startBalancer } from "#devkit";
 import { useTurnstile } from "../farm/turnstile.js";
 import { useModuleFarm } from "../modules/typescript-support.js";
@@ -26,6 +27,13 @@ export async function open({ env = {}, cwd = newFolder(), targets = undefined } 
   return { ...session, cwd, balancer, base: session.dag.container().from(IMAGE) };
 }
 
+const CASE_MS = 300_000;
+
+/** A case that hangs fails alone, and not with all that share its hook. */
+function inTime(work) {
+  return Promise.race([work, delay(CASE_MS, null, { ref: false }).then(() => Promise.reject(new Error("it hangs")))]);
+}
+
 /**
  * Tests that share one fault, since a process takes seconds to start. Each case gets ready, awaits `strike()`, which
  * resolves after the fault, and checks what has become of it.
@@ -39,7 +47,7 @@ export function describeFault(title, fault, cases) {
       const ready = Object.entries(cases).map(
         ([name, run]) =>
           new Promise((isReady) => {
-            const outcome = run(() => (isReady(), after));
+            const outcome = inTime(run(() => (isReady(), after)));
             outcomes.set(name, outcome);
             outcome.then(isReady, isReady);
           }),
@@ -47,7 +55,7 @@ export function describeFault(title, fault, cases) {
       await Promise.all(ready);
       await fault().finally(struck);
       await Promise.allSettled(outcomes.values());
-    }, 300_000);
+    }, 2 * CASE_MS);
     for (const name of Object.keys(cases)) test(name, () => outcomes.get(name));
   });
 }
