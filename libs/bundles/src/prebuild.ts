@@ -27,11 +27,7 @@ const SERVER: BuildOptions = {
 const OPTIONS: Record<Program, BuildOptions> = {
   gateway: SERVER,
   worker: SERVER,
-  call: {
-    packages: "external",
-    // Every call loads this package, and Node scans a CommonJS one before it imports it.
-    alias: { ignore: fileURLToPath(import.meta.resolve("ignore")) },
-  },
+  call: { packages: "external" },
 };
 
 /** Our modules find their neighbours through `import.meta.url`, which has to stay the address of the separate file. */

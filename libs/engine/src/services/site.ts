@@ -64,7 +64,7 @@ export class Site implements SiteName {
         const acceptance = await invite(session, worker, { site: site.id });
         if (!acceptance) continue;
         journalOf(session)?.note("site", "", { id: site.id, worker } satisfies SiteName);
-        site.attach(acceptance);
+        void site.attach(acceptance);
         return site.begin();
       }
       if (Date.now() - began > settings.leaseMs) throw unmet([], needs);
