@@ -6,6 +6,7 @@ import { HttpAdapterHost } from "@nestjs/core";
 import type { FastifyInstance } from "fastify";
 import { AccessError, type Caller, Callers, enforce, type Rule } from "#access";
 import { Tabs } from "../limits/tabs.js";
+import { Pacer } from "./pacer.js";
 import { HttpError, replyFor, RETRY_AFTER } from "./replies.js";
 
 type UpgradeHandler = (request: IncomingMessage, socket: Duplex, head: Buffer) => void | Promise<void>;
@@ -25,6 +26,9 @@ export class Door {
     const fastify = httpAdapter.getInstance<FastifyInstance>();
     fastify.removeAllContentTypeParsers();
     fastify.addContentTypeParser("*", (_request, _body, done) => done(null));
+    const pacer = new Pacer();
+    // A route would never hear that a client had left before it began.
+    fastify.addHook("onRequest", ({ socket }, _reply, done) => pacer.enter(() => void (socket.destroyed || done())));
     fastify.server.on("upgrade", (request: IncomingMessage, socket: Duplex, head: Buffer) => {
       socket.on("error", () => socket.destroy());
       this.upgrade(request, socket, head).catch((error: unknown) => refuse(socket, error));
