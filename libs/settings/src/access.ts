@@ -12,5 +12,4 @@ export const access = {
     redisCa: file,
   },
   gateway: { tlsCert: file, tlsKey: file },
-  worker: {},
 };

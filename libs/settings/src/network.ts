@@ -16,6 +16,4 @@ const ranges = z.string().transform((text, context) =>
 
 export const network = {
   shared: { denyAddresses: ranges.optional(), allowAddresses: ranges.optional() },
-  gateway: {},
-  worker: {},
 };
