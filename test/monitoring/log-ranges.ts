@@ -1,5 +1,5 @@
+import { startBalancer } from "#devkit";
 import { ended, exec, execsOf, onImage, shell, submit, waiting } from "../farm/queries.js";
-import { startBalancer } from "../sessions/balancer.js";
 import { unique, until } from "../support/farm.js";
 import { detailsOf, run } from "./rig.js";
 
