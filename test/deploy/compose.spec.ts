@@ -159,6 +159,7 @@ describe("the stack", () => {
         await container.logs({ stdout: true }).then((it) => (Buffer.isBuffer(it) ? it : JSON.stringify(it))),
       );
       const others = findings.filter(({ part }) => part !== "disk");
+      expect(others.filter(({ status }) => status !== "ok")).toEqual([]);
       expect(others).toMatchObject(
         ["settings", "redis", "store", "runtime", "programs"].map((part) => ({ part, status: "ok" })),
       );

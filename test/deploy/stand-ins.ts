@@ -32,7 +32,9 @@ export async function nodeStandIn(docker, name, folder) {
     "usr/local/bin/npm": `-> ${npm}/bin/npm-cli.js`,
   });
   // Debian's installer makes these links, which no package lists.
-  const alternatives = ["iptables", "iptables-restore", "iptables-save"].map((program) => `/usr/sbin/${program}`);
+  const alternatives = ["iptables", "iptables-restore", "iptables-save", "ip6tables-restore"].map(
+    (program) => `/usr/sbin/${program}`,
+  );
   await importImage(docker, name, folder, [...files, ...alternatives, process.execPath, npm]);
 }
 

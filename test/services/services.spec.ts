@@ -225,16 +225,16 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("services on one slot of 
       .withExposedPort(69, { protocol: "UDP", description: "files" })
       .withExposedPort(1, { experimentalSkipHealthcheck: true })
       .withExposedPort(80)
-      .asService({ args: ["httpd", "-f"] });
+      .asService({ args: ["nc", "-ll", "-p", "80", "-e", "awk", "/^Udp: [0-9]/ { print $3 }", "/proc/net/snmp"] });
     const ports = await Promise.all((await service.ports()).map((each) => Promise.all([each.port(), each.protocol()])));
     expect(ports).toEqual([
       [69, "UDP"],
       [1, "TCP"],
       [80, "TCP"],
     ]);
-    // The probe of traceroute is a datagram.
-    const probe = fresh(api.base.withServiceBinding("files", service), "traceroute -n -m 1 -q 1 -w 20 files 2>&1");
-    expect(await probe.stdout()).toMatch(/\(([\d.]+)\).*\n 1 +\1 /);
+    // The service tells how many datagrams have come to a port where nothing listens.
+    const script = "nslookup -timeout=1 -retry=1 name.invalid files >&2; nc files 80 </dev/null";
+    expect(Number(await fresh(api.base.withServiceBinding("files", service), script).stdout())).toBeGreaterThan(0);
   });
 
   test("runs the command that the arguments, default arguments and entrypoint give", async () => {

@@ -1,4 +1,5 @@
-const BAD_PATH = /(^|\/)\.{0,2}(\/|$)|\0/;
+/** A NUL has one place: a volume puts it before a name that starts with `.wh.`. */
+const BAD_PATH = /(^|\/)\.{0,2}(\/|$)|[^/]\0|\0(?!\.wh\.)/;
 
 /**
  * Whether a row of a layer's index has the right form, and a path inside the layer. It is checked by hand, because a
