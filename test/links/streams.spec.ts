@@ -1,9 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { createServer } from "node:http";
 import { connect } from "node:net";
 import { join } from "node:path";
 import { jest } from "@jest/globals";
+import Fastify from "fastify";
 import { Links, Sockets, Switchboard } from "#engine";
 import { dial, EndpointGoneError, forward } from "#links";
 import { freePort } from "#local";
@@ -26,13 +26,12 @@ let own, other;
 
 /** The part of a gateway that takes streams. */
 async function startGateway(port = 0) {
-  const server = createServer();
-  await once(server.listen(port, "127.0.0.1"), "listening");
-  const url = `http://127.0.0.1:${server.address().port}`;
+  const fastify = Fastify();
+  const { server } = fastify;
   const switchboard = new Switchboard(sealer, () => url);
-  const fastify = { server, removeAllContentTypeParsers() {}, addContentTypeParser() {} };
   const door = new Door({ token: "admin" }, { httpAdapter: { getInstance: () => fastify } });
   const streams = new LinkStreams(door, switchboard);
+  const url = await fastify.listen({ port, host: "127.0.0.1" });
   const stop = () => (streams.onModuleDestroy(), server.close());
   cleanUps.push(stop);
   return { url, port: server.address().port, switchboard, stop };
