@@ -18,6 +18,11 @@ test("a server takes its settings and credentials, a client only its own, and ne
   expect(read("client", text).taken).toEqual({ WINDROW_SCOPE: "pr" });
 });
 
+test("WINDROW_RECONNECT_MS is a client's setting", async () => {
+  expect(read("client", "WINDROW_RECONNECT_MS=0").taken).toEqual({ WINDROW_RECONNECT_MS: "0" });
+  expect(await misspelt(["WINDROW_RECONNECT_MS"], "server")).toEqual([]);
+});
+
 test("the environment wins, unless it is empty", () => {
   const env = { WINDROW_SLOTS: "8", WINDROW_PORT: "" };
   expect(read("server", "WINDROW_SLOTS=3\nWINDROW_PORT=1", env).taken).toEqual({ WINDROW_PORT: "1" });

@@ -1,7 +1,7 @@
 /** A server runs a part of a farm. Every other command is a client. */
 export type Side = "client" | "server";
 
-export const CLIENT_VARIABLES = ["URL", "TOKEN", "PROJECT", "SCOPE", "TLS_CA", "ENV_FILE"].map(
+export const CLIENT_VARIABLES = ["URL", "TOKEN", "PROJECT", "SCOPE", "TLS_CA", "RECONNECT_MS", "ENV_FILE"].map(
   (name) => `WINDROW_${name}`,
 );
 
