@@ -3,7 +3,6 @@ import { Argument, Command, CommanderError, Option } from "commander";
 import { addAccessCommands } from "./access-commands.js";
 import { action, printing } from "./command-line.js";
 import { prepareEnvironment } from "./environment/environment.js";
-import { addExplainCommand } from "./explain-command.js";
 import * as flags from "./flags.js";
 import { complain, exitWhenFlushed, ignoreClosedPipes } from "./output.js";
 
@@ -22,11 +21,6 @@ const program = new Command("windrow")
     throw new CommanderError(0, "commander.version", "");
   });
 
-/** Another app is a program of its own, which takes over this process. */
-async function become(app: "gateway" | "worker"): Promise<void> {
-  await (await import("./bundle.js")).become(app);
-}
-
 program
   .command("up")
   .description("run a whole farm on this machine")
@@ -40,15 +34,15 @@ program
 program
   .command("gateway")
   .description("run one gateway, set by WINDROW_* variables")
-  .action(() => become("gateway"));
+  .action(async () => (await import("./bundle.js")).become("gateway"));
 
 program
   .command("worker")
   .description("run one worker, set by WINDROW_* variables")
   .addOption(flags.runtime())
-  .action(({ runtime }: { runtime?: string }) => {
+  .action(async ({ runtime }: { runtime?: string }) => {
     if (runtime) process.env.WINDROW_RUNTIME = runtime;
-    return become("worker");
+    await (await import("./bundle.js")).become("worker");
   });
 
 printing(program, "doctor")
@@ -151,6 +145,12 @@ printing(program, "logs")
   )
   .action(action(async () => (await import("./commands/logs.js")).logs));
 
+printing(program, "explain")
+  .description("say why a job's steps ran instead of being cached")
+  .argument("<job>", "the job's ID")
+  .option("--json", "print JSON, with every step")
+  .action(action(async () => (await import("./commands/explain.js")).explain));
+
 printing(program, "cancel")
   .description("stop a job")
   .argument("<job>", "the job's ID")
@@ -190,7 +190,6 @@ cache
   .option("--json", "print JSON")
   .action(action(async () => (await import("./commands/cache.js")).prune));
 
-addExplainCommand(program);
 addAccessCommands(program);
 
 ignoreClosedPipes();

@@ -6,8 +6,6 @@ import { type JobName, type JobStep, JobStore, stepIdOf } from "#jobs";
 import type { StepState } from "#protocol";
 import { LOG, type Logger } from "#service";
 
-export { explainSchema } from "./explain.schema.js";
-
 /** A report, and how far each step had come when it was made. */
 interface Reading extends Report {
   readonly states: ReadonlyMap<string, StepState>;
