@@ -1,6 +1,7 @@
 import type { Directory, File, PathFilter, Snapshot, Tree } from "#pipeline";
-import { asPlainFiles, changesBetween, contentDigest, EMPTY_ROOT, fileAt, filtered, type Folder } from "#snapshot";
+import { asPlainFiles, EMPTY_ROOT, fileAt, filtered, type Folder } from "#snapshot";
 import type { Session } from "../session.js";
+import { storeFolder } from "../stored-folder.js";
 
 /** What a filter selects of a folder that a worker has read from a container. */
 export async function directoryFrom(session: Session, read: Snapshot, filter: PathFilter): Promise<Directory> {
@@ -16,10 +17,6 @@ export async function fileFrom(session: Session, read: Snapshot, name: string): 
 }
 
 /** It lasts as long as the run. */
-async function uploadOf(session: Session, folder: Folder): Promise<Tree> {
-  const { snapshots } = session;
-  const changes = changesBetween(EMPTY_ROOT, asPlainFiles({ ...folder, meta: EMPTY_ROOT.meta }));
-  const snapshot = await snapshots.writeLayer(changes);
-  session.root.retain(snapshot);
-  return { from: "upload", snapshot, content: contentDigest(await snapshots.tree(snapshot)) };
+function uploadOf(session: Session, folder: Folder): Promise<Tree> {
+  return storeFolder(session.root, asPlainFiles(folder));
 }

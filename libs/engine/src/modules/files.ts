@@ -1,8 +1,9 @@
 import { collect } from "#files";
 import { type Directory, type File, InputError, type PathFilter } from "#pipeline";
-import { changesBetween, contentDigest, EMPTY_ROOT, filtered, lookup } from "#snapshot";
+import { filtered, lookup } from "#snapshot";
 import { folderOf } from "../reads.js";
 import type { Request } from "../request.js";
+import { storeFolder } from "../stored-folder.js";
 
 const LARGEST_FILE = 32 << 20;
 
@@ -19,12 +20,8 @@ export function smallFile(request: Request, { tree, path, name }: File): Promise
 /** What the filter selects, as contents alone: it needs none of the steps, and none of the logins, that made it. */
 export async function detached(request: Request, directory: Directory, filter: PathFilter): Promise<Directory> {
   const { session } = request;
-  const { snapshots } = session;
   return request.evaluate(async (evaluation) => {
-    const folder = await filtered(snapshots, await folderOf(evaluation, directory), filter);
-    const snapshot = await snapshots.writeLayer(changesBetween(EMPTY_ROOT, { ...folder, meta: EMPTY_ROOT.meta }));
-    session.retain(snapshot);
-    const content = contentDigest(await snapshots.tree(snapshot));
-    return { type: "Directory", tree: { from: "upload", snapshot, content }, path: "/" };
+    const folder = await filtered(session.snapshots, await folderOf(evaluation, directory), filter);
+    return { type: "Directory", tree: await storeFolder(session, folder), path: "/" };
   });
 }

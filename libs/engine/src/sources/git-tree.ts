@@ -14,7 +14,7 @@ import {
 import { addressOfSubmodule } from "#sources";
 import type { Request } from "../request.js";
 import { type OpenRepository, openRepository } from "./git-access.js";
-import { type GitOptions, gitRef, gitRepository, loginFor } from "./git-repository.js";
+import { loginFor } from "./git-repository.js";
 
 const MOST_SUBMODULES = 1000;
 const SUBMODULES_AT_ONCE = 8;
@@ -30,17 +30,6 @@ export interface TreeOptions {
 
 type GitStep = TaskStep<"git">;
 type Side = readonly [GitRef, OpenRepository];
-
-/** The files of `ref`, which is a commit, a branch, a tag or a full ref. With none, they are those of HEAD. */
-export async function gitTree(
-  request: Request,
-  url: string,
-  ref: string | undefined,
-  options: GitOptions & TreeOptions = {},
-): Promise<Directory> {
-  const { session } = request;
-  return treeOf(request, await gitRef(session, await gitRepository(session, url, options), ref || "HEAD"), options);
-}
 
 /** Each submodule is a checkout of its own, so a session gets one only from a server that has let it in. */
 export function treeOf(request: Request, top: GitRef, options: TreeOptions): Promise<Directory> {
