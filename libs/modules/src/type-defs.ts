@@ -58,7 +58,7 @@ export function newFunction(
   notes: Notes = {},
   name = camelCase(originalName),
 ): FunctionDef {
-  const plain = { args: [], cachePolicy: "Default", marks: [], sourceModuleName: "" } as const;
+  const plain = { args: [], cachePolicy: "Default", sourceModuleName: "" } as const;
   return { type: "Function", ...declared(originalName, name, notes, true), ...plain, returnType };
 }
 

@@ -101,8 +101,6 @@ export interface FunctionDef extends DeclaredType {
   readonly cachePolicy: CachePolicy;
   /** A Go duration. */
   readonly timeToLive?: string;
-  /** Which of Dagger's commands `check`, `generate` and `up` would call it. */
-  readonly marks: readonly ("check" | "generator" | "up")[];
 }
 
 export interface FunctionArg extends Declared {

@@ -36,12 +36,12 @@ export const functionSchema = /* GraphQL */ `
     ): Function!
     "Sets how long its result is kept. timeToLive is from 1s to 168h, or 0 for never."
     withCachePolicy(policy: FunctionCachePolicy!, timeToLive: String): Function!
-    "Marks it as a check." withCheck: Function!
+    "For Dagger's command check. Here it stays an ordinary function." withCheck: Function!
     "Marks it as deprecated." withDeprecated(reason: String): Function!
     "Sets its description." withDescription(description: String!): Function!
-    "Marks it as one that generates files." withGenerator: Function!
+    "For Dagger's command generate. Here it stays an ordinary function." withGenerator: Function!
     "Says where it is declared." withSourceMap(sourceMap: ID!): Function!
-    "Marks it as one that gives a service to start." withUp: Function!
+    "For Dagger's command up. Here it stays an ordinary function." withUp: Function!
   }
 
   "One argument of a function."
@@ -105,19 +105,21 @@ export class FunctionResolver {
     return { ...owner, sourceMap: await request.load("SourceMap", args.sourceMap) };
   }
 
+  /* These three tell commands of Dagger's that are not served what to call. Modules that use them still have to load. */
+
   @ResolveField()
   withCheck(owner: FunctionDef): FunctionDef {
-    return marked(owner, "check");
+    return owner;
   }
 
   @ResolveField()
   withGenerator(owner: FunctionDef): FunctionDef {
-    return marked(owner, "generator");
+    return owner;
   }
 
   @ResolveField()
   withUp(owner: FunctionDef): FunctionDef {
-    return marked(owner, "up");
+    return owner;
   }
 }
 
@@ -127,8 +129,4 @@ export class FunctionArgResolver {
   defaultValue({ defaultValue }: FunctionArg): string {
     return defaultValue ?? "";
   }
-}
-
-function marked(owner: FunctionDef, mark: FunctionDef["marks"][number]): FunctionDef {
-  return { ...owner, marks: [...new Set([...owner.marks, mark])] };
 }
