@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { chmod, mkdir, mkdtemp, rename, rm } from "node:fs/promises";
-import { dirname, join } from "node:path";
+import { chmod, mkdir, mkdtemp, readdir, rename, rm } from "node:fs/promises";
+import { basename, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { InfrastructureError, messageOf } from "#pipeline";
 import { installed } from "./installed.js";
@@ -43,6 +43,14 @@ async function findOrMake(): Promise<string> {
     await rm(draft, { recursive: true, force: true });
   }
   return folder;
+}
+
+/** Each change of the sources makes a new kit, and an old one beside it would go into every package and image. */
+export async function removeOtherKits(kept: string): Promise<void> {
+  const folder = dirname(kept);
+  // A name that only starts as this kit's is a draft that another process is writing.
+  const others = (await readdir(folder)).filter((name) => !name.startsWith(basename(kept)));
+  await Promise.all(others.map((name) => rm(join(folder, name), { recursive: true, force: true })));
 }
 
 /** Of all that the kit is made from. */

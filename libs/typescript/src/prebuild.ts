@@ -1,5 +1,5 @@
 /* Run by `npm run build`, so that a gateway need not write to its installation. */
 
-import { kitFolder } from "./kit.js";
+import { kitFolder, removeOtherKits } from "./kit.js";
 
-await kitFolder();
+await removeOtherKits(await kitFolder());
