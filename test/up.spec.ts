@@ -62,6 +62,9 @@ test("it starts a farm on loopback that wants the saved token, and SIGTERM stops
   const children = childrenOf(farm);
   expect(children).toHaveLength(4);
   expect(farm.login.url).toBe(farm.url);
+  const tokenFile = join(folder, "data", "token");
+  expect(farm.log()).toContain(`The dashboard asks for the token, which is in ${tokenFile}`);
+  expect(readFileSync(tokenFile, "utf8").trim()).toBe(farm.login.token);
   expect(readdirSync(join(folder, "data"))).toEqual(expect.arrayContaining(["redis", "store", "worker-1", "worker-2"]));
 
   const sockets = execFileSync("ss", ["-Htlnp"], { encoding: "utf8" }).split("\n");

@@ -41,6 +41,11 @@ export class LocalFarm {
 
   constructor(private readonly options: LocalFarmOptions) {}
 
+  /** Holds the token that the farm makes for itself where WINDROW_TOKEN gives none. */
+  get tokenFile(): string {
+    return join(this.options.dataDir, "token");
+  }
+
   /** Resolves when the gateway and every worker are ready. Call `stop` whether or not it succeeds. */
   async start(): Promise<{ url: string; token: string }> {
     const { dataDir, workers, tls, signal } = this.options;
@@ -48,7 +53,7 @@ export class LocalFarm {
       if (!(error instanceof FolderInUseError)) throw error;
       throw new FolderInUseError(`${error.message}. Stop that farm, or give this one another --data-dir.`);
     });
-    const token = process.env.WINDROW_TOKEN || (await keptSecret(join(dataDir, "token")));
+    const token = process.env.WINDROW_TOKEN || (await keptSecret(this.tokenFile));
     const [redis, docker] = await allFinished([this.provideRedis(), this.provideDocker()]);
     signal.throwIfAborted();
 

@@ -46,7 +46,10 @@ export async function up({ port, host, workers = 2, dataDir, runtime }: UpOption
 
   try {
     const login = await farm.start();
-    if (!process.env.WINDROW_TOKEN) saveLogin({ ...login, ca: gateway.tlsCa && resolve(gateway.tlsCa) });
+    if (!process.env.WINDROW_TOKEN) {
+      saveLogin({ ...login, ca: gateway.tlsCa && resolve(gateway.tlsCa) });
+      console.error(`The CLI is logged in. The dashboard asks for the token, which is in ${farm.tokenFile}`);
+    }
     console.log(`Windrow is ready at ${login.url}`);
     await signalled;
   } catch (error) {
