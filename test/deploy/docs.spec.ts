@@ -1,5 +1,5 @@
-import { readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { SERVER_VARIABLES } from "#settings";
 import { CLIENT_VARIABLES } from "../../apps/cli/src/environment/names.js";
 import { WINDROW } from "../support/cli-process.js";
@@ -11,6 +11,40 @@ const documented = new Set(pages.flatMap((name) => read(`docs/${name}`).match(/\
 
 test("every setting is documented", () => {
   expect([...SERVER_VARIABLES, ...CLIENT_VARIABLES].filter((name) => !documented.has(name))).toEqual([]);
+});
+
+test("every documented variable is a setting", () => {
+  const known = new Set([...SERVER_VARIABLES, ...CLIENT_VARIABLES]);
+  // The one that is left is the name of a repository's secret, in a workflow.
+  expect([...documented].filter((name) => !known.has(name))).toEqual(["WINDROW_PR_TOKEN"]);
+});
+
+test("every link leads to a file and a heading that exist, and the README leads to every page", () => {
+  const proseOf = (path) => read(path).replace(/^```[^]*?^```/gm, "");
+  const anchorOf = (heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-");
+  const leadsSomewhere = (from, link) => {
+    const [file, anchor] = link.split("#");
+    const path = file ? join(dirname(from), file) : from;
+    if (!existsSync(join(CHECKOUT, path))) return false;
+    return (
+      !anchor ||
+      proseOf(path)
+        .match(/(?<=^#+ ).*/gm)
+        .map(anchorOf)
+        .includes(anchor)
+    );
+  };
+  const broken = ["README.md", ...pages.map((name) => `docs/${name}`)].flatMap((path) =>
+    (proseOf(path).match(/(?<=\]\()(?!https?:)[^)]+/g) ?? [])
+      .filter((link) => !leadsSomewhere(path, link))
+      .map((link) => `${path}: ${link}`),
+  );
+  expect(broken).toEqual([]);
+  expect(pages.filter((name) => !read("README.md").includes(`(docs/${name})`))).toEqual([]);
 });
 
 test("every variable of docker-compose.yml is documented, and those that it passes on are settings", () => {
