@@ -74,7 +74,7 @@ export class JobStore {
 
   /** Of all the runs of one job, only the first to ask may do what cannot be repeated. */
   async claim({ team, id }: JobName, run: string): Promise<boolean> {
-    return (await scripts.claim(this.redis, keysOf(team), [id, run])) === 1;
+    return (await scripts.claim(patient(this.redis), keysOf(team), [id, run])) === 1;
   }
 
   /** With an idempotency key that has been used, it gives the earlier job. */
@@ -116,7 +116,7 @@ export class JobStore {
     let fields = value === undefined ? [] : [field, this.sealer.seal(purposeOf(job), value)];
     if (field === "result" && (fields[1]?.length ?? 0) > INLINE_RESULT) {
       const blob = await this.store.forTeam(job.team).write([Buffer.from(fields[1] ?? "")]);
-      await new Holds(this.redis).keep(job.team, "job result", blob, scripts.JOB_LIFE_MS, true);
+      await new Holds(patient(this.redis)).keep(job.team, "job result", blob, scripts.JOB_LIFE_MS, true);
       fields = ["resultBlob", blob];
     }
     return (await scripts.finish(patient(this.redis), keysOf(job.team), [job.id, ending.status, ...fields])) === 1;

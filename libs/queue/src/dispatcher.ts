@@ -1,3 +1,4 @@
+import { setTimeout as delay } from "node:timers/promises";
 import type { Redis } from "ioredis";
 import type { Dispatch, Ticket } from "#flight";
 import { isJustBack, patient } from "#redis";
@@ -12,6 +13,8 @@ const AFFINITY_MS = 200;
 
 /** The pause before an attempt that follows a fault, times the number of attempts so far. */
 const BACKOFF_MS = 150;
+
+const MUSTER_POLL_MS = 100;
 
 export interface Route extends Needs {
   readonly priority: number;
@@ -29,6 +32,7 @@ export interface Route extends Needs {
 /** Sends flights' tickets to workers. */
 export class Dispatcher {
   readonly roster: Roster;
+  private readonly patientRoster: Roster;
   private readonly queues: TicketQueues;
   private readonly redis: Redis;
 
@@ -39,7 +43,16 @@ export class Dispatcher {
   ) {
     this.redis = patient(redis);
     this.queues = new TicketQueues(redis);
-    this.roster = new Roster(redis, (worker) => void this.queues.forget(worker).catch(() => undefined));
+    const forget = (worker: string): void => void this.queues.forget(worker).catch(() => undefined);
+    [this.roster, this.patientRoster] = [new Roster(redis, forget), new Roster(this.redis, forget)];
+  }
+
+  /** The workers, for a build. It waits out an outage, and then for a wanted worker that has yet to come back. */
+  async muster(isWanted: (worker: WorkerInfo) => boolean): Promise<WorkerInfo[]> {
+    for (; ; await delay(MUSTER_POLL_MS)) {
+      const workers = await this.patientRoster.list(0);
+      if (workers.some(isWanted) || !isJustBack(this.redis)) return workers;
+    }
   }
 
   dispatch(route: Route): Dispatch {
@@ -83,7 +96,8 @@ class Delivery implements Dispatch {
   readonly order: number;
   private readonly shared: Destination;
   private posting?: Posting;
-  private servedAt = Date.now();
+  /** Counts from the first look that found no worker. Time in which nobody could look says nothing about them. */
+  private lackingSince?: number;
   private everServed = false;
 
   constructor(
@@ -107,17 +121,12 @@ class Delivery implements Dispatch {
 
     this.withdraw();
     const posting: Posting = (this.posting = { id, sole, ticket: { ...ticket, locks, nesting } });
-    if (sole && !only && inputsStored) {
-      // Until the waiter's next `send` after that, the ticket is in no queue.
-      void inputsStored.then(() => (posting.at = { ...this.shared, worker: sole }));
-      return;
-    }
-    if (sole) return this.post(posting, { ...this.shared, worker: sole });
+    if (only) return this.post(posting, { ...this.shared, worker: sole });
     // A worker that was restarted has a new id, and still its layers.
     const holder = able.find(({ id }) => id === prefer?.id) ?? able.find(({ name }) => name === prefer?.name);
     const own = fence === 0 && holder && { ...this.shared, worker: holder.id };
     if (!own && fence === 0 && !inputsStored) return this.post(posting, this.shared);
-    posting.timer = setTimeout(() => void this.share(posting), own ? AFFINITY_MS : fence * BACKOFF_MS);
+    posting.timer = setTimeout(() => void this.release(posting), own ? AFFINITY_MS : fence * BACKOFF_MS);
     if (own) await this.post(posting, own);
   }
 
@@ -126,7 +135,11 @@ class Delivery implements Dispatch {
     this.posting = undefined;
     clearTimeout(posting?.timer);
     if (posting?.at && posting.id !== taken) this.queues.remove(posting.at, posting.id).catch(() => undefined);
-    if (taken !== undefined) [this.servedAt, this.everServed] = [Date.now(), true];
+    if (taken !== undefined) this.noteServed();
+  }
+
+  private noteServed(): void {
+    [this.lackingSince, this.everServed] = [undefined, true];
   }
 
   private async post(posting: Posting, to: Destination | undefined): Promise<void> {
@@ -135,14 +148,14 @@ class Delivery implements Dispatch {
     await this.queues.add(to, posting.id, posting.ticket, this.order);
   }
 
-  /** What fails here is made good by the waiter's next `send`. */
-  private async share(posting: Posting): Promise<void> {
+  /** Ends a ticket's pause, or its time with the preferred worker. The next `send` makes good what fails here. */
+  private async release(posting: Posting): Promise<void> {
     await this.route.inputsStored?.catch(() => undefined);
     if (this.posting !== posting) return;
     const own = posting.at;
-    posting.at = this.shared;
+    const to = (posting.at = { ...this.shared, worker: posting.sole });
     const free = !own || (await this.queues.remove(own, posting.id).catch(() => false));
-    if (free && this.posting === posting) await this.post(posting, this.shared).catch(() => undefined);
+    if (free && this.posting === posting) await this.post(posting, to).catch(() => undefined);
   }
 
   private async ableWorkers(): Promise<WorkerInfo[]> {
@@ -151,15 +164,13 @@ class Delivery implements Dispatch {
     let workers = await this.roster.list();
     if (!workers.some(isAble)) workers = await this.roster.list(0);
     const able = workers.filter(isAble);
-    if (able.length > 0) {
-      [this.servedAt, this.everServed] = [Date.now(), true];
-      return able;
-    }
     // Time that Redis was away does not count against the workers.
-    if (this.isRosterYoung()) [this.servedAt, this.everServed] = [Date.now(), true];
+    if (able.length > 0 || this.isRosterYoung()) this.noteServed();
+    if (able.length > 0) return able;
     // A worker that drains has left the roster. The end of its site ends the wait.
     if (only) return [];
-    if ((workers.length === 0 || this.everServed) && Date.now() - this.servedAt < this.graceMs) return [];
+    this.lackingSince ??= Date.now();
+    if ((workers.length === 0 || this.everServed) && Date.now() - this.lackingSince < this.graceMs) return [];
     throw unmet(workers, [this.route]);
   }
 }

@@ -7,6 +7,12 @@ import { readCertificates } from "#tls";
 const CONNECT_MS = 3000;
 const COMMAND_MS = 15_000;
 
+/** Left to itself, ioredis sleeps for as long as a Redis that is loading its data guesses, up to 10 s. */
+const WHILE_LOADING = { maxLoadingRetryTime: 200 } as const;
+
+/** What a Redis says that is there, and takes no commands for now. */
+const NOT_NOW = /^(LOADING|BUSY|MASTERDOWN) /;
+
 /** A connection that reconnects for ever. Meanwhile its commands fail within a second, and say why. */
 export class FarmRedis extends Redis {
   private readonly explained = new WeakSet<Command>();
@@ -18,6 +24,7 @@ export class FarmRedis extends Redis {
   ) {
     super(url, {
       ...tlsFor(url, ca),
+      ...WHILE_LOADING,
       lazyConnect: true,
       connectTimeout: CONNECT_MS,
       commandTimeout: COMMAND_MS,
@@ -47,14 +54,15 @@ export class FarmRedis extends Redis {
 
   /** For a library that opens connections of its own. */
   get address(): { url: string; tls?: ConnectionOptions } {
-    return { url: this.url, ...tlsFor(this.url, this.ca) };
+    return { url: this.url, ...WHILE_LOADING, ...tlsFor(this.url, this.ca) };
   }
 
   override sendCommand(...[command, stream]: Parameters<Redis["sendCommand"]>): unknown {
     if (!this.explained.has(command)) {
       this.explained.add(command);
       const reject = command.reject;
-      command.reject = (error) => reject(error.name === "ReplyError" ? error : this.unreachable(error));
+      command.reject = (error) =>
+        reject(error.name === "ReplyError" && !NOT_NOW.test(error.message) ? error : this.unreachable(error));
     }
     return super.sendCommand(command, stream);
   }

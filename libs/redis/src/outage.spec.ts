@@ -1,6 +1,6 @@
 import { jest } from "@jest/globals";
 import { mountSmallDisk } from "#devkit";
-import { startRedis } from "#local";
+import { poll, startRedis } from "#local";
 import { scratchFolders } from "../../../test/support/folders.js";
 import { FarmRedis } from "./connection.js";
 import { isJustBack, OUTAGE_MS, patient } from "./outage.js";
@@ -35,6 +35,31 @@ test("a patient command waits for Redis, but not for a refusal, nor once the out
   } finally {
     jest.restoreAllMocks();
     redis.disconnect();
+    await server.stop();
+  }
+});
+
+test("an outage is over with the first answer, even a refusal, and so does not count against the next", async () => {
+  const server = await startRedis({ dataDir: newFolder() });
+  const [redis, other] = await Promise.all([FarmRedis.open(server.url), FarmRedis.open(server.url)]);
+  // Redis stays connected, and says BUSY until the script is killed.
+  async function despiteOutage(ask) {
+    const endless = other.eval("while true do end", 0).catch(() => undefined);
+    await poll(() => redis.exists("key").then(() => false, Boolean), 30_000);
+    const answer = ask().catch(String);
+    await expect(redis.get("key")).rejects.toThrow("does not answer: BUSY");
+    await Promise.all([redis.script("KILL"), endless]);
+    return answer;
+  }
+  try {
+    await redis.multi().config("SET", "lua-time-limit", "10").set("key", "value").exec();
+    expect(await despiteOutage(() => patient(redis).incr("key"))).toContain("not an integer");
+    const now = Date.now;
+    jest.spyOn(Date, "now").mockImplementation(() => now() + 2 * OUTAGE_MS);
+    expect(await despiteOutage(() => patient(redis).get("key"))).toBe("value");
+  } finally {
+    jest.restoreAllMocks();
+    for (const each of [redis, other]) each.disconnect();
     await server.stop();
   }
 });

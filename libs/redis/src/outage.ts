@@ -35,13 +35,15 @@ class Outages {
     for (let error = first; ; await delay(RETRY_MS)) {
       if (!(error instanceof InfrastructureError) || this.redis.status === "end") throw error;
       if (Date.now() - (this.awaySince ??= Date.now()) > OUTAGE_MS) throw error;
-      try {
-        const answer = await send();
-        if (this.awaySince !== undefined) this.noteReturn();
-        return answer;
-      } catch (next) {
-        error = next;
-      }
+      const answer = send();
+      error = await answer.then(
+        () => undefined,
+        (next: unknown) => next,
+      );
+      if (error instanceof InfrastructureError) continue;
+      // A refusal is an answer too, and the usual one to a script after a restart.
+      if (this.awaySince !== undefined) this.noteReturn();
+      return answer;
     }
   }
 

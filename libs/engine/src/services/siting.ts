@@ -69,10 +69,10 @@ export class Siting {
 
   /** Throws if there are workers, and none of them will ever do. */
   private async workersFor(needs: readonly Needs[]): Promise<Abilities[]> {
-    const { roster } = this.session.farm.dispatcher;
+    const { dispatcher } = this.session.farm;
     const isAble = (worker: Abilities): boolean => suits(worker, needs);
-    let workers = await roster.list();
-    if (!workers.some(isAble)) workers = await roster.list(0);
+    let workers = await dispatcher.roster.list().catch(() => []);
+    if (!workers.some(isAble)) workers = await dispatcher.muster(isAble);
     if (workers.length > 0 && !workers.some(isAble)) throw unmet(workers, needs);
     return workers;
   }
