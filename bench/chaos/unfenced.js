@@ -10,7 +10,7 @@ const ROOT = fileURLToPath(new URL("../../", import.meta.url));
 /** With these, a worker that has lost a flight is not told so, and its commit is taken. */
 const SCRIPTS = "dist/libs/flight/src/scripts.js";
 const EDITS = [
-  ["local function held(fence, lease)", "$&\n  resume()\n  do return true end"],
+  ["local function held(fence, lease)", "$&\n  resume(true)\n  do return true end"],
   ["if wanted() then return redis.call('PEXPIRE', lock, ARGV[4]) end", "$&\ndo return 1 end"],
 ];
 

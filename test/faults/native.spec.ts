@@ -2,7 +2,7 @@ import { useTurnstile } from "../farm/turnstile.js";
 import { QUICK_RUNTIME } from "../support/farm.js";
 import { describeCrashes } from "./crashes.js";
 import { describeFullDisks } from "./disks.js";
-import { describeLimits } from "./limits.js";
+import { describeLimits, describeTimeLimit } from "./limits.js";
 import { describeRedis } from "./redis.js";
 import { newFarm } from "./rig.js";
 
@@ -13,5 +13,6 @@ afterAll(() => farm.stop());
 
 describeCrashes(farm, stop);
 describeLimits(farm, stop);
+describeTimeLimit(farm, stop);
 describeFullDisks(farm, stop);
 describeRedis(farm, stop);

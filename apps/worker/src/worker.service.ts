@@ -2,7 +2,7 @@ import { Inject, Injectable, type OnApplicationBootstrap } from "@nestjs/common"
 import { answerRollCalls } from "#eviction";
 import { Claims, type Ticket } from "#flight";
 import { Turns } from "#limits";
-import { messageOf } from "#pipeline";
+import { InfrastructureError } from "#pipeline";
 import { Intake, orderIn, Roster } from "#queue";
 import { Bus, FarmRedis, redisKey } from "#redis";
 import type { Runtime } from "#runtime";
@@ -11,6 +11,7 @@ import type { WorkerSettings } from "#settings";
 import { Sites, StepRunner } from "#steps";
 import type { WorkerName } from "#store";
 import { WorkerVolumes } from "#volumes";
+import { Fitness } from "./fitness.js";
 
 export const RUNTIME = Symbol("runtime");
 export const WORKER_NAME = Symbol("worker name");
@@ -18,17 +19,14 @@ export const WORKER_NAME = Symbol("worker name");
 /** Pulls and edits that run at once, beside the commands. */
 const FILE_SLOTS = 8;
 
-/** Steps wait this long for a worker whose runtime is away. Then it leaves the roster until that is back. */
-const UNFIT_MS = 60_000;
-
 /** Offers the worker to the farm, and feeds it tickets. */
 @Injectable()
 export class WorkerService implements OnApplicationBootstrap {
   private readonly roster: Roster;
+  private readonly fitness: Fitness;
   private intakes: readonly Intake[] = [];
   private heartbeat?: NodeJS.Timeout;
   private isDraining = false;
-  private unfit?: { readonly since: number; readonly cause: string };
 
   constructor(
     @Inject(SETTINGS) private readonly settings: WorkerSettings,
@@ -43,6 +41,8 @@ export class WorkerService implements OnApplicationBootstrap {
     private readonly volumes: WorkerVolumes,
   ) {
     this.roster = new Roster(redis);
+    // Sites' networks go with the runtime.
+    this.fitness = new Fitness(runtime, settings.dockerTimeout, (fault) => sites.evacuate(fault));
   }
 
   async onApplicationBootstrap(): Promise<void> {
@@ -71,7 +71,7 @@ export class WorkerService implements OnApplicationBootstrap {
         handle,
         abilities,
         slots,
-        checkFitness: this.checkFitness,
+        checkFitness: this.fitness.check,
       }),
       Intake.open(this.redis, this.bus, { ...common, lane: "files", slots: FILE_SLOTS }),
     ]);
@@ -82,12 +82,14 @@ export class WorkerService implements OnApplicationBootstrap {
     const { disk } = this.runtime;
     await this.bus.listen(redisKey("workers", "prune"), () => void disk.prune());
     const beat = async (): Promise<void> => {
-      if (this.unfit && Date.now() - this.unfit.since > UNFIT_MS) return;
+      if (commands.busy >= slots) this.fitness.refresh();
+      // It leaves the roster until its runtime is back.
+      if (this.fitness.isLost) return this.evacuate();
       const state = {
         busy: commands.busy,
         services: this.sites.services,
         disk: disk.usage(),
-        fault: this.unfit?.cause,
+        fault: this.fitness.fault,
       };
       await this.roster.announce({ ...facts, ...state }, leaseMs);
     };
@@ -98,7 +100,7 @@ export class WorkerService implements OnApplicationBootstrap {
 
   /** Why it takes no commands, if it does not. */
   get unready(): string | undefined {
-    return this.isDraining ? "it is stopping" : this.unfit?.cause;
+    return this.isDraining ? "it is stopping" : this.fitness.fault;
   }
 
   get busy(): number {
@@ -120,13 +122,13 @@ export class WorkerService implements OnApplicationBootstrap {
     await Promise.all([withdrawn, this.runtime.close()]);
   }
 
-  private readonly checkFitness = async (): Promise<void> => {
-    try {
-      await this.runtime.check?.();
-      this.unfit = undefined;
-    } catch (error) {
-      this.unfit = { since: this.unfit?.since ?? Date.now(), cause: messageOf(error) };
-      throw error;
-    }
-  };
+  /** What runs on a frozen runtime would never end by itself, and cannot be killed. */
+  private evacuate(): void {
+    const { name, fitness, settings } = this;
+    const absence = `${settings.dockerTimeout / 1000} s, which is WINDROW_DOCKER_TIMEOUT`;
+    this.sites.evacuate(fitness.fault);
+    this.runner.giveUpCommands(
+      new InfrastructureError(`worker ${name.name} has been without Docker for ${absence}: ${fitness.fault}`),
+    );
+  }
 }

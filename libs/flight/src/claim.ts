@@ -40,6 +40,7 @@ type Ending = boolean | HeadRefusal;
 export class Claim {
   readonly attempt: string;
   private readonly controller = new AbortController();
+  private readonly forsaking = new AbortController();
   private readonly renewal: NodeJS.Timeout;
   private windingUp?: NodeJS.Timeout;
   private hasEnded = false;
@@ -54,15 +55,28 @@ export class Claim {
     return this.controller.signal;
   }
 
+  /** Aborts when the attempt has been ended without its work, which may be stuck for good. */
+  get givenUp(): AbortSignal {
+    return this.forsaking.signal;
+  }
+
   assignment(): Assignment {
     return this.setup.sealer.unseal(keysOf(this.setup.ticket)[0], this.setup.sealedAssignment);
   }
 
   abort(reason: Error): void {
     if (this.signal.aborted) return;
-    const giveUp = (): void => void this.fail(reason).catch(() => undefined);
-    if (!this.hasEnded) this.windingUp = setTimeout(giveUp, WIND_UP_LEASES * this.setup.leaseMs).unref();
+    const windUpMs = WIND_UP_LEASES * this.setup.leaseMs;
+    if (!this.hasEnded) this.windingUp = setTimeout(() => this.giveUp(reason), windUpMs).unref();
     this.controller.abort(reason);
+  }
+
+  /** Aborts the work, and fails the attempt without waiting for that to stop. */
+  giveUp(reason: Error): void {
+    if (this.givenUp.aborted) return;
+    this.abort(reason);
+    this.fail(this.signal.reason).catch(() => undefined);
+    this.forsaking.abort();
   }
 
   /** Lets waiters send the next step to this worker while the result's blobs are on their way to the store. */

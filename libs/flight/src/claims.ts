@@ -38,7 +38,7 @@ export class Claims {
     const keys = keysOf(ticket);
     for (let tries = 1; tries <= LOCK_TRIES; tries++) {
       const lock = await this.redlock.acquire([keys[2]], this.leaseMs).catch(() => undefined);
-      const args = [ticket.flight, lock?.value ?? "", JSON.stringify(this.worker), ticketId];
+      const args = [ticket.flight, lock?.value ?? "", JSON.stringify(this.worker), ticketId, this.leaseMs];
       const taken = await scripts.claim(this.redis, keys, args);
       if (lock && Array.isArray(taken)) {
         const [fence, sealedAssignment] = taken;

@@ -170,6 +170,16 @@ test("work that does not stop when it is aborted fails without it", async () => 
   expect((await caller.landing).error).toEqual(new InputError("too late"));
 });
 
+test("a dead gateway's flight is abandoned, though its lease is far shorter than the worker's", async () => {
+  const connection = await FarmRedis.open(server.url);
+  gateways[2] = await Flights.open(connection, bus, sealer, LEASE_MS / 10);
+  const caller = call(2);
+  const claim = await caller.claim();
+  connection.disconnect();
+  await once(claim.signal, "abort");
+  expect(await claim.commit(resultNamed("unwanted"), "{}")).toBe(false);
+});
+
 test("a command's failure is neither retried nor remembered", async () => {
   const failure = { cmd: ["make"], exitCode: 2, stdout: "out", stderr: "err" };
   for (const caller of [call, call]) {

@@ -49,15 +49,16 @@ local function stay(waiter, ms, leases)
   for _, key in ipairs({ waiters, flight }) do redis.call('PEXPIRE', key, math.max(10 * ms, ${2 * OUTAGE_MS})) end
 end
 
--- For those who take part in a flight. If none of them got through for half a lease, it was Redis that was away, so
--- all get their leases anew. Until a retry, the fencing id shows that nobody else has taken the flight.
-local function resume()
-  local f = redis.call('HMGET', flight, 'heard', 'life', 'lease')
+-- For those who take part in a flight. If none of them got through for half of the caller's lease, it was Redis that
+-- was away, so all get their leases anew. Until a retry, the fencing id shows that nobody else has taken the flight.
+local function resume(isWorker)
+  local f = redis.call('HMGET', flight, 'heard', 'life', 'lease', 'workerLife')
   if not f[1] then return end
   redis.call('HSET', flight, 'heard', now)
-  if now - f[1] <= f[2] / 2 then return end
+  local workerLife = f[4] or f[2]
+  if now - f[1] <= (isWorker and workerLife or f[2]) / 2 then return end
   for _, waiter in ipairs(redis.call('ZRANGE', waiters, 0, -1)) do redis.call('ZADD', waiters, 'GT', now + f[2], waiter) end
-  if f[3] then redis.call('SET', lock, f[3], 'PX', f[2]) end
+  if f[3] then redis.call('SET', lock, f[3], 'PX', workerLife) end
 end
 
 local function note(field, text)
@@ -100,7 +101,7 @@ end
 
 local function held(fence, lease)
   if get('id') ~= id or get('fence') ~= fence or get('state') == 'queued' then return false end
-  resume()
+  resume(true)
   return redis.call('GET', lock) == lease
 end
 `;
@@ -169,13 +170,17 @@ end`);
 export const remind = defineScript(`${COMMON}
 if get('id') == id and get('state') == 'queued' then tell(present(), cjson.encode(view())) end`);
 
-/** Id, lease, worker and ticket. Gives the fencing id and the assignment, `busy` if the lock is another's, or nothing. */
+/**
+ * Id, lease, worker, ticket and the lease's length. Gives the fencing id and the assignment, `busy` if the lock is
+ * another's, or nothing.
+ */
 export const claim = defineScript<[number, string] | "busy" | null>(`${COMMON}
 if get('id') ~= id or get('state') ~= 'queued' then return nil end
 if not wanted() then abandon() return nil end
 if redis.call('GET', lock) ~= ARGV[2] then return 'busy' end
 local fence = redis.call('HINCRBY', flight, 'fence', 1)
-change('state', 'running', 'worker', ARGV[3], 'ticket', ARGV[4], 'started', now, 'lease', ARGV[2], 'heard', now)
+change('state', 'running', 'worker', ARGV[3], 'ticket', ARGV[4], 'started', now, 'lease', ARGV[2], 'heard', now,
+  'workerLife', ARGV[5])
 return { fence, get('assignment') }`);
 
 /* The rest take the id, the fencing id and the lease first, and give 0 to a worker that no longer holds the flight. */

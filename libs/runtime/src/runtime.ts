@@ -185,8 +185,8 @@ export interface Runtime {
    * there are, so one may last as long as a service does.
    */
   run(request: RunRequest, signal: AbortSignal): Promise<RunResult>;
-  /** Fails, with the cause, while no process could be started. It is cheap when all is well. */
-  check?(): Promise<void>;
+  /** Fails, with the cause, while no process could be started. It is cheap when all is well, and may hang if not. */
+  check?(signal?: AbortSignal): Promise<void>;
   newNetwork(): Promise<PrivateNetwork>;
   newVolumeFolder(): Promise<VolumeFolder>;
   /** Removes all but the cached layers. */

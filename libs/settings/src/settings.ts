@@ -100,6 +100,7 @@ const worker = z.object({
   services: whole(1, 1024).default(64),
   ...limits.worker,
   ...monitoring.worker,
+  ...recovery.worker,
   workerDisk: size.prefault("20GB"),
   dockerToolsImage: z.string().optional(),
   stepMemoryMb: whole(6, 1 << 30).optional(),

@@ -46,8 +46,8 @@ export type Report =
   | { readonly type: "kept"; readonly runs: readonly string[] }
   /** The last word on a connection that another has replaced. */
   | { readonly type: "taken" }
-  /** The last word of a worker that was told to stop. */
-  | { readonly type: "leaving" }
+  /** The last word of a worker that was told to stop, or whose runtime has the `fault`. */
+  | { readonly type: "leaving"; readonly fault?: string }
   | { readonly type: "healthy"; readonly run: string }
   | { readonly type: "ended"; readonly run: string; readonly error?: WireError; readonly log?: Bytes }
   | { readonly type: "refused"; readonly call: number; readonly error: WireError };

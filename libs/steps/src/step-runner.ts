@@ -56,6 +56,8 @@ export class StepRunner {
   private readonly starts = new Set<{ readonly at: number }>();
   /** The tickets of commands that may wait for other steps. */
   private readonly nesting = new Set<Ticket>();
+  /** The attempts that depend on the runtime just now. */
+  private readonly commands = new Set<Claim>();
   private uploading = 0;
 
   constructor(private readonly setup: StepRunnerSetup) {
@@ -82,6 +84,11 @@ export class StepRunner {
     return first ? Date.now() - first.at : 0;
   }
 
+  /** Sends the commands on to their next attempts, without waiting for them to end. */
+  giveUpCommands(reason: Error): void {
+    for (const claim of this.commands) claim.giveUp(reason);
+  }
+
   async idle(): Promise<void> {
     await Promise.all(this.attempts.values());
   }
@@ -96,6 +103,11 @@ export class StepRunner {
     });
     if (!claim) return locks?.release();
     locks?.signal.addEventListener("abort", () => claim.abort(locks.signal.reason as Error));
+    // Work that is stuck must not keep others from its volumes, or from its team's turn. It can publish nothing.
+    claim.givenUp.addEventListener("abort", () => {
+      void locks?.release();
+      freeSlot();
+    });
     const limit = timeLimitMs && setTimeout(() => claim.abort(new TimeLimitError(timeLimitMs)), timeLimitMs);
     const attempt = this.attempt(ticket.team, claim, freeSlot, locks)
       .catch((error: unknown) => this.setup.warn(`a step's outcome could not be reported: ${messageOf(error)}`))
@@ -132,7 +144,8 @@ export class StepRunner {
           );
       // Its only tie is to its site, whose end cuts it off.
       else if (work.kind === "exec" && work.network) isInherent = () => Promise.resolve(true);
-      const result = await perform(work, context);
+      if (work.kind === "exec") this.commands.add(claim);
+      const result = await perform(work, context).finally(() => this.commands.delete(claim));
       if (withheld.isEmpty) await locks?.release();
       if (witness) await hear(witness, context);
       const needed = blobs.isIdle ? [] : await snapshots.blobsOf(...partsOf(result));

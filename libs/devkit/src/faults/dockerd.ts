@@ -1,5 +1,6 @@
+import { rename } from "node:fs/promises";
 import { type LocalDockerd, startDockerd } from "#local";
-import { kill, type Mend } from "./processes.js";
+import { freeze, kill, type Mend } from "./processes.js";
 
 /** A private Docker daemon that may be taken away, and comes back at the same address. It needs root. */
 export class FaultyDockerd {
@@ -15,6 +16,21 @@ export class FaultyDockerd {
   /** The value for DOCKER_HOST. */
   get host(): string {
     return this.daemon.host;
+  }
+
+  /**
+   * Holds it at the start of a stop, where it serves the connections that it has and takes no new ones. Gives the path
+   * of a socket by which it can still be reached.
+   */
+  async beginToStop(): Promise<string> {
+    const socket = this.host.replace("unix://", "");
+    await rename(socket, `${socket}.aside`);
+    return `${socket}.aside`;
+  }
+
+  /** Its containers run on. */
+  freeze(): () => void {
+    return freeze(this.daemon);
   }
 
   /** As a service manager does it: the daemon stops its containers first. */

@@ -14,7 +14,10 @@ export interface Acceptance {
   readonly stream: Duplex;
 }
 
-/** Has a worker dial in for a site. Gives nothing if it does not listen, as one that has just died does not. */
+/**
+ * Has a worker dial in for a site. Gives nothing if it does not listen, as one that has just died does not, or if it
+ * has no runtime for a new site.
+ */
 export async function invite(
   { farm, team, signal }: Session,
   worker: WorkerName,
@@ -36,6 +39,8 @@ export async function invite(
     while (!stream && (await farm.redis.publish(channel, farm.sealer.seal(channel, invitation))) > 0) {
       if (await wakeup.wait(INVITE_EVERY_MS)) break;
       signal.throwIfAborted();
+      const workers = terms.keep ? [] : await farm.dispatcher.roster.list().catch(() => []);
+      if (workers.some(({ id, fault }) => id === worker.id && fault !== undefined)) break;
       if (Date.now() < deadline) continue;
       const advice = "see its log, and check that it reaches the gateway's WINDROW_ADVERTISED_URL";
       throw new InfrastructureError(`worker ${worker.name} did not take up the session's services: ${advice}`);

@@ -16,6 +16,7 @@ import { Channel, type Farewell, type Order, type Report, type StopManner } from
 import type { WorkerName } from "#store";
 import { journalOf } from "../journal.js";
 import type { Session } from "../session.js";
+import { departureOf } from "./departures.js";
 import { type Acceptance, invite, INVITE_EVERY_MS } from "./invitation.js";
 
 /** Hears what becomes of one run. `ended` is the last call. */
@@ -54,12 +55,13 @@ export class Site implements SiteName {
   /** Opens one on a worker that meets all the needs: `holder` if that does, or else the least busy. */
   static async open(session: Session, needs: readonly Needs[], holder?: WorkerName): Promise<Site> {
     const { dispatcher, settings } = session.farm;
-    const began = Date.now();
-    for (;;) {
-      const workers = await dispatcher.roster.list(0);
-      const able = workers.filter((worker) => needs.every((need) => meets(worker, need)));
+    const isAble = (worker: WorkerInfo): boolean => needs.every((need) => meets(worker, need));
+    for (let began: number | undefined; ;) {
+      const workers = await dispatcher.muster(isAble);
+      const able = workers.filter(isAble);
       if (able.length === 0 && workers.length > 0) throw unmet(workers, needs);
-      for (const worker of byPreference(able, holder)) {
+      const fit = able.filter(({ fault }) => fault === undefined);
+      for (const worker of byPreference(fit, holder)) {
         const site = new Site(session, randomUUID(), worker);
         const acceptance = await invite(session, worker, { site: site.id });
         if (!acceptance) continue;
@@ -67,7 +69,9 @@ export class Site implements SiteName {
         void site.attach(acceptance);
         return site.begin();
       }
-      if (Date.now() - began > settings.leaseMs) throw unmet([], needs);
+      // A worker whose runtime is away gets it back, or leaves the roster.
+      if (fit.length < able.length) began = undefined;
+      else if (Date.now() - (began ??= Date.now()) > settings.leaseMs) throw unmet([], needs);
       await new Wakeup().wait(INVITE_EVERY_MS);
       session.signal.throwIfAborted();
     }
@@ -202,11 +206,7 @@ export class Site implements SiteName {
   private hear(report: Report): void {
     if (report.type === "kept") return this.onKept?.(report.runs);
     if (report.type === "taken") return this.end(new CancelledError("the session has moved to another gateway"));
-    if (report.type === "leaving") {
-      return this.end(
-        new ServicesMovedError(`worker ${this.worker.name} was stopped, so its services move to another`),
-      );
-    }
+    if (report.type === "leaving") return this.end(departureOf(this.session, this.worker, report.fault));
     if (report.type === "refused") return this.calls.get(report.call)?.(fromWire(report.error));
     if (report.type === "ended") return this.endRun(report.run, report.error && fromWire(report.error), report.log);
     if (this.runs.has(report.run)) this.steady.add(report.run);

@@ -76,9 +76,12 @@ class DockerRuntime implements Runtime {
     });
   }
 
-  async check(): Promise<void> {
+  /** The news of the keeper's end can come long after it, so both the Engine and the keeper are asked. */
+  async check(signal?: AbortSignal): Promise<void> {
     this.closing.signal.throwIfAborted();
-    await this.liveSite();
+    await this.engine.ping(signal);
+    const { keeper } = await this.liveSite();
+    await keeper.tell(["true"]);
   }
 
   newNetwork(): Promise<PrivateNetwork> {

@@ -1,3 +1,5 @@
+import http from "node:http";
+import https from "node:https";
 import type { Socket } from "node:net";
 import { json } from "node:stream/consumers";
 import Docker from "dockerode";
@@ -29,6 +31,8 @@ export class Engine {
   readonly transient: Record<string, string>;
   /** All of the worker's images are tags of it. */
   readonly repository: string;
+  /** Each of its requests has a new connection. */
+  private readonly newcomer: Docker;
 
   private constructor(
     readonly docker: Docker,
@@ -39,6 +43,8 @@ export class Engine {
     this.platform = parsePlatform(`${info.OSType}/${info.Architecture.replace(/^arm(v\d)l$/, "arm/$1")}`);
     this.transient = { "windrow.transient": workerId };
     this.repository = `windrow.local/${workerId}`;
+    const { Agent } = (docker.modem as { protocol?: string }).protocol === "https" ? https : http;
+    this.newcomer = new Docker({ agent: new Agent({ keepAlive: false }) } as Docker.DockerOptions);
   }
 
   static async connect(workerId: string): Promise<Engine> {
@@ -63,6 +69,11 @@ export class Engine {
       const message = `the Docker Engine at ${this.address} could not ${purpose}: ${messageOf(cause).trim()}`;
       throw new InfrastructureError(message, { cause });
     }
+  }
+
+  /** An Engine that is stopping takes no new connections, though it answers on those that it has for a while yet. */
+  async ping(abortSignal?: AbortSignal): Promise<void> {
+    await this.call("be reached", dial(this.newcomer, { path: "/_ping", abortSignal }));
   }
 
   /** No log driver, so that no output rests on the Engine's disk. */

@@ -86,9 +86,9 @@ export class Site {
     return (port) => this.network.connect(address, port);
   }
 
-  /** For a worker that is stopping. The gateway then opens another site. */
-  close(): void {
-    this.channel?.sayLast({ type: "leaving" });
+  /** For a worker that is stopping, or has lost its runtime. The gateway then opens another site. */
+  close(fault?: string): void {
+    this.channel?.sayLast({ type: "leaving", fault });
     this.end();
   }
 
@@ -124,6 +124,10 @@ export class Site {
     this.running.add(guest);
     const { error, log } = await guest.run(() => this.channel?.say({ type: "healthy", run }));
     this.running.delete(guest);
+    // A service that went down with the runtime has not failed. It starts again, as do the commands that use it.
+    if (error instanceof InfrastructureError && !this.signal.aborted) {
+      await workshop.runtime.check?.(this.signal).catch((fault: unknown) => this.close(messageOf(fault)));
+    }
     const ended = [...this.guests].filter(([, { gone }]) => gone.aborted);
     for (const [old] of ended.slice(0, -REMEMBERED_RUNS)) this.guests.delete(old);
     const kept = await workshop.keepLog(this.team, log);

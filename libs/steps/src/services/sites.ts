@@ -46,15 +46,20 @@ export class Sites {
   }
 
   /** Stops all services. Their gateways start them again elsewhere. */
+  evacuate(fault?: string): void {
+    for (const site of this.setup.workshop.sites.values()) site.close(fault);
+  }
+
   async close(): Promise<void> {
     this.isClosing = true;
     this.stopListening?.();
-    for (const site of this.setup.workshop.sites.values()) site.close();
+    this.evacuate();
     await Promise.allSettled(this.invited.values());
   }
 
   private async keep(invitation: Invitation): Promise<void> {
     const { workshop, sealer } = this.setup;
+    await workshop.runtime.check?.();
     const network = await workshop.runtime.newNetwork();
     const stream = await dial(invitation.endpoint, { via: workshop.via }).catch(async (error: unknown) => {
       await network.close();
