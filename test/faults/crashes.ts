@@ -79,12 +79,14 @@ export function describeCrashes(farm, stop) {
   test("a step that kills its worker every time fails after three tries, and names those workers", async () => {
     const step = stop();
     const failures = onBoth((on) => stdoutOf(farm, shell(step.command), on).catch(({ message }) => message));
-    const [lost, replaced] = [[], []];
+    const lost = [];
+    let replace;
     for (const run of [1, 2, 3]) {
+      // A worker is replaced only after the next run has begun, since its name is how that run is told from its own.
       lost.push(await workerOf(farm, step, run, lost.slice(-1)));
-      replaced.push((await killWorker(farm, lost.at(-1)))());
-      await replaced.at(-1);
+      [replace] = await Promise.all([killWorker(farm, lost.at(-1)), replace?.()]);
     }
+    await replace();
     const cause = `tried 3 times, and its last worker stopped answering (workers lost: ${lost.join(", ")})`;
     expect([await failures, step.runs]).toEqual([Array(2).fill(expect.stringContaining(cause)), 3]);
     step.open();

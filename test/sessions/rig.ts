@@ -2,8 +2,8 @@ import { mkdtempSync } from "node:fs";
 // Loading the SDK blocks this process, and the balancers with it, so it is done before any client connects.
 import "@dagger.io/dagger";
 import { join } from "node:path";
-import { setTimeout as delay } from "node:timers/promises";
 import { startBalancer } from "#devkit";
+import { within } from "#service";
 import { useTurnstile } from "../farm/turnstile.js";
 import { useModuleFarm } from "../modules/typescript-support.js";
 import { IMAGE } from "../support/farm.js";
@@ -30,8 +30,9 @@ export async function open({ env = {}, cwd = newFolder(), targets = undefined } 
 const CASE_MS = 300_000;
 
 /** A case that hangs fails alone, and not with all that share its hook. */
-function inTime(work) {
-  return Promise.race([work, delay(CASE_MS, null, { ref: false }).then(() => Promise.reject(new Error("it hangs")))]);
+async function inTime(work) {
+  if (!(await within(CASE_MS, work))) throw new Error("it hangs");
+  return work;
 }
 
 /**
