@@ -15,6 +15,10 @@ const broken = (history) =>
 
 test.each([
   ["a new result after an eviction", { ledger: rebuilt, asks: [got("a one", 9), got("a two", 9), got("a two", 20)] }],
+  [
+    "a new result after a wipe",
+    { ledger: [commit("a one"), ...counted(1), { type: "wipe" }, commit("a two"), ...counted(1)] },
+  ],
   ["a failure that overlapping requests share", { asks: [failed("failure=1"), failed("failure=1", 3)] }],
   ["a later request that fails anew", { asks: [failed("failure=1"), failed("failure=2", 9)] }],
   ["a step that used up its attempts", { asks: [failed("the step was tried 3 times", 1, false)] }],

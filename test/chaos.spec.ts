@@ -8,11 +8,11 @@ const chaos = (...args) =>
   });
 
 test("a short round with each kind of fault keeps every promise, or says that it needs root", async () => {
-  const { status, output } = await chaos("--seed", "1", "--jobs", "40", "--faults", "7", "--seconds", "400");
+  const { status, output } = await chaos("--seed", "1", "--jobs", "40", "--faults", "10", "--seconds", "400");
   if (process.getuid() !== 0) return expect(output).toContain("it needs Linux and root");
   if (status !== 0) throw new Error(output);
   expect(output.match(/^kept: /gm)).toHaveLength(6);
-  expect(output).toMatch(/^Faults: 7 .*1 kill Redis/m);
+  expect(output).toMatch(/^Faults: 10 .*1 kill Redis/m);
   expect(output).toMatch(/; [1-9]\d* of the commits are increments/);
 }, 500_000);
 

@@ -10,7 +10,7 @@
  * @property {boolean} [mustFail]
  *
  * @typedef {object} LedgerEntry A change in Redis.
- * @property {"commit" | "evict" | "drop" | "evict-counter"} type
+ * @property {"commit" | "evict" | "drop" | "evict-counter" | "wipe"} type
  * @property {string} [key]
  * @property {number} [at] For a commit, as are the next two if it is a command's.
  * @property {string} [stdout]
@@ -32,15 +32,21 @@ const PROMISES = {
   "nothing leaks": ({ leaks }) => leaks,
 };
 
-/** How a step fails when faults have used up all its attempts, which the farm's promises allow. */
-const EXHAUSTED = /the step was tried 3 times|lost its lease on the step|lost its lock on a cache volume/;
+/** How a step fails when faults have used up all its attempts, or taken its services' worker. The docs allow both. */
+const EXHAUSTED = [
+  "the step was tried 3 times",
+  "lost its lease on the step",
+  "lost its lock on a cache volume",
+  "could not be stored: ENOTDIR",
+  "which ran this session's services, has stopped",
+];
 
 /** Gives each promise with the ways in which a `History` breaks it. */
 export function check(history) {
   return Object.fromEntries(Object.entries(PROMISES).map(([promise, find]) => [promise, [...find(history)]]));
 }
 
-export const isExhausted = ({ error }) => EXHAUSTED.test(error ?? "");
+export const isExhausted = ({ error }) => EXHAUSTED.some((words) => error?.includes(words));
 
 /** The nonce of the execution whose failure this is. */
 export const failureOf = ({ error }) => /failure=([0-9a-f-]+)/.exec(error ?? "")?.[1];
@@ -52,7 +58,8 @@ function partsOf(stdout) {
 
 function* unended({ asks, jobs }) {
   for (const { job, label, ended } of asks) if (ended === undefined) yield `${job} got no answer for ${label}`;
-  for (const { name, status } of jobs) if (!/^(SUCCEEDED|FAILED|CANCELLED)$/.test(status)) yield `${name} is ${status}`;
+  for (const { name, status } of jobs)
+    if (!/^(SUCCEEDED|FAILED|CANCELLED|WIPED)$/.test(status)) yield `${name} is ${status}`;
 }
 
 function* wrongEndings({ asks }) {
@@ -71,6 +78,7 @@ function* divergences({ asks, ledger }) {
   const [standing, latest, results] = [new Map(), new Map(), new Map()];
   for (const { type, key, stdout, at } of ledger) {
     if (type === "drop") yield `the record ${key} was dropped, and not evicted`;
+    if (type === "wipe") standing.clear();
     if (type !== "commit") standing.delete(key);
     if (type !== "commit") continue;
     const work = stdout === undefined ? key : partsOf(stdout).label;
@@ -107,7 +115,7 @@ function* cachedErrors({ asks, ledger }) {
 function* miscounts({ ledger }) {
   let [count, mayRestart] = [0, false];
   for (const { type, stdout = "" } of ledger) {
-    mayRestart ||= type === "evict-counter";
+    mayRestart ||= type === "evict-counter" || type === "wipe";
     const { label, value } = partsOf(stdout);
     if (label !== "total" && !label.startsWith("increment-")) continue;
     const found = Number(value) - (label === "total" ? 0 : 1);

@@ -6,8 +6,10 @@ const POLL_MS = 250;
 /** The farm's users. They try again where the docs tell users to, and note what they asked and were told. */
 export class Clients {
   asks = [];
-  /** The names of the jobs that were accepted, by id. */
+  /** The jobs that were accepted, by id: each one's `name`, and a time `at` which it was not yet. */
   accepted = new Map();
+  /** Redis may have lost what it was given until then. */
+  wipedAt = 0;
   #turn = 0;
   #counter;
 
@@ -17,9 +19,14 @@ export class Clients {
   }
 
   async open() {
-    const { data, errors } = await this.farm.query(`{ cacheVolume(key: "${COUNTER}", sharing: LOCKED) { id } }`);
-    if (errors) throw new Error(errors[0].message);
-    this.#counter = data.cacheVolume.id;
+    const query = `{ cacheVolume(key: "${COUNTER}", sharing: LOCKED) { id } }`;
+    const ask = async () => (await this.farm.query(query, {}, { gateway: this.#nextGateway() })).data.cacheVolume.id;
+    this.#counter = await this.#persist(ask);
+  }
+
+  async duringWipe(wipe) {
+    this.wipedAt = Infinity;
+    await wipe().finally(() => (this.wipedAt = Date.now()));
   }
 
   async run({ name, isSession, pipelines }) {
@@ -33,7 +40,11 @@ export class Clients {
 
   /** One request to the farm API, at one gateway after another until one answers. */
   api(query, variables) {
-    return this.#persist(() => this.farm.api(query, variables, this.#turn++ % this.farm.gateways.length));
+    return this.#persist(() => this.farm.api(query, variables, this.#nextGateway()));
+  }
+
+  #nextGateway() {
+    return this.#turn++ % this.farm.gateways.length;
   }
 
   async #ask(job, { label, expected, calls }, mustFail, send) {
@@ -49,31 +60,40 @@ export class Clients {
     Object.assign(ask, await send(all), { ended: Date.now() });
   }
 
-  async #submit(name, calls) {
+  async #submit(name, calls, key = name) {
     const fields = calls.map(([field, args]) => {
       if (field === "counter") return `withMountedCache(path: "/counter", cache: "${this.#counter}")`;
-      return `${field}(${Object.entries(args).map(([key, value]) => `${key}: ${JSON.stringify(value)}`)})`;
+      return `${field}(${Object.entries(args).map(([arg, value]) => `${arg}: ${JSON.stringify(value)}`)})`;
     });
     const query = `{ container { ${fields.join(" { ")} { stdout ${"}".repeat(fields.length + 2)}`;
     const mutation = "mutation ($input: SubmitJobInput!) { submitJob(input: $input) { id } }";
-    const { id } = (await this.api(mutation, { input: { query, name, idempotencyKey: name } })).submitJob;
-    this.accepted.set(id, name);
+    const at = Date.now();
+    const { id } = (await this.api(mutation, { input: { query, name, idempotencyKey: key } })).submitJob;
+    this.accepted.set(id, { name, at });
     for (;;) {
       await delay(POLL_MS, undefined, { signal: this.signal });
       const { job } = await this.api("query ($id: ID!) { job(id: $id) { status result error } }", { id });
       if (job?.status === "SUCCEEDED") return { stdout: leafOf(job.result) };
+      // A wipe takes jobs and IDs with it, so their owners ask again.
+      if (job ? this.wipedAt > 0 && /^unknown ID/.test(job.error) : at <= this.wipedAt) {
+        await this.open();
+        return this.#submit(name, calls, `${key}+`);
+      }
       if (!/QUEUED|RUNNING/.test(job?.status)) return { error: job?.error ?? `it is ${job?.status ?? "lost"}` };
     }
   }
 
   async #inSession(name, pipelines) {
     const env = { WINDROW_URL: this.url, WINDROW_PROJECT: "default" };
+    const at = Date.now();
     const { dag, id, close } = await this.#persist(() => this.farm.session({ cwd: this.farm.folder, env }));
-    this.accepted.set(id, name);
-    const call = (container, [field, args]) =>
-      field === "counter"
-        ? container.withMountedCache("/counter", dag.cacheVolume(COUNTER, { sharing: "LOCKED" }))
-        : container[field](...Object.values(args));
+    this.accepted.set(id, { name, at });
+    const call = (container, [field, args]) => {
+      if (field === "service")
+        return container.withServiceBinding("www", container.withExposedPort(80).asService(args));
+      if (field !== "counter") return container[field](...Object.values(args));
+      return container.withMountedCache("/counter", dag.cacheVolume(COUNTER, { sharing: "LOCKED" }));
+    };
     const send = (calls) =>
       calls
         .reduce(call, dag.container())

@@ -1,5 +1,7 @@
+import { rm, writeFile } from "node:fs/promises";
+import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
-import { freeze, killGateway, killRedis, killWorker } from "#devkit";
+import { freeze, killGateway, killRedis, killWorker, wipeRedis } from "#devkit";
 import { keepWholeLog } from "./ledger.js";
 
 export const LEASE_MS = 3000;
@@ -42,6 +44,18 @@ export const FAULTS = {
       await delay(share * 1.5 * LEASE_MS);
       await persist(restart);
       await keepWholeLog(farm);
+    },
+  },
+  "freeze Redis": { lane: "redis", strike: (farm, fault) => freezePastLease([farm.redis], fault) },
+  "wipe Redis": { lane: "redis", strike: (farm, _, clients) => clients.duringWipe(() => wipeRedis(farm)) },
+  "break the store": {
+    lane: "store",
+    async strike(farm, { share }) {
+      // Each blob is first written in this folder, so none can be while a file has its place.
+      const partial = join(farm.store, "v1", "default", "partial");
+      await persist(() => rm(partial, { recursive: true, force: true }).then(() => writeFile(partial, "")));
+      await delay(200 + share * 800);
+      await rm(partial);
     },
   },
 };

@@ -28,6 +28,7 @@ export async function readLedger(farm) {
       // A sweep unlinks. A flight deletes a record that it is to replace.
       if (name === "UNLINK" || name === "DEL") ledger.push({ type: name === "DEL" ? "drop" : "evict", key });
     }
+    if (name === "FLUSHALL") ledger.push({ type: "wipe" });
     if (name === "UNLINK" && key.startsWith("windrow:volume:")) ledger.push({ type: "evict-counter" });
     // The record's hold follows it, and has the time.
     if (name === "ZADD" && last?.type === "commit" && rest[1] === last.key) last.at ??= Number(rest[0]);

@@ -30,7 +30,9 @@ export function planOf({ seed, jobs, faults }) {
   const all = kinds.map((kind, at) => ({
     name: `job-${at}`,
     isSession: kind === "session",
-    pipelines: (kind === "session" ? ["chain", "increment", "chain"] : [kind]).map((each) => pipeline(each, at, below)),
+    pipelines: (kind === "session" ? ["chain", "increment", "served"] : [kind]).map((each) =>
+      pipeline(each, at, below),
+    ),
   }));
   const struck = deal(randomOf(`${seed} faults`), Object.keys(FAULTS), faults);
   const count = Math.max(1, faults);
@@ -53,6 +55,11 @@ function pipeline(kind, at, below) {
   if (kind === "increment") {
     const add = `n=$(($(cat /counter/n 2>/dev/null) + 1)); usleep ${below(50)}000; echo $n >/counter/n`;
     return { kind, label, calls: [...calls, ["counter"], command(label, "$n", add)] };
+  }
+  if (kind === "served") {
+    const service = ["service", { args: ["sh", "-c", `echo page-${at} >/tmp/index.html; exec httpd -f -h /tmp`] }];
+    const ask = command(label, "$page", `${pause}; page=$(wget -qO- www) || exit`);
+    return { kind, label, expected: `page-${at}`, calls: [...calls, service, ask] };
   }
   // A volatile variable is in no key, so one key can be made to fail and then to succeed.
   const fail = `${pause}; [ -z "$FAIL" ] || { echo failure=${NONCE} >&2; exit 3; }`;

@@ -15,7 +15,7 @@ export function reportOf({ asks, jobs, faults, ledger }, verdicts) {
   const increments = count(ledger, ({ stdout }) => stdout?.startsWith("increment-"));
   return [
     `Jobs: ${jobs.length} (${tally(jobs, "status")})`,
-    `Requests: ${asks.length} (${count(asks, failureOf)} failed as planned, ${count(asks, isExhausted)} ran out of attempts)`,
+    `Requests: ${asks.length} (${count(asks, failureOf)} failed as planned, ${count(asks, isExhausted)} failed for faults)`,
     `Time to an answer: median ${wait(0.5)}, 99th percentile ${wait(0.99)}, longest ${wait(1)}`,
     `Faults: ${faults.length} (${tally(faults, "kind") || "none"}), ${count(faults, ({ open }) => open)} with requests open`,
     `Ledger: ${tally(ledger, "type")}; ${increments} of the commits are increments`,

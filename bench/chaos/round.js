@@ -44,7 +44,7 @@ export async function playRound(waves, signal, tell) {
     await clients.open();
     const faults = await playWaves(farm, clients, waves, signal, tell);
     if (signal.aborted) tell(`cut short. The last refusal was: ${clients.lastRefusal ?? "none"}`);
-    const jobs = await settled(() => jobsOf(farm, clients.accepted), areOver, signal);
+    const jobs = await settled(() => jobsOf(farm, clients), areOver, signal);
     const leaks = await settled(() => leaksOfIdle(farm), isEmpty, signal);
     history = { asks: clients.asks, faults, jobs, leaks, ledger: await readLedger(farm), isWhole: !signal.aborted };
   } finally {
@@ -66,7 +66,7 @@ async function playWaves(farm, clients, waves, signal, tell) {
   const strike = async (fault) => {
     const noted = { kind: fault.kind, began: Date.now(), open: clients.asks.filter(({ ended }) => !ended).length };
     tell(`fault ${faults.push(noted)}: ${fault.kind}, with ${noted.open} requests open`);
-    await FAULTS[fault.kind].strike(farm, fault);
+    await FAULTS[fault.kind].strike(farm, fault, clients);
     noted.ended = Date.now();
   };
   const play = async () => {
@@ -99,14 +99,15 @@ async function playWaves(farm, clients, waves, signal, tell) {
 }
 
 /** Those that clients know of, and any whose acceptance they never heard of. */
-async function jobsOf(farm, accepted) {
-  const jobs = new Map(Array.from(accepted, ([id, name]) => [id, { name, status: "lost" }]));
+async function jobsOf(farm, { accepted, wipedAt }) {
+  const missing = ([id, { name, at }]) => [id, { name, status: at <= wipedAt ? "WIPED" : "lost" }];
+  const jobs = new Map(Array.from(accepted, missing));
   const query = `query ($after: String) {
     jobs(first: 200, after: $after) { nodes { id name status } pageInfo { hasNextPage endCursor } }
   }`;
   for (let page = { hasNextPage: true }; page.hasNextPage;) {
     const { nodes, pageInfo } = (await farm.api(query, { after: page.endCursor })).jobs;
-    for (const { id, name, status } of nodes) jobs.set(id, { name: accepted.get(id) ?? name, status });
+    for (const { id, name, status } of nodes) jobs.set(id, { name: accepted.get(id)?.name ?? name, status });
     page = pageInfo;
   }
   return [...jobs.values()];
