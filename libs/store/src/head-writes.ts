@@ -1,8 +1,8 @@
 /** A volume that nobody uses for this long is gone, even if no eviction runs. */
 export const VOLUME_LIFE_MS = 90 * 24 * 3600_000;
 
-/** A write that counts only while this key has this value. */
-export interface Fence {
+/** A lock as its holder set it. A write that names it counts only while the key still has that value. */
+export interface LockValue {
   readonly key: string;
   readonly value: string;
 }
@@ -13,7 +13,7 @@ export interface HeadWrite {
   /** The set of the team's volumes, and this one's member. */
   readonly index: string;
   readonly id: string;
-  readonly fence?: Fence;
+  readonly lock?: LockValue;
   /** "" for a volume that does not exist. */
   readonly expected: string;
   readonly version: string;
@@ -23,15 +23,15 @@ export interface HeadWrite {
   readonly holding: string;
 }
 
-/** `stale` if a head is no longer the expected one, and `fenced` if a lock was lost. */
-export type HeadRefusal = "stale" | "fenced";
+/** `stale` if a head is no longer the expected one, and `unlocked` if a lock was lost. */
+export type HeadRefusal = "stale" | "unlocked";
 
 /** Lua, after `LUA_HOLD`. `writeHeads` takes `HeadWrite`s in JSON, and does all, or none and gives a `HeadRefusal`. */
 export const LUA_WRITE_HEADS = `
 local function writeHeads(text)
   local writes = cjson.decode(text)
   for _, w in ipairs(writes) do
-    if w.fence and redis.call('GET', w.fence.key) ~= w.fence.value then return 'fenced' end
+    if w.lock and redis.call('GET', w.lock.key) ~= w.lock.value then return 'unlocked' end
     if (redis.call('HGET', w.key, 'version') or '') ~= w.expected then return 'stale' end
   end
   for _, w in ipairs(writes) do

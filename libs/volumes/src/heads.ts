@@ -3,7 +3,7 @@ import type { Redis } from "ioredis";
 import { InfrastructureError, type Snapshot, type TeamId, type VolumeId, type VolumeIdentity } from "#pipeline";
 import { defineScript, LUA_NOW, redisKey } from "#redis";
 import {
-  type Fence,
+  type LockValue,
   type HeadRefusal,
   type HeadWrite,
   holdingOf,
@@ -64,14 +64,14 @@ export function headWrite(
   volume: VolumeName & Pick<Head, "identity">,
   expected: string,
   { snapshot, size, packed }: Contents,
-  fence?: Fence,
+  lock?: LockValue,
 ): HeadWrite {
   const { team, id, identity } = volume;
   return {
     key: headKey(volume),
     index: indexKey(team),
     id,
-    fence,
+    lock,
     expected,
     version: randomUUID(),
     identity: JSON.stringify(identity),
@@ -111,7 +111,7 @@ export class Heads {
   /** Returns false if the version is no longer the expected one. */
   async replace(write: HeadWrite): Promise<boolean> {
     const refusal = await replace(this.redis, [], [JSON.stringify([write])]);
-    if (refusal === "fenced") throw lockLost();
+    if (refusal === "unlocked") throw lockLost();
     return !refusal;
   }
 

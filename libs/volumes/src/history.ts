@@ -21,7 +21,7 @@ import {
   type Snapshots,
   withPack,
 } from "#snapshot";
-import { type Fence, type HeadWrite, type Holding, holdingOf } from "#store";
+import { type LockValue, type HeadWrite, type Holding, holdingOf } from "#store";
 import { type Contents, type Head, type Heads, headWrite, type VolumeName } from "./heads.js";
 
 const MOST_LAYERS = 16;
@@ -79,16 +79,16 @@ export class History {
   }
 
   /** The write that would change the present head. A volume that has been removed stays so. */
-  async propose(next: Successor, fence?: Fence): Promise<{ contents: Contents; write: HeadWrite } | undefined> {
+  async propose(next: Successor, lock?: LockValue): Promise<{ contents: Contents; write: HeadWrite } | undefined> {
     const head = await this.current();
     const contents = head && (await next(head));
-    return contents && { contents, write: headWrite(this.name, head.version, contents, fence) };
+    return contents && { contents, write: headWrite(this.name, head.version, contents, lock) };
   }
 
   /** Tries until no other worker comes in between. */
-  async change(next: Successor, fence?: Fence): Promise<Contents | undefined> {
+  async change(next: Successor, lock?: LockValue): Promise<Contents | undefined> {
     for (;;) {
-      const proposal = await this.propose(next, fence);
+      const proposal = await this.propose(next, lock);
       if (!proposal || (await this.heads.replace(proposal.write))) return proposal?.contents;
     }
   }

@@ -4,7 +4,7 @@ import type { Redis } from "ioredis";
 import { keysOf, type Ticket } from "#flight";
 import { digestOf, type StepKey, type TeamId, type VolumeId } from "#pipeline";
 import { defineScript, LUA_NOW, redisKey } from "#redis";
-import type { Fence } from "#store";
+import type { LockValue } from "#store";
 import { lockLost } from "./heads.js";
 import type { Withheld } from "./withheld.js";
 
@@ -75,7 +75,7 @@ export interface HeldLocks {
   readonly signal: AbortSignal;
   /** Takes the changes of a step. A service has no flight, and publishes its own. */
   readonly withheld?: Withheld;
-  fenceFor(volume: VolumeId): Fence;
+  lockFor(volume: VolumeId): LockValue;
   /** It never fails: the locks expire, and waiting steps ask again. */
   release(): Promise<void>;
 }
@@ -109,7 +109,7 @@ export class VolumeLocks {
     this.onWait(taken - 1);
 
     const lost = new AbortController();
-    // Whether a lock outlasted an outage is for Redis to say, here or at the fence.
+    // Whether a lock outlasted an outage is for Redis to say, here or at the write.
     const keep = async (): Promise<void> => {
       if (await renew(redis, keys, [value, leaseMs]).catch(() => true)) return;
       lost.abort(lockLost());
@@ -123,7 +123,7 @@ export class VolumeLocks {
     let released: Promise<void> | undefined;
     return {
       signal: lost.signal,
-      fenceFor: (volume) => ({ key: lockOf(volume), value }),
+      lockFor: (volume) => ({ key: lockOf(volume), value }),
       release: () => (released ??= free().catch(() => undefined)),
     };
   }

@@ -1,6 +1,6 @@
 import { LostBlobError, type Snapshot, type Source } from "#pipeline";
 import { EMPTY_ROOT, type Folder, type Snapshots } from "#snapshot";
-import type { Fence } from "#store";
+import type { LockValue } from "#store";
 import type { Booking } from "./copies.js";
 import type { Copy, Publisher } from "./copy.js";
 import type { Contents, Head } from "./heads.js";
@@ -18,7 +18,7 @@ export interface VisitSetup {
   readonly source?: Source<Snapshot>;
   /** Whether the copy replaces the head, instead of being merged into it. */
   readonly isPrivate: boolean;
-  readonly fence?: Fence;
+  readonly lock?: LockValue;
   /** If set, it takes the changes, and the head stays as it is. Should they be dropped, the next update undoes them. */
   readonly withheld?: Withheld;
   /** The paths in the volume at which the step mounts something else. */
@@ -94,7 +94,7 @@ export class Visit {
   }
 
   private async commit(...[changes, local, packed]: Parameters<Publisher>): Promise<Contents | undefined> {
-    const { history, snapshots, isPrivate, fence, withheld } = this.setup;
+    const { history, snapshots, isPrivate, lock, withheld } = this.setup;
     const onto = async (base: Contents): Promise<Contents> => {
       const tree: Folder = merged(await snapshots.tree(base.snapshot), changes, local);
       return history.extended(base, tree, packed);
@@ -105,9 +105,9 @@ export class Visit {
       const isSound = head.origin === this.base.origin && (await snapshots.isWhole(this.base.snapshot));
       return isSound ? onto(this.base) : undefined;
     };
-    if (!withheld) return history.change(next, fence);
-    const proposal = await history.propose(next, fence);
-    if (proposal) withheld.add(proposal.write, async () => (await history.propose(next, fence))?.write);
+    if (!withheld) return history.change(next, lock);
+    const proposal = await history.propose(next, lock);
+    if (proposal) withheld.add(proposal.write, async () => (await history.propose(next, lock))?.write);
     return proposal?.contents;
   }
 

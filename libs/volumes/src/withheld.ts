@@ -32,7 +32,7 @@ export class Withheld {
   async publishWith(end: (writes: readonly HeadWrite[]) => Promise<boolean | HeadRefusal>): Promise<boolean> {
     for (;;) {
       const outcome = await end(this.entries.flatMap(({ write }) => write ?? []));
-      if (outcome === "fenced") throw lockLost();
+      if (outcome === "unlocked") throw lockLost();
       if (outcome !== "stale") return outcome;
       for (const entry of this.entries) entry.write = await entry.redo();
     }

@@ -112,10 +112,10 @@ export class WorkerVolumes {
     const history = new History(this.heads, snapshots, team, identity);
     const { id } = history.name;
     const modes = new Set(mounts.map(({ sharing }) => sharing));
-    const fence = modes.has("LOCKED") ? locks?.fenceFor(id) : undefined;
-    const withheld = fence && locks?.withheld;
+    const lock = modes.has("LOCKED") ? locks?.lockFor(id) : undefined;
+    const withheld = lock && locks?.withheld;
     const afterwards = (sequel: () => void): void => (withheld ? withheld.afterwards(sequel) : sequel());
-    const isPrivate = !fence && modes.has("PRIVATE");
+    const isPrivate = !lock && modes.has("PRIVATE");
     const targets = mounts.map(({ target }) => target);
     const stubs = targets.flatMap((top) =>
       work.mounts.flatMap(({ target }) => pathWithin(top, target)?.slice(1) || []),
@@ -128,8 +128,8 @@ export class WorkerVolumes {
     let visit: Visit | undefined;
     try {
       while (!visit) {
-        const booking = await this.copies.book(id, snapshots, isPrivate || fence !== undefined);
-        visit = await Visit.enter({ history, snapshots, booking, source, isPrivate, fence, withheld, stubs });
+        const booking = await this.copies.book(id, snapshots, isPrivate || lock !== undefined);
+        visit = await Visit.enter({ history, snapshots, booking, source, isPrivate, lock, withheld, stubs });
       }
     } finally {
       if (!visit) onLeft();
