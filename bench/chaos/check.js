@@ -37,7 +37,7 @@ const EXHAUSTED = [
   "the step was tried 3 times",
   "lost its lease on the step",
   "lost its lock on a cache volume",
-  "could not be stored: ENOTDIR",
+  "ENOTDIR: not a directory, open",
   "which ran this session's services, has stopped",
 ];
 

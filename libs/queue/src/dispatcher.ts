@@ -11,8 +11,8 @@ import { type Destination, TicketQueues } from "./ticket-queues.js";
 /** How long a step waits for the worker that holds its parent. */
 const AFFINITY_MS = 200;
 
-/** The pause before an attempt that follows a fault, times the number of attempts so far. */
-const BACKOFF_MS = 150;
+/** The pause before a further attempt, times the square of the faults so far, so that three outlast a brief one. */
+const BACKOFF_MS = 300;
 
 const MUSTER_POLL_MS = 100;
 
@@ -126,7 +126,7 @@ class Delivery implements Dispatch {
     const holder = able.find(({ id }) => id === prefer?.id) ?? able.find(({ name }) => name === prefer?.name);
     const own = fence === 0 && holder && { ...this.shared, worker: holder.id };
     if (!own && fence === 0 && !inputsStored) return this.post(posting, this.shared);
-    posting.timer = setTimeout(() => void this.release(posting), own ? AFFINITY_MS : fence * BACKOFF_MS);
+    posting.timer = setTimeout(() => void this.release(posting), own ? AFFINITY_MS : faulty.length ** 2 * BACKOFF_MS);
     if (own) await this.post(posting, own);
   }
 
