@@ -25,6 +25,8 @@ interface Entry {
   readonly value?: unknown;
 }
 
+const FIXED_NOTE_MS = 25;
+
 const journals = new WeakMap<Session, Journal>();
 
 /** Only a client's own session has one. Those nested in it end with their commands, which are run again. */
@@ -87,6 +89,8 @@ export class Journal {
 
 interface Remembering<T, Noted> {
   readonly again?: boolean;
+  /** Another gateway would get the same answer, and is only spared the asking. No query waits for such a note. */
+  readonly isFixed?: boolean;
   /** For an answer that is not plain data, or that leaves something behind in its gateway. */
   readonly toNote?: (answer: T) => Noted;
   readonly fromNote?: (noted: Noted) => T;
@@ -97,7 +101,7 @@ export function remembered<T, Noted = T>(
   session: Session,
   question: readonly unknown[],
   ask: () => Promise<T>,
-  { again = false, toNote, fromNote }: Remembering<T, Noted> = {},
+  { again = false, isFixed, toNote, fromNote }: Remembering<T, Noted> = {},
 ): Promise<T> {
   const answer = async (): Promise<T> => {
     const journal = journalOf(session);
@@ -106,7 +110,9 @@ export function remembered<T, Noted = T>(
     const noted = again ? undefined : journal.recall<Noted>("answer", key);
     if (noted !== undefined) return fromNote ? fromNote(noted) : (noted as T);
     const fresh = await ask();
-    journal.note("answer", key, toNote ? toNote(fresh) : fresh);
+    const note = (): void => journal.note("answer", key, toNote ? toNote(fresh) : fresh);
+    if (isFixed) setTimeout(note, FIXED_NOTE_MS).unref();
+    else note();
     return fresh;
   };
   return session.once(question, answer, again);

@@ -4,7 +4,7 @@ import { Continuation } from "./running-job-continuation.js";
 import type { Ending, JobFeed, JobName, StepChange } from "./job.js";
 import type { JobStore } from "./job-store.js";
 
-/** Changes are gathered for this long, so a job's steps do not each cost a round trip. */
+/** Changes are gathered for this long, so a job's steps do not each cost a round trip, or hold up an answer. */
 const GATHER_MS = 25;
 
 /** A job in the gateway that runs it. It writes the job's history, and learns when the job is cancelled. */
@@ -59,11 +59,6 @@ export class RunningJob {
     this.gathering ??= setTimeout(() => void this.write().catch(() => undefined), GATHER_MS);
   };
 
-  /** Lets watchers see the changes so far, without waiting for them to be gathered. */
-  tell(): void {
-    for (const watcher of this.watchers) watcher();
-  }
-
   /** The job's history without a trip to Redis. */
   feed(): JobFeed {
     let seen = 0;
@@ -113,6 +108,10 @@ export class RunningJob {
   /** Lets go of a job that has not ended, for another gateway to take over. */
   release(reason?: Error): void {
     this.end("QUEUED", undefined, reason);
+  }
+
+  private tell(): void {
+    for (const watcher of this.watchers) watcher();
   }
 
   private async conclude(ending: Ending): Promise<void> {

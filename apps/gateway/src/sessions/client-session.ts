@@ -79,7 +79,7 @@ export class ClientSession {
   }
 
   async answer(id: number, body: string): Promise<void> {
-    const { executor, link, job } = this.setup;
+    const { executor, link } = this.setup;
     const caller = new AbortController();
     this.queries.set(id, caller);
     const run = async (): Promise<ReturnType<typeof replyOf>> => {
@@ -98,8 +98,6 @@ export class ClientSession {
     this.queries.delete(id);
     this.sendPage();
     await link.send({ type: "answer", id, ...reply });
-    // Progress follows the answer, so that showing it does not hold the pipeline up.
-    setImmediate(() => job.tell());
   }
 
   abort(id: number): void {

@@ -40,9 +40,9 @@ export async function fromImage(
       : farm.images.resolve(address, platform, credentials);
   const published = publicationsOf(session).get(JSON.stringify(reference));
   const question = ["image", reference, platform, auth?.username, auth?.secret.handle, tunnel?.name, published];
-  const image = await remembered(session, question, () =>
-    unlessAborted([signal], () => (given ? lookUp(given) : withSessionLogin(session, reference, lookUp))),
-  );
+  const ask = (): Promise<ResolvedImage> =>
+    unlessAborted([signal], () => (given ? lookUp(given) : withSessionLogin(session, reference, lookUp)));
+  const image = await remembered(session, question, ask, { isFixed: reference.digest !== undefined });
   return containers.from(container, image, link);
 }
 
