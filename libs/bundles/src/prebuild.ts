@@ -15,7 +15,15 @@ const SERVER: BuildOptions = {
   external: [
     "reflect-metadata",
     // These read files beside their code.
-    ...["@toondepauw/node-zstd", "msgpackr-extract", "bufferutil", "esbuild", "typescript", "jsonc-parser", "dockerode"],
+    ...[
+      "@toondepauw/node-zstd",
+      "msgpackr-extract",
+      "bufferutil",
+      "esbuild",
+      "typescript",
+      "jsonc-parser",
+      "dockerode",
+    ],
     // Only a farm with S3 loads these.
     "@aws-sdk/*",
     // Nest would use these if they were installed.
