@@ -6,6 +6,7 @@ import {
   encodeValue,
   hexOf,
   InputError,
+  isId,
   storedPartsOf,
   type TeamId,
   type Value,
@@ -20,8 +21,6 @@ const LIFE_SECONDS = 3 * 24 * 3600;
 /** For this long a gateway trusts that Redis still has an ID, and does not write it again. */
 const TRUSTED_MS = 60_000;
 const KEPT_BYTES = 16 << 20;
-
-const ID = /^[A-Za-z]+:[0-9a-f]{40}$/;
 
 /** No ID crosses a fence, in either direction. */
 interface Owner {
@@ -74,7 +73,7 @@ export class Ids {
 
   /** Starts to load, in one round trip, those of these strings that are IDs. */
   prefetch(owner: Owner, candidates: Iterable<string>): void {
-    const ids = [...new Set(candidates)].filter((id) => ID.test(id));
+    const ids = [...new Set(candidates)].filter(isId);
     const keys = ids.map((id) => idKey(owner, id)).filter((key) => !this.known.has(key) && !this.loading.has(key));
     if (keys.length === 0) return;
     const found = this.redis.mgetBuffer(keys);

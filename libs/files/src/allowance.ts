@@ -1,5 +1,6 @@
 import { InputError } from "#pipeline";
 import type { Chunks, Entry, Member, Members } from "./entry.js";
+import { parentOf } from "./names.js";
 
 /** An entry's names and attributes stay in memory, so each of these many bytes of them counts as one more entry. */
 const BYTES_PER_ENTRY = 512;
@@ -66,8 +67,4 @@ export function weightOf(textLength: number): number {
 function textIn({ path, target = "", xattrs = {} }: Entry): number {
   const attributes = Object.entries(xattrs).reduce((sum, [name, value]) => sum + name.length + value.length, 0);
   return path.length + target.length + attributes;
-}
-
-function parentOf(path: string): string {
-  return path.slice(0, Math.max(0, path.lastIndexOf("/")));
 }

@@ -27,3 +27,8 @@ export function encodeName(name: string): Buffer {
     ),
   );
 }
+
+/** For a path within a tree, whose root is "". */
+export function parentOf(path: string): string {
+  return path.slice(0, Math.max(0, path.lastIndexOf("/")));
+}

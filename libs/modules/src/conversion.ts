@@ -1,4 +1,4 @@
-import { type Declared, InputError, type Module, type ModuleObject, type TypeDef, type Value } from "#pipeline";
+import { type Declared, InputError, isId, type Module, type ModuleObject, type TypeDef, type Value } from "#pipeline";
 import { throughInterface } from "./conformance.js";
 import { type Datum, type Fields, Held, isFields, isList, pack, unpack } from "./data.js";
 import { enumIn, loadedOf, objectIn, typeNameOf } from "./lookup.js";
@@ -13,7 +13,6 @@ import { spellType } from "./type-defs.js";
 /** Loads an ID with the rights of whoever sent it. */
 export type Loader = (id: string) => Promise<Value>;
 
-const ID = /^[A-Za-z]+:[0-9a-f]{40}$/;
 const DEEPEST_DATA = 200;
 
 const PLAIN: Partial<Record<TypeDef["kind"], (given: unknown) => boolean>> = {
@@ -82,7 +81,7 @@ async function untyped(given: unknown, load: Loader, depth: number): Promise<Dat
   if (depth > DEEPEST_DATA) throw tooDeep();
   if (Array.isArray(given)) return Promise.all(given.map((each) => untyped(each, load, depth + 1)));
   if (isRecord(given)) return mapFields(given, (_key, each) => untyped(each, load, depth + 1));
-  if (typeof given !== "string" || !ID.test(given)) return given as Datum;
+  if (typeof given !== "string" || !isId(given)) return given as Datum;
   try {
     return new Held(await load(given));
   } catch (error) {

@@ -5,6 +5,11 @@ import type { Value } from "./value.js";
 
 const VALUE_FORMAT = 1;
 
+/** Whether the text has an ID's form: a value's type, and a digest of its encoding. */
+export function isId(text: string): boolean {
+  return /^[A-Za-z]+:[0-9a-f]{40}$/.test(text);
+}
+
 /**
  * A value as JSON. Values share their parts, and a chain may be thousands of steps deep, so each object is one row of
  * a table and refers to earlier ones as `[row]`. Equal objects get one row, and neither direction recurses.

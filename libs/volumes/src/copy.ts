@@ -1,3 +1,4 @@
+import { parentOf } from "#files";
 import type { Listing, Stamp, VolumeFolder } from "#runtime";
 import { Draft, EMPTY_ROOT, type Folder, membersOf, type Node, type Snapshots, walk } from "#snapshot";
 import { Casualties } from "./casualties.js";
@@ -5,7 +6,7 @@ import { incoming } from "./incoming.js";
 import { applied, type Change } from "./merge.js";
 import { differences, outgoing, readNodes } from "./outgoing.js";
 import { isFolder, isStampOf, statOf } from "./stamps.js";
-import { diskPath, foldersAbove, forDisk, parentOf, sameWrite, storedListing, storedPath } from "./stored-form.js";
+import { diskPath, foldersAbove, forDisk, sameWrite, storedListing, storedPath } from "./stored-form.js";
 
 /** Past this many paths, listing the whole folder is quicker than naming them. */
 const FEW_PATHS = 2000;

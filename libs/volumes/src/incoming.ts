@@ -1,8 +1,9 @@
+import { parentOf } from "#files";
 import type { Listing } from "#runtime";
 import { changesBetween, childPath, Draft, type Folder, type LayerEntry, type Node } from "#snapshot";
 import { differences } from "./outgoing.js";
 import { isFolder } from "./stamps.js";
-import { foldersAbove, parentOf, sameButForTime } from "./stored-form.js";
+import { foldersAbove, sameButForTime } from "./stored-form.js";
 
 /** How to bring a folder to a head. The lists mean what they do in a `FolderUpdate`. */
 export interface Incoming {

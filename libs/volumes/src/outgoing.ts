@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { type Entry, metadataOf } from "#files";
+import { type Entry, metadataOf, parentOf } from "#files";
 import type { Bytes } from "#pipeline";
 import type { Listing, Stamp, VolumeFolder } from "#runtime";
 import {
@@ -15,16 +15,7 @@ import {
 import { digestOfChunks } from "#store";
 import type { Change } from "./merge.js";
 import { isFolder, statOf } from "./stamps.js";
-import {
-  diskPath,
-  foldersAbove,
-  markedWritten,
-  parentOf,
-  plain,
-  sameButForTime,
-  sameWrite,
-  storedPath,
-} from "./stored-form.js";
+import { diskPath, foldersAbove, markedWritten, plain, sameButForTime, sameWrite, storedPath } from "./stored-form.js";
 
 /** The paths whose stamps differ between two listings. Changed folders come before what they hold. */
 export function differences(baseline: Listing, now: Listing): { changed: string[]; gone: string[] } {

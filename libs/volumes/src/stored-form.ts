@@ -1,4 +1,4 @@
-import type { Entry, Member, Members, Metadata } from "#files";
+import { type Entry, type Member, type Members, type Metadata, parentOf } from "#files";
 import type { Listing } from "#runtime";
 import { type Leaf, type Node, sameLeaf, sameMetadata } from "#snapshot";
 
@@ -58,10 +58,6 @@ export async function* forDisk(members: Members): AsyncGenerator<Member> {
     const target = entry.type === "hardlink" ? diskPath(entry.target ?? "") : entry.target;
     yield { entry: { ...plain<Entry>(entry), path: diskPath(entry.path), target }, body };
   }
-}
-
-export function parentOf(path: string): string {
-  return path.slice(0, Math.max(0, path.lastIndexOf("/")));
 }
 
 /** From the root down. */
