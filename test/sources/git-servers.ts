@@ -75,12 +75,14 @@ export const dumbHttp = (root) => (request, response) => {
 };
 
 /** Serves one connection of git's own protocol. */
-export const gitDaemon = (root) => (socket) => {
-  const args = ["daemon", "--inetd", "--export-all", "--log-destination=none", `--base-path=${root}`];
-  const child = spawn("git", args, { env: ENV });
-  socket.pipe(child.stdin).on("error", () => undefined);
-  child.stdout.pipe(socket);
-};
+export const gitDaemon =
+  (root) =>
+  (socket, output = socket) => {
+    const args = ["daemon", "--inetd", "--export-all", "--log-destination=none", `--base-path=${root}`];
+    const child = spawn("git", args, { env: ENV });
+    socket.pipe(child.stdin).on("error", () => undefined);
+    child.stdout.pipe(output);
+  };
 
 export function makeKey(folder) {
   const file = join(folder, randomUUID());

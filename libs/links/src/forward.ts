@@ -1,6 +1,7 @@
 import { addAbortListener, once } from "node:events";
 import { type AddressInfo, createServer } from "node:net";
 import type { Duplex } from "node:stream";
+import { InfrastructureError } from "#pipeline";
 import { splice } from "./splice.js";
 
 export type Connect = () => Promise<Duplex>;
@@ -20,24 +21,30 @@ export interface ForwardOptions {
   readonly signal?: AbortSignal;
   /** Takes what `connect` rejects with. The connection that it was for is closed. */
   readonly onError?: (error: unknown) => void;
+  /** A connection that carries nothing for this long is closed, and `onError` is told. */
+  readonly silenceMs?: number;
 }
 
 /** Listens, and joins each connection to one that `connect` opens. */
 export async function forward(
   address: ListenAddress,
   connect: Connect,
-  { signal, onError }: ForwardOptions = {},
+  { signal, onError, silenceMs = 0 }: ForwardOptions = {},
 ): Promise<Forwarder> {
   signal?.throwIfAborted();
   const open = new Set<Duplex>();
   const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => {
     open.add(socket);
     socket.on("error", () => undefined).once("close", () => open.delete(socket));
-    const join = async (): Promise<void> => splice(socket, await connect());
-    join().catch((error: unknown) => {
+    const fail = (error: unknown): void => {
       onError?.(error);
       socket.destroy();
-    });
+    };
+    socket.setTimeout(silenceMs, () =>
+      fail(new InfrastructureError(`the server sent nothing for ${silenceMs / 1000} s`)),
+    );
+    const join = async (): Promise<void> => splice(socket, await connect());
+    join().catch(fail);
   });
   await once(server.listen("path" in address ? address : { host: "127.0.0.1", ...address }), "listening");
   server.on("error", (error) => onError?.(error));

@@ -9,11 +9,14 @@ import { type GitAddress, isHttp, originOf, parseGitAddress } from "./git-addres
 import { git, GitFailure, missingProgram } from "./git-process.js";
 import { daemonTransport, httpTransport, type Route, sshTransport, type Transport } from "./git-transport.js";
 import { Refs } from "./refs.js";
-import { withRelays } from "./relays.js";
+import { type Relay, withRelays } from "./relays.js";
 import { withResponse } from "./web.js";
 
 const LISTING_MS = 60_000;
 const CONNECT_MS = 30_000;
+
+/** For git's own protocol. Over HTTP and SSH, the programs give up on a silent server by themselves. */
+const SILENCE_MS = 120_000;
 
 const REDIRECTED = /returned error: 30[12378]/;
 const UNAUTHORIZED =
@@ -52,24 +55,25 @@ export async function listRefs(remote: Remote, signal: AbortSignal): Promise<Ref
 }
 
 /** Runs a git command that talks to the repository, and gives its output. */
-export async function askRemote(remote: Remote, command: RemoteCommand): Promise<string> {
+export async function askRemote(remote: Remote, command: RemoteCommand, silenceMs = SILENCE_MS): Promise<string> {
   // The path of a Unix socket has to be short.
   const folder = await mkdtemp(join(tmpdir(), "windrow-git-"));
+  const ask = async (relay: Relay): Promise<string> => {
+    await relay(remote.agent, join(folder, "agent"));
+    const server = remote.server ?? dialerFor(remote.address);
+    const route = { address: remote.address, folder, localPort: await relay(server) };
+    try {
+      return await askOnce(remote, route, command);
+    } catch (error) {
+      const isRedirect = error instanceof GitFailure && REDIRECTED.test(error.complaint);
+      const address = isRedirect ? await newAddress(remote, route, command.signal) : undefined;
+      if (!address) throw error;
+      if (originOf(address) === originOf(remote.address)) return askOnce(remote, { ...route, address }, command);
+      return askOnce({ address, knownHosts: "" }, { address, folder }, command);
+    }
+  };
   try {
-    return await withRelays(async (relay) => {
-      await relay(remote.agent, join(folder, "agent"));
-      const server = remote.server ?? dialerFor(remote.address);
-      const route = { address: remote.address, folder, localPort: await relay(server) };
-      try {
-        return await askOnce(remote, route, command);
-      } catch (error) {
-        const isRedirect = error instanceof GitFailure && REDIRECTED.test(error.complaint);
-        const address = isRedirect ? await newAddress(remote, route, command.signal) : undefined;
-        if (!address) throw error;
-        if (originOf(address) === originOf(remote.address)) return askOnce(remote, { ...route, address }, command);
-        return askOnce({ address, knownHosts: "" }, { address, folder }, command);
-      }
-    });
+    return await withRelays(ask, remote.address.scheme === "git" ? silenceMs : undefined);
   } finally {
     await rm(folder, { recursive: true, force: true });
   }

@@ -4,10 +4,10 @@ import { type Connect, forward, type ListenAddress } from "#links";
 export type Relay = (connect: Connect | undefined, path?: string) => Promise<number | undefined>;
 
 /** For work by programs that take only an address. If it fails, a connection that could not be made is the cause. */
-export async function withRelays<T>(work: (relay: Relay) => Promise<T>): Promise<T> {
+export async function withRelays<T>(work: (relay: Relay) => Promise<T>, silenceMs?: number): Promise<T> {
   const over = new AbortController();
   const faults: unknown[] = [];
-  const options = { signal: over.signal, onError: (error: unknown) => void faults.push(error) };
+  const options = { signal: over.signal, silenceMs, onError: (error: unknown) => void faults.push(error) };
   try {
     return await work(async (connect, path) => {
       const address: ListenAddress = path === undefined ? { port: 0 } : { path };
