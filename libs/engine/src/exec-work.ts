@@ -3,10 +3,12 @@ import {
   type ExecStep,
   type ExecWork,
   InputError,
+  locksOf,
   mapExec,
   type Secret,
   type Snapshot,
   type Tree,
+  type VolumeId,
 } from "#pipeline";
 import { ContainerHost } from "./links/index.js";
 import type { Session } from "./session.js";
@@ -53,7 +55,7 @@ export async function execWork(session: Session, step: ExecStep, inputs: ExecInp
         async ({ target, socket }) => [target, await session.links.offer({ to: "socket", socket }, signal)] as const,
       ),
   );
-  const nested = step.nesting && (await nest(session, step, signal));
+  const nested = step.nesting && (await nest(session, step, locksOf(session.team, volumes), signal));
   return { ...spec, volatileEnv: step.volatileEnv, volumes, sockets, ...nested };
 }
 
@@ -73,10 +75,15 @@ export async function callWork(
   return { ...work, api, call: { receipt: call.receipt, secrets, folder } };
 }
 
-async function nest(session: Session, command: ExecStep, signal: AbortSignal): Promise<Pick<ExecWork, "api" | "host">> {
+async function nest(
+  session: Session,
+  command: ExecStep,
+  locks: readonly VolumeId[],
+  signal: AbortSignal,
+): Promise<Pick<ExecWork, "api" | "host">> {
   checkDepth(session);
   const container = new ContainerHost(session, command, signal);
-  const nested = session.child(signal, { container });
+  const nested = session.child(signal, { container, locks });
   if (command.bindings) session.services.inherit(nested);
   return { api: await session.links.offerApi(nested), host: await container.line.endpoint };
 }

@@ -1,6 +1,6 @@
 import { addAbortListener, setMaxListeners } from "node:events";
 import type { StepTracker } from "#jobs";
-import { type Bytes, type Digest, InputError, type Realm, type Snapshot, type TeamId } from "#pipeline";
+import { type Bytes, type Digest, InputError, type Realm, type Snapshot, type TeamId, type VolumeId } from "#pipeline";
 import type { HostCalls, LinkCalls } from "#protocol";
 import type { Snapshots } from "#snapshot";
 import { holdingOf } from "#store";
@@ -34,10 +34,11 @@ export interface SessionSetup {
   readonly depth?: number;
   readonly container?: ContainerHost;
   readonly invocation?: (session: Session) => Invocation;
+  readonly locks?: readonly VolumeId[];
 }
 
 /** Where a nested session differs from the usual, which has its parent's realm and lies one deeper. */
-export type NestedSetup = Partial<Pick<SessionSetup, "realm" | "depth" | "container" | "invocation">>;
+export type NestedSetup = Partial<Pick<SessionSetup, "realm" | "depth" | "container" | "invocation" | "locks">>;
 
 /** One client's run. It owns host access, secrets and the tags that it has resolved. */
 export class Session {
@@ -60,6 +61,8 @@ export class Session {
   readonly root: Session;
   /** How many commands it lies within. */
   readonly depth: number;
+  /** The LOCKED volumes that those commands hold for as long as it lasts. */
+  readonly locks: readonly VolumeId[];
   readonly snapshots: Snapshots;
   readonly secrets: Secrets;
   readonly records = new SessionRecords(this);
@@ -86,6 +89,7 @@ export class Session {
     ({ parent: this.parent, container: this.container } = setup);
     this.root = this.parent?.root ?? this;
     this.depth = setup.depth ?? (this.parent ? this.parent.depth + 1 : 0);
+    this.locks = [...(this.parent?.locks ?? []), ...(setup.locks ?? [])];
     this.grants = new Grants(setup.realm, this.parent?.grants);
     this.modules = new SessionModules(this);
     this.pins = farm.pins.open(this.signal);

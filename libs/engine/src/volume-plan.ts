@@ -52,5 +52,11 @@ export async function routeFor(session: Session, volumes: readonly VolumeWork[])
   const heads = await Promise.all(names.map((name) => farm.volumes.get(name)));
   const [largest] = heads.filter((head) => head !== undefined).sort((a, b) => b.size - a.size);
   const locks = locksOf(team, volumes);
+  const held = volumes.find((volume) => locksOf(team, [volume]).some((id) => session.locks.includes(id)));
+  if (held) {
+    throw new InputError(
+      `the LOCKED cache volume ${JSON.stringify(held.identity.key)} is held by the command whose session asks for it, so the wait would never end`,
+    );
+  }
   return { holder: largest?.worker, locks: locks.length > 0 ? locks : undefined };
 }
