@@ -49,6 +49,14 @@ describe("the list, as data", () => {
     expect(() => settingsOf({ WINDROW_DENY_ADDRESSES: text })).toThrow(/^WINDROW_DENY_ADDRESSES: must/);
   });
 
+  it("has to hold for steps, unless the operator waives that and has named no range", async () => {
+    const waived = { WINDROW_ALLOW_NO_FIREWALL: "true" };
+    const lists = await Promise.all(
+      [{}, waived, { ...waived, WINDROW_DENY_ADDRESSES: "10.0.0.1" }].map((env) => listOf(env)),
+    );
+    expect(lists.map(({ isRequired }) => isRequired)).toEqual([true, false, true]);
+  });
+
   it("becomes rules that let a link-local name server be asked, and no more", () => {
     const firewall = new Firewall(new DenyList(), ["169.254.169.253"]);
     expect(firewall.rules(4).filter((rule) => rule.includes("169.254"))).toEqual([

@@ -1,6 +1,7 @@
 import { archiveCases } from "./archives.js";
 import { fetchCases } from "./fetches.js";
 import { networkCases } from "./network.js";
+import { noFirewallCases } from "./no-firewall.js";
 import { useRig } from "./rig.js";
 import { secretCases } from "./secrets.js";
 
@@ -12,3 +13,5 @@ describe.each(["native", "docker"])("a farm on the %s runtime", (runtime) => {
   // No runtime has a part in these.
   if (runtime === "native") describe("a fetch", () => fetchCases(rig));
 });
+
+describe("a tools image without iptables", noFirewallCases);

@@ -5,7 +5,7 @@ import { createServer } from "node:http";
 import { connect } from "node:net";
 import { join } from "node:path";
 import { forward } from "#links";
-import { allFinished, runProgram, startGateway, startWorker } from "#local";
+import { allFinished, freePort, runProgram, startGateway, startWorker } from "#local";
 import { Farm, unique } from "../support/farm.js";
 
 export async function dial(port) {
@@ -37,8 +37,7 @@ export function useRig(runtime) {
 
     await farm.start();
     redis = await forward({ host: "0.0.0.0", port: 0 }, () => dial(farm.redis.port));
-    const spare = await forward({ host: "0.0.0.0", port: 0 }, () => undefined);
-    [rig.redisPort, rig.metricsPort] = [redis.port, spare.port];
+    [rig.redisPort, rig.metricsPort] = [redis.port, await freePort()];
     mkdirSync(join(farm.folder, "tmp"));
     const env = {
       TMPDIR: join(farm.folder, "tmp"),
@@ -51,13 +50,12 @@ export function useRig(runtime) {
       WINDROW_DRAIN_MS: "1000",
       WINDROW_LOG_LEVEL: "debug",
       WINDROW_METRICS_HOST: "0.0.0.0",
-      WINDROW_METRICS_PORT: String(spare.port),
+      WINDROW_METRICS_PORT: String(rig.metricsPort),
       WINDROW_DENY_ADDRESSES: rig.denied,
       WINDROW_INSECURE_REGISTRIES: `${rig.open},${rig.denied}`,
       no_proxy: "*",
     };
     const options = { onOutput: (text) => (rig.log += text) };
-    spare.close();
     await allFinished([
       startGateway(env, options).then((gateway) => farm.gateways.push(gateway)),
       startWorker(env, options).then((worker) => farm.workers.push(worker)),

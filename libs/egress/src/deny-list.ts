@@ -19,10 +19,10 @@ export const DEFAULT_RULES: readonly AddressRule[] = ["169.254.0.0/16", "fe80::/
 export class DenyList {
   private readonly matchers: readonly (AddressRule & { readonly family: Family; readonly block: BlockList })[];
 
-  /** `isRequired` says that the operator has named ranges, so a worker that cannot keep steps from them must not run. */
+  /** `isRequired` says that a worker must not run if it cannot hold its steps to the list. */
   constructor(
     readonly rules: readonly AddressRule[] = DEFAULT_RULES,
-    readonly isRequired = false,
+    readonly isRequired = true,
   ) {
     this.matchers = rules.map((rule) => {
       const [address = "", length] = rule.range.split("/");

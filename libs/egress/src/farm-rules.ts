@@ -13,6 +13,7 @@ export interface EgressSettings {
   readonly redisUrl: string;
   readonly denyAddresses?: readonly string[];
   readonly allowAddresses?: readonly string[];
+  readonly allowNoFirewall?: boolean;
   readonly metricsHost?: string;
   readonly metricsPort?: number;
 }
@@ -34,7 +35,7 @@ export async function denyListFor(settings: EgressSettings, dockerHost = process
     ...DEFAULT_RULES,
     ...servers.flatMap(({ possible }) => possible),
   ];
-  return new DenyList(rules, denyAddresses.length > 0);
+  return new DenyList(rules, denyAddresses.length > 0 || !settings.allowNoFirewall);
 }
 
 function serversOf({ redisUrl, metricsHost, metricsPort }: EgressSettings, dockerHost = ""): Server[] {

@@ -15,5 +15,9 @@ const ranges = z.string().transform((text, context) =>
 );
 
 export const network = {
-  shared: { denyAddresses: ranges.optional(), allowAddresses: ranges.optional() },
+  shared: {
+    denyAddresses: ranges.optional(),
+    allowAddresses: ranges.optional(),
+    allowNoFirewall: z.stringbool("must be true or false").default(false),
+  },
 };

@@ -32,7 +32,11 @@ export class HolderFirewall {
     const printed = await this.run(holder, SURVEY);
     if (printed.startsWith("able\n")) return new Firewall(list, printed.match(/(?<=^nameserver\s+)\S+/gm) ?? []);
     const lack = "the tools image has no iptables: install it on this machine, or in WINDROW_DOCKER_TOOLS_IMAGE";
-    if (list.isRequired) throw new InfrastructureError(`steps cannot obey WINDROW_DENY_ADDRESSES, as ${lack}`);
+    if (list.isRequired) {
+      const otherwise =
+        "To run without one, set WINDROW_ALLOW_NO_FIREWALL=true, and leave WINDROW_DENY_ADDRESSES unset";
+      throw new InfrastructureError(`steps would have no firewall, as ${lack}. ${otherwise}`);
+    }
     this.options.warn(`steps have no firewall, and may reach Redis and link-local addresses, as ${lack}`);
     return undefined;
   }

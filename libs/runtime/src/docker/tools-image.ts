@@ -30,7 +30,7 @@ export async function provideToolsImage(engine: Engine, given: string | undefine
     if (given !== undefined) return pullIfMissing(engine, given);
     throw new InfrastructureError(
       `the docker runtime cannot make its tools image here (${messageOf(cause)}): ` +
-        "set WINDROW_DOCKER_TOOLS_IMAGE to one with a shell, GNU tar, coreutils, find and perl, such as debian:stable-slim",
+        "set WINDROW_DOCKER_TOOLS_IMAGE to one with a shell, GNU tar, coreutils, find, perl and iptables, such as Debian's with that package added",
       { cause },
     );
   }
