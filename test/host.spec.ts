@@ -166,7 +166,7 @@ it("runs a cmd:// secret's command on the client, once, and repeats neither it n
     "***\n",
     `${key.toUpperCase()}\n`,
     "failed to run secret command: it exited with status 3",
-    'the secret "cmd://…" is larger than 1048576 bytes',
+    "failed to run secret command: it wrote more than 1 MiB",
   ]);
   expect(readFiles(cwd).runs).toBe("ran\n");
   for (const text of [key, "cat key"]) expect(stderr).not.toContain(text);

@@ -1,9 +1,8 @@
 import { Masker } from "#files";
 import { InputError, type Secret } from "#pipeline";
+import { LARGEST_SECRET } from "#protocol";
 import { type Journal, journalOf } from "./journal.js";
 import type { Host, Session } from "./session.js";
-
-const LARGEST_SECRET = 1 << 20;
 
 /** How a secret was made. */
 type Origin = { readonly name: string; readonly text: string } | { readonly uri: string; readonly cacheKey?: string };

@@ -2,7 +2,7 @@ import { scratchFolders } from "../../../test/support/folders.js";
 import { readSecret } from "./secrets.js";
 
 const bytes = Buffer.from("\xef\xbb\xbfkey\xff\r\n", "latin1");
-const workdir = scratchFolders()({ key: bytes, huge: Buffer.alloc((16 << 20) + 1) });
+const workdir = scratchFolders()({ key: bytes, huge: Buffer.alloc((1 << 20) + 1) });
 const read = (uri) => readSecret(uri, { workdir, env: { PATH: process.env.PATH, TOKEN: "value\n", EMPTY: "" } });
 
 it("reads variables and files byte for byte", async () => {
@@ -22,11 +22,11 @@ it.each([
   ["env://toString", "is not set"],
   ["file://gone", `"${workdir}/gone" on the host: no such file or directory`],
   ["file://.", "directory"],
-  ["file://huge", "larger than 16 MiB"],
+  ["file://huge", "larger than 1 MiB"],
   ["vault://a/b", "file:// or cmd://, not vault://"],
   ["cmd://exit 3", "exited with status 3"],
   ["cmd://kill -9 $$", "ended by SIGKILL"],
-  ["cmd://yes", "more than 16 MiB"],
+  ["cmd://yes", "more than 1 MiB"],
 ])("refuses %s", (uri, message) => expect(read(uri)).rejects.toThrow(message));
 
 it.each(["hunter2-plain", "env://hunter2-plain", "cmd://echo hunter2; hunter2", "cmd://hunter2\0"])(

@@ -3,10 +3,9 @@ import { once } from "node:events";
 import { createReadStream } from "node:fs";
 import { collect } from "#files";
 import { codeOf, InputError } from "#pipeline";
+import { LARGEST_SECRET } from "#protocol";
 import type { HostOptions } from "./host.js";
 import { absolutePath, cannot, onDisk } from "./paths.js";
-
-const LARGEST_SECRET = 16 << 20;
 
 type Place = Pick<HostOptions, "workdir" | "env" | "signal">;
 

@@ -6,6 +6,8 @@ import type { ModulePlace } from "./module-place.js";
 export const CONTENTS_ROUTE = "/contents";
 export const MOST_CONTENTS_AT_ONCE = 20_000;
 
+export const LARGEST_SECRET = 1 << 20;
+
 /** A path is relative, with `/` between names, and follows its folder. `mtimeMs` is whole. */
 export type HostEntry =
   | readonly [path: string, type: "directory", mode: number, mtimeMs: number]
