@@ -1,31 +1,46 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { Readable } from "node:stream";
 import { gzipSync } from "node:zlib";
+import { buildSchema } from "graphql";
 import { directoryMember, fileMember, symlinkMember } from "#devkit";
 import { decodeText, parseDockerfile, parseIgnoreFile, parseModeChange, planBuild } from "#dockerfile";
 import { collect, decodeName, GitignoreRules, Glob, nameMatcher, PatternFilter, readTar, writeTar } from "#files";
 import { parseConfig, parseGitReference } from "#modules";
-import { containers, digestOf, directories, expandVariables, parseDigest, parsePlatform, realmOf } from "#pipeline";
+import { containers, digestOf, directories, expandVariables, parsePlatform, realmOf } from "#pipeline";
 import { duration, workerSettings } from "#settings";
 import { Accounts, applyMembers, applyPatch, withChanges } from "#snapshot";
 import * as sources from "#sources";
+import { Sealer, UrlSigner } from "#store";
 import { parseEnvFile } from "../../apps/cli/src/environment/env-text.js";
 import { decodeQuery } from "../../apps/cli/src/query-input.js";
+import { Documents } from "../../apps/gateway/src/graphql/documents.js";
+import { parseOperation } from "../../apps/gateway/src/graphql/operation.js";
 import { rangeOf } from "../../apps/gateway/src/store/range-header.js";
 import * as messages from "../../libs/cache-service/src/messages.js";
 import { splitList } from "../../libs/calls/src/values.js";
 import { Expander } from "../../libs/dockerfile/src/expand.js";
 import { readFlags } from "../../libs/dockerfile/src/flags.js";
 import { jsonWords, leadingFlags, quotedWords } from "../../libs/dockerfile/src/words.js";
+import { Rules } from "../../libs/engine/src/files/search-rules.js";
 import { Ids } from "../../libs/engine/src/ids.js";
 import { netrcLogin } from "../../libs/host/src/netrc.js";
+import { registryCredentials } from "../../libs/host/src/registry-credentials.js";
+import { ArchiveFiles } from "../../libs/images/src/archive-files.js";
+import { parseChallenge } from "../../libs/images/src/authorization.js";
+import { formatSettings, parseConfig as parseImageConfig } from "../../libs/images/src/config.js";
 import { decompress } from "../../libs/images/src/decompress.js";
 import { parseManifest } from "../../libs/images/src/documents.js";
 import { parseDuration } from "../../libs/images/src/duration.js";
+import { findImage } from "../../libs/images/src/read-archive.js";
 import { parseReference, registryOf } from "../../libs/images/src/reference.js";
+import { blobPath } from "../../libs/images/src/write-archive.js";
+import { readFrames } from "../../libs/runtime/src/docker/frames.js";
 import { signalNumber } from "../../libs/runtime/src/shared/signals.js";
 import { decodeIndex, encodeIndex } from "../../libs/snapshot/src/layer-index.js";
 import { layerMembers } from "../../libs/snapshot/src/layer-members.js";
+import { JsonFile } from "../../libs/typescript/src/json-file.js";
+import { manifestOf } from "../../libs/typescript/src/manifest.js";
 import { scratchFolders } from "../support/folders.js";
 import { snapshotsInMemory } from "../support/memory-store.js";
 import { file, folder } from "../support/trees.js";
@@ -33,7 +48,8 @@ import { bytesOf } from "./mutations.js";
 
 const [DIGEST, COMMIT] = [digestOf(""), "a".repeat(40)];
 const PATH = `src/${"a/".repeat(50)}${"a".repeat(60)}/main.ts`;
-const netrc = join(scratchFolders()(), "netrc");
+const scratch = scratchFolders()();
+const netrc = join(scratch, "netrc");
 
 const archiveOf = (...members) => collect(writeTar(members));
 const TAR = await archiveOf(
@@ -99,12 +115,41 @@ function cacheMessage(text) {
 /** The decoders are libraries, and each caller makes "cannot be decompressed" of whatever they throw. */
 const worded = () => undefined;
 
-const scratch = containers.scratch("linux/amd64");
-const CONTAINER = { ...scratch, config: { ...scratch.config, env: [["a", "x".repeat(1 << 16)]] } };
+const empty = containers.scratch("linux/amd64");
+const CONTAINER = { ...empty, config: { ...empty.config, env: [["a", "x".repeat(1 << 16)]] } };
 
 const ids = new Ids({ mgetBuffer: async (keys) => keys.map(() => null) }, undefined);
 const json = JSON.stringify;
 const descriptor = { mediaType: "application/vnd.oci.image.layer.v1.tar", digest: DIGEST, size: 1 };
+
+const IMAGE_CONFIG = json({
+  os: "linux",
+  architecture: "amd64",
+  config: {
+    Env: ["a=b"],
+    ExposedPorts: { "80/udp": {}, "1-2": {} },
+    Healthcheck: { Test: ["NONE"], Retries: 1 },
+    X: 1,
+  },
+  rootfs: { diff_ids: [DIGEST] },
+  history: [{}],
+});
+const blobOf = (text, kind = "manifest") => ({
+  mediaType: `application/vnd.oci.image.${kind}.v1+json`,
+  digest: digestOf(text),
+  size: text.length,
+});
+const MANIFEST = json({ schemaVersion: 2, config: blobOf(IMAGE_CONFIG, "config"), layers: [descriptor] });
+
+async function imageIn(name, text) {
+  const snapshots = snapshotsInMemory();
+  const blobs = ["", IMAGE_CONFIG, MANIFEST].map((each) => fileMember(blobPath(digestOf(each)), each));
+  const layers = await applyMembers(snapshots, [], [...blobs, fileMember(name, bytesOf(text))], { whiteouts: "none" });
+  return findImage(new ArchiveFiles(snapshots, await snapshots.tree(layers)), "c", "linux/amd64");
+}
+
+const documents = new Documents(buildSchema("type Query { a(t: String): Query, s: [String] }"), 1000);
+const signer = new UrlSigner(new Sealer("k".repeat(32)));
 
 /** Each parser, with inputs that it accepts, and a call that also uses what it gives. */
 export const PARSERS = {
@@ -175,7 +220,50 @@ export const PARSERS = {
     (text) => parseManifest(bytesOf(text)),
   ],
   platforms: [["linux/arm/v7"], parsePlatform],
-  digests: [[DIGEST], parseDigest],
+  "image configurations": [[IMAGE_CONFIG], (text) => formatSettings(parseImageConfig(bytesOf(text)).config)],
+  "image archives' indexes": [
+    [
+      json({
+        schemaVersion: 2,
+        manifests: [{ ...blobOf(MANIFEST), annotations: { "io.containerd.image.name": "a/b:c" } }],
+      }),
+    ],
+    (text) => imageIn("index.json", text),
+  ],
+  "saved images' lists": [
+    [json([{ Config: blobPath(digestOf(IMAGE_CONFIG)), RepoTags: ["a/b:c"], Layers: [blobPath(DIGEST)] }])],
+    (text) => imageIn("manifest.json", text),
+  ],
+  "registries' challenges": [['Basic realm="a\\"", Bearer realm="https://h/t",service=s'], parseChallenge],
+  "search globs": [["!src/{a,b}/**/*.[jt]s", "\\{a/"], (text) => Rules.ofGlobs([text]).verdict(PATH.split("/"), false)],
+  "GraphQL requests": [
+    [
+      json({
+        query: '{ a(t: """#""") { ...F ... { n: a { s } } } } fragment F on Query { n: a { s } } # c',
+        variables: {},
+      }),
+    ],
+    (text) => documents.read(parseOperation(text).query),
+  ],
+  "signed URLs": [
+    [signer.sign("PUT", { team: "t", digest: DIGEST, size: 1 }, 1e9)],
+    (text) => expect(signer.grantOf("PUT", text)).toEqual({ team: "t", digest: DIGEST, size: 1 }),
+  ],
+  "the Docker Engine's frames": [
+    ["\x01\0\0\0\0\0\0\x02ab\x02\0\0\0\0\0\0\x01c"],
+    (text) => Readable.from(readFrames([bytesOf(text)].values())).toArray(),
+  ],
+  "Docker's logins": [
+    [json({ auths: { "https://h/v1/": { auth: "dTpw" }, i: { identitytoken: "t" } } })],
+    (text) => {
+      writeFileSync(join(scratch, "config.json"), bytesOf(text));
+      return registryCredentials("h", { env: { DOCKER_CONFIG: scratch, PATH: scratch }, workdir: scratch });
+    },
+  ],
+  "package.json": [
+    ['{ "dependencies": { "a": "1" }, /* c */ "dagger": { "runtime": "node@22" } }'],
+    (text) => manifestOf(new JsonFile("package.json", text).with(["dependencies", "b"], "2")),
+  ],
   "git addresses": [
     ["https://u:p%40@host:8/a.git#b", "git@host:a/b", "ssh://u@[::1]:22/a", "host/a"],
     (text) => {
@@ -242,10 +330,18 @@ export const PARSERS = {
 
 const BACKTRACKING = [`${"*a".repeat(14)}*b`, `${"**/a/".repeat(14)}b`];
 
+const NESTED = `${"[".repeat(20_000)}${"]".repeat(20_000)}`;
+
 /** What chance would not find. */
 export const HARD_INPUTS = {
   gitignore: [...BACKTRACKING, "?a".repeat(40_000)],
   patterns: BACKTRACKING,
+  "search globs": [...BACKTRACKING, "{a}".repeat(20_000), "{a,b}".repeat(40), "[".repeat(60_000)],
+  "registries' challenges": [`a${" ".repeat(16_000)}`, 'a="'.repeat(5000)],
+  "image configurations": [`{"config":{"X":${NESTED}}}`, `{"history":[{"x":${NESTED}}]}`],
+  "package.json": [`{"a":${NESTED}}`],
+  "dagger.json": [`{"name":"a","x":${NESTED}}`],
+  "Docker's logins": [`{"auths":{"h":{"x":${NESTED}}}}`],
   variables: ["$a".repeat(10_000)],
   Dockerfile: [`FROM i\nENV a=xx\n${"ENV a=$a$a\n".repeat(40)}`],
   "Dockerfile variables": ["${a:-".repeat(30_000), `\${a##${BACKTRACKING[0]}}`],

@@ -2,6 +2,7 @@ export * from "./allowance.js";
 export * from "./byte-reader.js";
 export * from "./entry.js";
 export * from "./gitignore.js";
+export * from "./json-depth.js";
 export * from "./lines.js";
 export * from "./masker.js";
 export * from "./names.js";

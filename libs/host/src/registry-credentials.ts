@@ -2,7 +2,7 @@ import { execFile } from "node:child_process";
 import { readFile } from "node:fs/promises";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
-import { decodeText } from "#files";
+import { checkJsonDepth, decodeText } from "#files";
 import { codeOf, InputError, type RegistryCredentials } from "#pipeline";
 import type { HostOptions } from "./host.js";
 import { cannot } from "./paths.js";
@@ -85,11 +85,14 @@ async function askHelper(name: string, server: string, options: Options): Promis
 
 /** The parser's own message would quote the text, which holds passwords. */
 function parseJson(text: string, what: string): Members {
+  let value: unknown;
   try {
-    return membersOf(JSON.parse(text));
+    value = JSON.parse(text);
   } catch {
     throw new InputError(`${what} is not valid JSON`);
   }
+  checkJsonDepth(value, what);
+  return membersOf(value);
 }
 
 function membersOf(value: unknown): Members {

@@ -59,7 +59,7 @@ export async function answerChallenge(challenge: string, applicant: Applicant): 
 }
 
 /** The parameters of each scheme that the header offers. Names of both are in lower case. */
-function parseChallenge(header: string): Map<string, Map<string, string>> {
+export function parseChallenge(header: string): Map<string, Map<string, string>> {
   const schemes = new Map<string, Map<string, string>>();
   let parameters = new Map<string, string>();
   for (const [, name = "", quoted, bare] of header.matchAll(/([\w-]+)(?:\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^\s,]*)))?/g)) {

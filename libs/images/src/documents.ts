@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { checkJsonDepth } from "#files";
 import { type Digest, InputError, isDigest } from "#pipeline";
 import { MEDIA_TYPES } from "./media-types.js";
 
@@ -65,6 +66,7 @@ export function parseDocument<T>(schema: z.ZodType<T>, bytes: Buffer, what: stri
   } catch {
     throw new InputError(`${what} is not JSON`);
   }
+  checkJsonDepth(json, what);
   const parsed = schema.safeParse(json);
   if (parsed.success) return parsed.data;
   const [issue] = parsed.error.issues;

@@ -1,16 +1,10 @@
 import { createHash, type Hash, hash as hashOnce } from "node:crypto";
-import { InputError } from "./errors.js";
 
 /** `sha256:` and 64 lower-case hex digits. */
 export type Digest = string & { readonly __brand: "Digest" };
 
 export function isDigest(text: string): text is Digest {
   return /^sha256:[0-9a-f]{64}$/.test(text);
-}
-
-export function parseDigest(text: string): Digest {
-  if (!isDigest(text)) throw new InputError(`${JSON.stringify(text)} is not a SHA-256 digest`);
-  return text;
 }
 
 export function newHash(): Hash {

@@ -1,6 +1,6 @@
 import { posix } from "node:path";
 import { applyEdits, type JSONPath, modify, parse, type ParseError, printParseErrorCode } from "jsonc-parser";
-import { decodeText } from "#files";
+import { checkJsonDepth, decodeText } from "#files";
 import type { Workshop } from "#modules";
 import { directories, InputError } from "#pipeline";
 
@@ -13,7 +13,14 @@ export class JsonFile {
     readonly text: string,
   ) {
     const errors: ParseError[] = [];
-    const value: unknown = parse(text, errors, { allowTrailingComma: true, allowEmptyContent: true }) ?? {};
+    let value: unknown;
+    try {
+      value = parse(text, errors, { allowTrailingComma: true, allowEmptyContent: true }) ?? {};
+    } catch (cause) {
+      // It throws only when it runs out of stack.
+      throw new InputError(`${name} is nested too deeply`, { cause });
+    }
+    checkJsonDepth(value, name);
     const [first] = errors;
     if (first) {
       const line = text.slice(0, first.offset).split("\n").length;
