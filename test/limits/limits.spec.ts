@@ -2,10 +2,12 @@ import { QUICK_RUNTIME, useFarm } from "../support/farm.js";
 import { pushBack } from "./push-back.js";
 import { queries } from "./queries.js";
 import { sizes } from "./sizes.js";
+import { sockets } from "./sockets.js";
+import { STRICT, strictGateway } from "./strict-gateway.js";
 import { teamSteps } from "./team-steps.js";
 
 const env = {
-  WINDROW_MAX_REQUEST: "8MiB",
+  WINDROW_MAX_REQUEST: "3MiB",
   WINDROW_MAX_ENTRIES: "2000",
   WINDROW_MAX_UNPACKED: "40MB",
   WINDROW_MAX_UPLOAD: "30MB",
@@ -22,5 +24,11 @@ const farm = useFarm({ runtime: QUICK_RUNTIME, workers: 2, env });
 
 describe("queries", () => queries(farm));
 describe("sizes", () => sizes(farm));
-describe("a team's steps", () => teamSteps(farm));
 describe("pushing back", () => pushBack(farm));
+describe("WebSockets", () => sockets(farm));
+describe("with a second gateway", () => {
+  beforeAll(() => farm.addGateway(STRICT));
+  describe("that is strict", () => strictGateway(farm));
+  // The last of these kills it.
+  describe("a team's steps", () => teamSteps(farm));
+});

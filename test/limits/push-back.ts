@@ -1,54 +1,24 @@
 import { once } from "node:events";
-import { connect } from "node:net";
 import { Redis } from "ioredis";
 import { Queue } from "bullmq";
-import { WebSocket, WebSocketServer } from "ws";
-import { restrain } from "../../apps/gateway/src/limits/restrain.js";
+import { openQuery } from "../../apps/gateway/src/limits/session-queries.js";
 import { Tab } from "../../apps/gateway/src/limits/tab.js";
 import { cancel, ended, shell, submit } from "../farm/queries.js";
-import { useTurnstile } from "../farm/turnstile.js";
-import { unique, until } from "../support/farm.js";
+import { until } from "../support/farm.js";
+import { neverReading, newToken, post, refusalOf, requestText } from "./clients.js";
 
 export function pushBack(farm) {
-  const turnstile = useTurnstile();
-  const post = (token, query, route = "/query") =>
-    fetch(farm.gateways[0].url + route, {
-      method: "POST",
-      headers: { authorization: `Bearer ${token}` },
-      body: JSON.stringify({ query }),
-    });
-  const newToken = async () =>
-    (await farm.api("mutation { createToken(input: { role: BUILD }) { secret } }")).createToken.secret;
-
-  /** Sends a request, or as much of it as `body` is, and reads nothing. */
-  async function neverReading(token, body, length = body.length) {
-    const socket = connect(Number(new URL(farm.gateways[0].url).port), "127.0.0.1").pause();
-    await once(
-      socket.on("error", () => undefined),
-      "connect",
-    );
-    socket.write(
-      `POST /query HTTP/1.1\r\nHost: a\r\nAuthorization: Bearer ${token}\r\nContent-Length: ${length}\r\n\r\n${body}`,
-    );
-    return socket;
-  }
-
-  async function refusalOf(send) {
-    let found;
-    await until(async () => {
-      const response = await send();
-      found = { status: response.status, after: response.headers.get("retry-after"), text: await response.text() };
-      return found.status !== 200;
-    }, "a refusal");
-    return found;
-  }
+  const ask = (...args) => post(farm.gateways[0], ...args);
+  const send = (...args) => neverReading(farm.gateways[0], requestText(...args));
 
   test("a token with too many requests open gets 429, others do not, and the CLI waits", async () => {
-    const token = await newToken();
-    const sockets = await Promise.all(Array.from({ length: 14 }, () => neverReading(token, "{", 100)));
+    const token = await newToken(farm);
+    const sockets = await Promise.all(Array.from({ length: 13 }, () => send(token, "{", 100)));
+    // One of them is refused only when all the others are in.
+    await Promise.any(sockets.map((socket) => once(socket, "readable")));
     const text = expect.stringContaining("WINDROW_MAX_TOKEN_REQUESTS");
-    expect(await refusalOf(() => post(token, "{ version }"))).toEqual({ status: 429, after: "1", text });
-    expect((await post(farm.token, "{ version }")).status).toBe(200);
+    expect(await refusalOf(() => ask(token, "{ version }"))).toEqual({ status: 429, after: "1", text });
+    expect((await ask(farm.token, "{ version }")).status).toBe(200);
     const cli = farm.spawn(["query", "{ version }"], { env: { WINDROW_TOKEN: token } });
     await until(() => cli.output.stderr.includes("The farm is busy"));
     for (const socket of sockets) socket.destroy();
@@ -56,66 +26,42 @@ export function pushBack(farm) {
   });
 
   test("answers that are never read take a bounded amount of memory", async () => {
-    const token = await newToken();
+    const token = await newToken(farm);
     const query = shell("head -c 2000000 /dev/zero");
-    const sockets = await Promise.all([1, 2, 3].map(() => neverReading(token, JSON.stringify({ query }))));
+    const sockets = await Promise.all([1, 2].map(() => send(token, JSON.stringify({ query }))));
     await Promise.all(sockets.map((socket) => once(socket, "readable")));
-    expect(await refusalOf(() => post(token, query))).toMatchObject({
+    expect(await refusalOf(() => ask(token, query))).toMatchObject({
       status: 429,
       text: expect.stringContaining("unread answers"),
     });
     for (const socket of sockets) socket.destroy();
-    await until(async () => (await (await post(token, query)).text()).length > 2e6, "room for the answer");
+    await until(async () => (await (await ask(token, query)).text()).length > 2e6, "room for the answer");
   });
 
-  test("a peer that asks and does not read is not heard until it reads", async () => {
-    const server = new WebSocketServer({ host: "127.0.0.1", port: 0 });
-    await once(server, "listening");
-    const client = new WebSocket(`ws://127.0.0.1:${server.address().port}`);
-    const [[socket]] = await Promise.all([once(server, "connection"), once(client, "open")]);
-    restrain(socket);
-    let answers = 0;
-    const answer = Buffer.alloc(1 << 20);
-    socket.on("message", () => socket.send(answer));
-    client.on("message", () => answers++).pause();
-    let asked = 0;
-    for (; !socket.isPaused && asked < 100; asked++) {
-      client.send("more");
-      await once(socket, "message");
-    }
-    client.send("more");
-    expect(socket.bufferedAmount).toBeLessThan(20 << 20);
-    client.resume();
-    await until(() => answers === asked + 1);
-    client.terminate();
-    server.close();
-  });
-
-  test("a token's subscriptions are limited, and one that ends makes room", async () => {
-    const stop = turnstile.stop();
-    const id = await submit(farm, shell(stop.command));
-    const headers = { authorization: `Bearer ${await newToken()}` };
-    const socket = new WebSocket(`${farm.gateways[0].url}/graphql`, "graphql-transport-ws", { headers });
-    const messages = [];
-    await once(
-      socket.on("message", (data) => messages.push(JSON.parse(data))),
-      "open",
-    );
-    const say = (message) => socket.send(JSON.stringify(message));
-    const query = `subscription { jobEvents(id: "${id}") { status } }`;
-    const firstFor = async (name) => {
-      say({ type: "subscribe", id: name, payload: { query } });
-      await until(() => messages.some(({ id }) => id === name));
-      return messages.find(({ id }) => id === name);
+  test("a connection is closed if too many requests are sent ahead, even with no token", async () => {
+    const answersTo = async (count) => {
+      const requests = "GET /healthz HTTP/1.1\r\nHost: a\r\n\r\n".repeat(count - 1);
+      const socket = await neverReading(farm.gateways[0], `${requests}GET /healthz HTTP/1.0\r\n\r\n`);
+      let text = "";
+      await new Promise((resolve) =>
+        socket
+          .on("data", (chunk) => (text += chunk))
+          .on("close", resolve)
+          .resume(),
+      );
+      return text.split("200 OK").length - 1;
     };
-    say({ type: "connection_init" });
-    await until(() => messages.length > 0);
-    for (let at = 1; at < 24; at++) expect((await firstFor(`${at}`)).type).toBe("next");
-    expect((await firstFor("last")).payload[0].message).toContain("WINDROW_MAX_TOKEN_REQUESTS");
-    say({ type: "complete", id: "1" });
-    await until(async () => (await firstFor(unique())).type === "next");
-    socket.terminate();
-    await cancel(farm, id);
+    expect(await answersTo(100)).toBe(100);
+    expect(await answersTo(1000)).toBeLessThan(1000);
+  });
+
+  test("a session and those nested in it have 20,000 open queries together", () => {
+    const session = { root: {}, farm: { settings: {} } };
+    const [first] = Array.from({ length: 20_000 }, () => openQuery(session));
+    const nested = () => openQuery({ ...session });
+    expect(nested).toThrow("20000 queries open");
+    first.close();
+    expect(nested).not.toThrow();
   });
 
   test("a team keeps only its newest jobs", async () => {
@@ -139,7 +85,7 @@ export function pushBack(farm) {
     const keyed = () => submit(farm, "{ version }", { idempotencyKey: "once" });
     const [first, second] = [await keyed(), await submit(farm, "{ version }")];
     const refusal = await refusalOf(() =>
-      post(farm.token, 'mutation { submitJob(input: { query: "{ version }" }) { id } }', "/graphql"),
+      ask(farm.token, 'mutation { submitJob(input: { query: "{ version }" }) { id } }', "/graphql"),
     );
     expect(refusal).toEqual({ status: 429, after: "1", text: expect.stringContaining("WINDROW_MAX_QUEUED_JOBS") });
     expect(await keyed()).toBe(first);

@@ -1,12 +1,14 @@
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { mkdirSync, mkdtempSync, readFileSync, truncateSync, writeFileSync } from "node:fs";
-import { createServer } from "node:http";
+import { createServer, request } from "node:http";
 import { join } from "node:path";
+import { json } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
 import { buildLayer, fileMember, pushImage } from "#devkit";
 import { collect, freshMetadata, writeTar } from "#files";
-import { hostPlatform } from "#pipeline";
+import { digestOf, hostPlatform } from "#pipeline";
+import { BLOBS_ROUTE } from "#store";
 import { exec, onImage, shell, stdoutOf } from "../farm/queries.js";
 import { makeRepository, smartHttp } from "../sources/git-servers.js";
 import { IMAGE, unique } from "../support/farm.js";
@@ -56,7 +58,27 @@ export function sizes(farm) {
     for (let at = 0; at <= 2000; at++) writeFileSync(join(cwd, `many/${at}`), "");
     await expect(dag.host().directory("large").entries()).rejects.toThrow("WINDROW_MAX_UPLOAD");
     await expect(dag.host().directory("many").entries()).rejects.toThrow("WINDROW_MAX_ENTRIES");
-    await expect(dag.file("f", "x".repeat(9 << 20)).size()).rejects.toThrow("WINDROW_MAX_REQUEST");
+    await expect(dag.file("f", "x".repeat(3 << 20)).size()).rejects.toThrow("WINDROW_MAX_REQUEST");
+  });
+
+  test("a blob is refused for its size, whether that is told beforehand or not", async () => {
+    const call = async (method, url, body, headers = { authorization: `Bearer ${farm.token}` }) => {
+      const sent = request(new URL(url, farm.gateways[0].url), {
+        method,
+        headers: { "transfer-encoding": "chunked", ...headers },
+      });
+      const [[response]] = await Promise.all([
+        once(sent, "response"),
+        sent.on("error", () => undefined).write(body),
+        sent.end(),
+      ]);
+      return json(response);
+    };
+    const refusal = { errors: [{ message: expect.stringContaining("WINDROW_MAX_UPLOAD") }] };
+    const digest = digestOf(unique());
+    expect(await call("POST", `${BLOBS_ROUTE}/upload`, JSON.stringify({ digest, size: 31e6 }))).toEqual(refusal);
+    const target = await call("GET", "/cache/layerUploadURL", JSON.stringify({ Digest: digest }));
+    expect(await call("PUT", target.URL, Buffer.alloc(30e6 + 1), {})).toEqual(refusal);
   });
 
   test("a session that has outgrown a job's size is refused", async () => {
@@ -104,6 +126,8 @@ export function sizes(farm) {
 
   test("a step that prints 1 GB has its output cut, and no process grows by a third of that", async () => {
     const processes = [...farm.gateways, ...farm.workers];
+    // This sets each one's peak back to what it has now.
+    for (const { pid } of processes) writeFileSync(`/proc/${pid}/clear_refs`, "5");
     const before = processes.map(peakMb);
     const text = await stdoutOf(farm, shell("dd if=/dev/zero bs=1000000 count=1000 2>/dev/null"));
     expect(text.slice(6e6)).toBe(

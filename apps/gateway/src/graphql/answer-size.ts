@@ -10,7 +10,13 @@ import {
 } from "graphql";
 
 /** Lists multiply a query's fields, and nothing in its text says by how much. */
-export const MOST_VALUES = 2_000_000;
+const MOST_VALUES = 2_000_000;
+
+/** The result in place of one whose `AnswerSize` is spent. */
+export const TOO_MANY_VALUES = {
+  data: null,
+  errors: [{ message: `the answer would have more than ${MOST_VALUES} values: ask for less at once` }],
+};
 
 type Resolve = GraphQLFieldResolver<unknown, unknown>;
 

@@ -1,6 +1,7 @@
 import { Inject, Injectable } from "@nestjs/common";
 import {
   execute,
+  type ExecutionArgs,
   type ExecutionResult,
   getOperationAST,
   GraphQLError,
@@ -12,7 +13,7 @@ import { BusyError, CancelledError, CommandError, InfrastructureError, InputErro
 import { LOG, type Logger, SETTINGS } from "#service";
 import type { GatewaySettings } from "#settings";
 import type { Reply } from "../http/replies.js";
-import { AnswerSize, MOST_VALUES } from "./answer-size.js";
+import { AnswerSize, TOO_MANY_VALUES } from "./answer-size.js";
 import { type Document, Documents } from "./documents.js";
 import type { Operation } from "./operation.js";
 import { tooDeep } from "./shape.js";
@@ -48,6 +49,15 @@ export class Executor {
     return "errors" in document ? document.errors : [];
   }
 
+  /** For a transport that runs the operation itself: what `execute` and `subscribe` take, or the errors. */
+  argumentsOf({ query, variables, operationName }: Operation): ExecutionArgs | readonly GraphQLError[] {
+    const { schema } = this;
+    const document = this.documentsOf(schema).read(query);
+    if ("errors" in document) return document.errors;
+    const rootValue = new AnswerSize(document.sizes);
+    return { schema, document: document.ast, rootValue, variableValues: variables, operationName };
+  }
+
   protected async execute(
     operation: Operation,
     context: object,
@@ -67,10 +77,7 @@ export class Executor {
       variableValues,
       operationName,
     });
-    if (size.isSpent) {
-      const message = `the answer would have more than ${MOST_VALUES} values: ask for less at once`;
-      return { data: null, errors: [{ message }] };
-    }
+    if (size.isSpent) return TOO_MANY_VALUES;
     const cause = errors?.[0]?.originalError;
     // With more fields, some may have had their effect, so the request is not one to send again.
     if (cause instanceof BusyError && hasOneField(document, operationName)) throw cause;

@@ -11,7 +11,7 @@ import {
 } from "graphql";
 
 /** Past about 1,500 levels, the parser and `JSON.stringify` run out of stack. */
-export const DEEPEST_QUERY = 1200;
+const DEEPEST_QUERY = 1200;
 
 /** The validator compares each two fields that share a name in the answer, and each two fragments side by side. */
 const MOST_COMPARISONS = 100_000;

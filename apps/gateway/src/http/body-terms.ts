@@ -1,9 +1,11 @@
 import type { IncomingMessage } from "node:http";
-import type { Entry } from "../limits/tab.js";
+import type { Entry } from "../limits/room.js";
 
 /** What a request's body and answer may take. */
 export interface Terms {
   readonly largest: number;
+  /** A client that takes none of a large answer for this long is cut off. */
+  readonly unreadMs: number;
   /** Set once the request's token is known. */
   readonly entry?: Entry;
 }

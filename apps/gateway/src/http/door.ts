@@ -5,6 +5,7 @@ import { Injectable } from "@nestjs/common";
 import { HttpAdapterHost } from "@nestjs/core";
 import type { FastifyInstance } from "fastify";
 import { AccessError, type Caller, Callers, enforce, type Rule } from "#access";
+import { limitPipelining } from "../limits/pipelining.js";
 import { Tabs } from "../limits/tabs.js";
 import { Pacer } from "./pacer.js";
 import { HttpError, replyFor, RETRY_AFTER } from "./replies.js";
@@ -26,6 +27,7 @@ export class Door {
     const fastify = httpAdapter.getInstance<FastifyInstance>();
     fastify.removeAllContentTypeParsers();
     fastify.addContentTypeParser("*", (_request, _body, done) => done(null));
+    limitPipelining(fastify.server);
     const pacer = new Pacer();
     // A route would never hear that a client had left before it began.
     fastify.addHook("onRequest", ({ socket }, _reply, done) => pacer.enter(() => void (socket.destroyed || done())));

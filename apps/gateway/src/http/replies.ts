@@ -1,16 +1,11 @@
 import type { IncomingMessage } from "node:http";
 import type { FastifyReply } from "fastify";
 import { BusyError, InfrastructureError, InputError, messageOf } from "#pipeline";
+import { SMALL_BYTES } from "../limits/room.js";
 import { type Terms, termsOf } from "./body-terms.js";
 
 /** In seconds, for every 429. */
 export const RETRY_AFTER = 1;
-
-/** Smaller bodies and answers are bounded by their number. */
-const SMALL_BYTES = 64 << 10;
-
-/** A client that takes none of its answer for this long is cut off. */
-const UNREAD_MS = 60_000;
 
 export interface Reply {
   readonly status: number;
@@ -39,8 +34,9 @@ export function replyFor(error: unknown): Reply {
 
 export function send(reply: FastifyReply, { status, body }: Reply): void {
   if (body.length > SMALL_BYTES && status === 200) {
-    termsOf(reply.request.raw).entry?.hold(body.length);
-    reply.raw.setTimeout(UNREAD_MS, () => reply.raw.destroy());
+    const { entry, unreadMs } = termsOf(reply.request.raw);
+    entry?.hold(body.length);
+    reply.raw.setTimeout(unreadMs, () => reply.raw.destroy());
   }
   if (status === 401) reply.header("www-authenticate", "Bearer");
   if (status === 429) reply.header("retry-after", RETRY_AFTER);
@@ -52,7 +48,10 @@ export function tooLarge(largest: number): HttpError {
 }
 
 /** The rest of a body that is refused is read and dropped, so that the client gets to see the refusal. */
-export function readBody(request: IncomingMessage, { largest, entry }: Terms = termsOf(request)): Promise<string> {
+export function readBody(
+  request: IncomingMessage,
+  { largest, entry }: Omit<Terms, "unreadMs"> = termsOf(request),
+): Promise<string> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let size = 0;

@@ -1,55 +1,30 @@
 import { BusyError } from "#pipeline";
 import type { GatewaySettings } from "#settings";
+import { type Entry, Room } from "./room.js";
 
 /** A token may have this many of the largest requests in a gateway's memory, as bodies or as unread answers. */
-const LARGEST_AT_ONCE = 4;
+export const LARGEST_AT_ONCE = 4;
 
 export type TabLimits = Pick<GatewaySettings, "maxRequest" | "maxTokenRequests" | "maxTokenRate">;
 
-/** One request, socket or subscription on a tab. */
-export interface Entry {
-  /** Adds bytes that stay in memory until `close`. Fails if the token's other entries have used up the room. */
-  hold(bytes: number): void;
-  close(): void;
-}
-
 /** What one token has open at one gateway. */
 export class Tab {
-  private entries = 0;
-  private bytes = 0;
+  private readonly room: Room;
   private credit = Infinity;
   private creditedAt = 0;
 
-  constructor(private readonly limits: TabLimits) {}
+  constructor(private readonly limits: TabLimits) {
+    this.room = new Room("this token", LARGEST_AT_ONCE, limits.maxRequest);
+  }
 
   /** What serves a build that is under way has as much room again, so that new work cannot make it fail. */
   open(isNewWork: boolean): Entry {
-    const { maxTokenRequests: most, maxRequest } = this.limits;
-    if (this.entries >= (isNewWork ? most : 2 * most)) {
+    const { maxTokenRequests: most } = this.limits;
+    if (this.room.entries >= (isNewWork ? most : 2 * most)) {
       throw new BusyError(`this token has ${most} requests open, which is WINDROW_MAX_TOKEN_REQUESTS`);
     }
     if (isNewWork) this.pay();
-    this.entries++;
-    let [own, isOpen] = [0, true];
-    return {
-      hold: (bytes) => {
-        if (!isOpen) return;
-        const room = LARGEST_AT_ONCE * maxRequest;
-        if (this.bytes - own >= room) {
-          throw new BusyError(
-            `this token has ${room} bytes in open requests and unread answers, which is ${LARGEST_AT_ONCE} times WINDROW_MAX_REQUEST`,
-          );
-        }
-        own += bytes;
-        this.bytes += bytes;
-      },
-      close: () => {
-        if (!isOpen) return;
-        isOpen = false;
-        this.entries--;
-        this.bytes -= own;
-      },
-    };
+    return this.room.enter();
   }
 
   /** A second's worth of requests may come at once. */

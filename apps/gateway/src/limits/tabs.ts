@@ -6,8 +6,9 @@ import type { Caller } from "#access";
 import { SESSION_ROUTE } from "#protocol";
 import { SETTINGS } from "#service";
 import type { GatewaySettings } from "#settings";
-import { setTerms } from "../http/body-terms.js";
-import { type Entry, Tab } from "./tab.js";
+import { setTerms, type Terms } from "../http/body-terms.js";
+import type { Entry } from "./room.js";
+import { Tab } from "./tab.js";
 
 const NEW_WORK = new Set(["/query", "/graphql", SESSION_ROUTE]);
 
@@ -18,14 +19,16 @@ export class Tabs {
   private readonly tabs = new WeakMap<Caller, Tab>();
   private readonly responses = new WeakMap<IncomingMessage, ServerResponse>();
   private readonly sockets = new WeakMap<Socket, Set<Entry>>();
+  private readonly terms: Terms;
 
   constructor(
     @Inject(SETTINGS) private readonly settings: GatewaySettings,
     { httpAdapter }: HttpAdapterHost,
   ) {
+    this.terms = { largest: settings.maxRequest, unreadMs: settings.clientSilenceMs };
     (httpAdapter.getHttpServer() as Server).prependListener("request", (request, response) => {
       this.responses.set(request, response);
-      setTerms(request, { largest: settings.maxRequest });
+      setTerms(request, this.terms);
     });
   }
 
@@ -35,7 +38,7 @@ export class Tabs {
     const response = this.responses.get(request);
     const entry = this.open(caller, socket, NEW_WORK.has(url.split("?", 1)[0] ?? ""));
     response?.once("close", () => entry.close());
-    setTerms(request, { largest: this.settings.maxRequest, entry });
+    setTerms(request, { ...this.terms, entry });
   }
 
   /** The entry closes with the socket at the latest. A pipelined response hears nothing of that by itself. */

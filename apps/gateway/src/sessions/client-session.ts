@@ -8,6 +8,8 @@ import { within } from "#service";
 import { replyOf } from "../graphql/executor.js";
 import { parseOperation } from "../graphql/operation.js";
 import { replyFor, tooLarge } from "../http/replies.js";
+import { type Entry, holdIfLarge } from "../limits/room.js";
+import { openQuery } from "../limits/session-queries.js";
 import type { PipelineExecutor } from "../pipeline-api/pipeline.executor.js";
 import type { ClientLink } from "./client-link.js";
 import { guardEffects } from "./effects.js";
@@ -15,7 +17,6 @@ import type { Papers, Terms } from "./papers.js";
 import type { Sessions } from "./sessions.js";
 
 const PINS_EVERY_MS = 2000;
-const MOST_OPEN_QUERIES = 20_000;
 
 /** How long the next gateway is kept waiting for the last of the job's history to be stored. */
 const LAST_WRITE_MS = 1000;
@@ -82,22 +83,25 @@ export class ClientSession {
     const { executor, link } = this.setup;
     const caller = new AbortController();
     this.queries.set(id, caller);
+    let entry: Entry | undefined;
     const run = async (): Promise<ReturnType<typeof replyOf>> => {
       const { maxRequest } = this.setup.farm.settings;
       if (Buffer.byteLength(body) > maxRequest) throw tooLarge(maxRequest);
-      if (this.queries.size > MOST_OPEN_QUERIES) {
-        throw new InputError(`a session may have ${MOST_OPEN_QUERIES} queries open at once`);
-      }
+      entry = openQuery(this.session);
+      holdIfLarge(entry, body);
       const { recovering } = this.session.services;
       if (recovering) await recovering;
       caller.signal.throwIfAborted();
-      return replyOf(await executor.run(this.session, parseOperation(body), caller.signal));
+      const reply = replyOf(await executor.run(this.session, parseOperation(body), caller.signal));
+      holdIfLarge(entry, reply.body);
+      return reply;
     };
     let reply = await run().catch(replyFor);
     if (caller.signal.reason instanceof InputError) reply = failure(200, messageOf(caller.signal.reason));
     this.queries.delete(id);
     this.sendPage();
     await link.send({ type: "answer", id, ...reply });
+    entry?.close();
   }
 
   abort(id: number): void {

@@ -1,3 +1,4 @@
+import { addAbortListener } from "node:events";
 import { createServer } from "node:http";
 import type { Duplex } from "node:stream";
 import { Injectable } from "@nestjs/common";
@@ -6,6 +7,8 @@ import { refusalOf, respond } from "#protocol";
 import { replyOf } from "../graphql/executor.js";
 import { parseOperation } from "../graphql/operation.js";
 import { readBody, type Reply, replyFor } from "../http/replies.js";
+import { holdIfLarge } from "../limits/room.js";
+import { openQuery } from "../limits/session-queries.js";
 import { PipelineExecutor } from "../pipeline-api/pipeline.executor.js";
 
 type Runner = Pick<PipelineExecutor, "run">;
@@ -20,7 +23,7 @@ export class NestedSessions {
 
 /** Serves `POST /query` with the executor's schema, and nothing else. It listens nowhere: it is handed connections. */
 export function apiServer(executor: Runner): ApiServer {
-  const callers = new WeakMap<Duplex, { session: Session; token?: string }>();
+  const callers = new WeakMap<Duplex, { session: Session; token?: string; open: Set<AbortController> }>();
   // An idle connection is never closed from this side, which would race with the SDK's next query.
   const server = createServer({ requestTimeout: 0, keepAliveTimeout: 0 }, (request, response) => {
     const caller = callers.get(request.socket);
@@ -28,19 +31,30 @@ export function apiServer(executor: Runner): ApiServer {
     const refused = refusalOf(request, caller.token);
     if (refused) return respond(response, refused);
     const left = new AbortController();
-    response.once("close", () => left.abort());
+    caller.open.add(left);
+    response.once("close", () => {
+      caller.open.delete(left);
+      left.abort();
+    });
     const answer = async (): Promise<Reply> => {
-      const body = await readBody(request, { largest: caller.session.farm.settings.maxRequest });
+      const entry = openQuery(caller.session);
+      addAbortListener(left.signal, () => entry.close());
+      const body = await readBody(request, { largest: caller.session.farm.settings.maxRequest, entry });
       const operation = parseOperation(body, request.headers["content-type"]);
       left.signal.throwIfAborted();
-      return replyOf(await executor.run(caller.session, operation, left.signal));
+      const reply = replyOf(await executor.run(caller.session, operation, left.signal));
+      holdIfLarge(entry, reply.body);
+      return reply;
     };
     void answer()
       .catch(replyFor)
       .then((reply) => respond(response, reply));
   });
   return (session, stream, token) => {
-    callers.set(stream, { session, token });
+    const open = new Set<AbortController>();
+    callers.set(stream, { session, token, open });
+    // A pipelined response hears nothing of this by itself.
+    stream.once("close", () => open.forEach((left) => left.abort()));
     server.emit("connection", stream);
   };
 }

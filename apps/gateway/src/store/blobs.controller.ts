@@ -87,14 +87,25 @@ export class BlobsController {
     if (grant.size !== undefined && headers["content-length"] !== String(grant.size)) {
       throw new InputError(`this URL takes exactly ${grant.size} bytes, with their Content-Length`);
     }
+    // The URLs of the cache service's layers name no size.
+    const { maxUpload } = this.settings;
     try {
+      if (Number(headers["content-length"]) > maxUpload) throw uploadTooLarge(maxUpload);
       // The connection has to outlive a failure, to carry its cause.
-      await this.service.receive(grant, raw.iterator({ destroyOnReturn: false }));
+      await this.service.receive(grant, atMost(maxUpload, raw.iterator({ destroyOnReturn: false })));
       return {};
     } catch (error) {
       throw raw.readableAborted ? new InputError("the upload was cut short") : error;
     } finally {
       raw.resume();
     }
+  }
+}
+
+async function* atMost(limit: number, body: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  let size = 0;
+  for await (const chunk of body) {
+    if ((size += chunk.length) > limit) throw uploadTooLarge(limit);
+    yield chunk;
   }
 }
