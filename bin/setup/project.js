@@ -15,7 +15,7 @@ export function buildProject() {
 export function compileProject() {
   const fingerprint = fingerprintSources();
   if (existsSync(STAMP) && readFileSync(STAMP, "utf8") === fingerprint) return;
-  run("compiling", [process.execPath, "node_modules/typescript/bin/tsc", "--noCheck"]);
+  run("compiling", [process.execPath, "bin/setup/compile.js"]);
   run("bundling the TypeScript runtime", [process.execPath, "dist/libs/typescript/src/prebuild.js"]);
   run("bundling the programs", [process.execPath, "dist/libs/bundles/src/prebuild.js"]);
   run("bundling the dashboard", [process.execPath, "apps/web/build.js"]);
