@@ -21,7 +21,9 @@ export default {
     [`/node_modules/(${requiredModules})/.*\\.js$`]: ["@swc/jest", { module: { type: "commonjs" } }],
   },
   transformIgnorePatterns: [`/node_modules/(?!(.*/node_modules/)?(${requiredModules})/)`],
+  testEnvironment: "<rootDir>/test/support/environment.js",
   moduleNameMapper: {
+    "^@dagger\\.io/dagger$": "<rootDir>/test/support/sdk.js",
     "^#([\\w-]+)$": "<rootDir>/libs/$1/src/index.ts",
     "^#([\\w-]+)/([\\w-]+)$": "<rootDir>/libs/$1/src/$2.ts",
     "^(\\.{1,2}/.*)\\.js$": ["$1.js", "$1.ts"],

@@ -5,11 +5,11 @@ import { connect, createServer } from "node:net";
 import xterm from "@xterm/headless";
 import { freePort, poll } from "#local";
 import { launch, WINDROW } from "./support/cli-process.js";
-import { IMAGE, useFarm } from "./support/farm.js";
+import { IMAGE, QUICK_RUNTIME, useFarm } from "./support/farm.js";
 import { scratchFolders } from "./support/folders.js";
 
 const folder = scratchFolders();
-const farm = useFarm({ workers: 1 });
+const farm = useFarm({ workers: 1, runtime: QUICK_RUNTIME });
 
 const start = (args, { env, ...rest } = {}) =>
   launch([WINDROW, ...args], { env: { ...farm.clientEnv(), ...env }, ...rest });

@@ -2,11 +2,11 @@ import { randomBytes, randomUUID } from "node:crypto";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { launch, sdkCommand, WINDROW } from "./support/cli-process.js";
-import { IMAGE, useFarm } from "./support/farm.js";
+import { IMAGE, QUICK_RUNTIME, useFarm } from "./support/farm.js";
 import { readFiles, scratchFolders, writeFiles } from "./support/folders.js";
 
 const folder = scratchFolders();
-const farm = useFarm({ workers: 1 });
+const farm = useFarm({ workers: 1, runtime: QUICK_RUNTIME });
 
 async function run(cwd, pipeline, { env = {} } = {}) {
   const command = [WINDROW, "run", "--", ...sdkCommand(pipeline, IMAGE)];

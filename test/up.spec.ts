@@ -101,7 +101,7 @@ test("results and the token outlast a restart, and a kill", async () => {
 });
 
 test("a gateway and a worker that crash are started again", async () => {
-  const farm = await up();
+  const farm = await up({ WINDROW_RUNTIME: QUICK_RUNTIME });
   const apps = childrenOf(farm).filter(({ command }) => command.includes("main.js"));
   for (const { pid } of apps) process.kill(pid, "SIGKILL");
   await poll(() => !apps.some(isRunning), 60_000);
@@ -119,7 +119,7 @@ test("a gateway and a worker that crash are started again", async () => {
 test("it takes the Redis and the token that it is given", async () => {
   const redis = await startRedis({ dataDir: folder });
   running.push(redis);
-  const farm = await up({ WINDROW_REDIS_URL: redis.url, WINDROW_TOKEN: "given" });
+  const farm = await up({ WINDROW_REDIS_URL: redis.url, WINDROW_TOKEN: "given", WINDROW_RUNTIME: QUICK_RUNTIME });
   expect(await randomOutput({ url: farm.url, token: "given" })).toMatch(/^[\da-f-]{36}\n$/);
   expect(farm.login).toBeUndefined();
   expect(existsSync(join(folder, "data", "redis"))).toBe(false);

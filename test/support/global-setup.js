@@ -3,14 +3,17 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { busyboxImage, pushImage, startRegistry } from "#devkit";
 import { canStartDockerd, findDockerEngine, findProgram, startDockerd } from "#local";
+import { useMemoryDisk } from "./memory-disk.js";
 
 /** Gives every spec DOCKER_HOST, WINDROW_TEST_REGISTRY and WINDROW_TEST_IMAGE. It runs from the compiled libraries. */
 export default async function setUp() {
+  const removeDisk = useMemoryDisk();
   const dataDir = await mkdtemp(join(tmpdir(), "windrow-test-"));
   const daemons = [];
   globalThis.tearDownWindrow = async () => {
     await Promise.all(daemons.map((daemon) => daemon.stop()));
     await rm(dataDir, { recursive: true, force: true });
+    removeDisk();
   };
 
   // A developer's own farm and login must not leak into the farms that the specs start, nor be overwritten by them.
