@@ -1,6 +1,7 @@
 import "reflect-metadata";
 import type { AddressInfo } from "node:net";
 import type { Server } from "node:https";
+import { setFlagsFromString } from "node:v8";
 import { NestFactory } from "@nestjs/core";
 import { FastifyAdapter, type NestFastifyApplication } from "@nestjs/platform-fastify";
 import { runService } from "#service";
@@ -9,6 +10,9 @@ import { credentialsOf, followRenewals } from "./access/tls.js";
 import { GatewayModule } from "./gateway.module.js";
 import { Door } from "./http/door.js";
 import { Drain } from "./sessions/drain.js";
+
+// On a large machine V8 lets the heap grow to four times what is alive, and under load nearly all of that is garbage.
+setFlagsFromString("--heap-growing-percent=150");
 
 await runService("gateway", gatewaySettings, async (settings, log) => {
   const https = credentialsOf(settings);
