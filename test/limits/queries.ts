@@ -1,3 +1,4 @@
+import { checkSubmission } from "../../apps/gateway/src/farm-api/submission.js";
 import { leafOf } from "../farm/queries.js";
 
 const times = (count, make) => Array.from({ length: count }, (_, at) => make(at)).join(" ");
@@ -49,6 +50,13 @@ export function queries(farm) {
     ["size", `{ version } #${"x".repeat(3 << 20)}`, "WINDROW_MAX_REQUEST"],
   ])("a query is refused for %s", async (_, query, message) => {
     expect((await farm.query(query)).errors[0].message).toContain(message);
+  });
+
+  test("a submission is refused for its size, or for its chain's length", () => {
+    const check = (input) => () => checkSubmission(input, undefined, { team: "t" });
+    expect(check({ query: " ".repeat(4 << 20) })).toThrow("4194304 characters at most");
+    const call = { module: "host.invalid/a/b", function: "f", chain: Array(1000).fill({ function: "f" }) };
+    expect(check({ call })).toThrow("1000 functions at most");
   });
 
   test("JSON is refused for its number of values, and the same marks in a string are text", async () => {

@@ -95,6 +95,12 @@ export function sizes(farm) {
   });
 
   const refusalOf = async (query) => (await farm.query(query)).errors[0].message;
+
+  test("a file that is too large for a text is refused with advice", async () => {
+    const query = onImage(exec(`truncate -s ${(129 << 20) + 1} /f`), 'file(path: "/f")', "contents");
+    expect(await refusalOf(query)).toContain("the most that is given as text: export it");
+  });
+
   async function serving(handler, work) {
     const server = createServer(handler);
     await once(server.listen(0, "127.0.0.1"), "listening");
