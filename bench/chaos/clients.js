@@ -73,9 +73,10 @@ export class Clients {
     for (;;) {
       await delay(POLL_MS, undefined, { signal: this.signal });
       const { job } = await this.api("query ($id: ID!) { job(id: $id) { status result error } }", { id });
-      if (job?.status === "SUCCEEDED") return { stdout: leafOf(job.result) };
-      // A wipe takes jobs and IDs with it, so their owners ask again.
-      if (job ? this.wipedAt > 0 && /^unknown ID/.test(job.error) : at <= this.wipedAt) {
+      if (job?.status === "SUCCEEDED" && job.result) return { stdout: leafOf(job.result) };
+      // A wipe takes jobs and IDs with it, even between a job's status and its result, so their owners ask again.
+      const isGone = !job || job.status === "SUCCEEDED";
+      if (isGone ? at <= this.wipedAt : this.wipedAt > 0 && /^unknown ID/.test(job.error)) {
         await this.open();
         return this.#submit(name, calls, `${key}+`);
       }
