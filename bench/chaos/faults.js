@@ -2,7 +2,7 @@ import { rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { freeze, killGateway, killRedis, killWorker, wipeRedis } from "#devkit";
-import { keepWholeLog } from "./ledger.js";
+import { keepParts, keepWholeLog } from "./ledger.js";
 
 export const LEASE_MS = 3000;
 
@@ -41,6 +41,7 @@ export const FAULTS = {
     lane: "redis",
     async strike(farm, { share }) {
       const restart = await killRedis(farm);
+      await keepParts(farm);
       await delay(share * 1.5 * LEASE_MS);
       await persist(restart);
       await keepWholeLog(farm);

@@ -1,4 +1,4 @@
-import { readdir, readFile } from "node:fs/promises";
+import { link, mkdir, readdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { withRedis } from "#devkit";
 
@@ -15,13 +15,29 @@ export function keepWholeLog(farm) {
   return withRedis(farm, (redis) => redis.config("SET", "auto-aof-rewrite-percentage", "0", "appendfsync", "no"));
 }
 
+/**
+ * A Redis that starts with a large file rewrites it before it can be told not to, and goes on in a new part. So the
+ * parts get a second name before each start. Gives all of them so far, in order.
+ */
+export async function keepParts(farm) {
+  const [live, kept] = [join(farm.folder, "redis", "appendonlydir"), join(farm.folder, "ledger")];
+  await mkdir(kept, { recursive: true });
+  const numbers = new Set(await readdir(kept));
+  for (const name of await readdir(live)) {
+    const number = /\.(\d+)\.incr\.aof$/.exec(name)?.[1];
+    if (!number || numbers.has(number)) continue;
+    await link(join(live, name), join(kept, number));
+    numbers.add(number);
+  }
+  // A part that is missing fails the read.
+  return Array.from(numbers, (_, at) => join(kept, String(at + 1)));
+}
+
 /** The `LedgerEntry`s of check.js. */
 export async function readLedger(farm) {
-  const folder = join(farm.folder, "redis", "appendonlydir");
-  const files = (await readdir(folder)).filter((name) => name.endsWith(".incr.aof"));
-  if (files.length !== 1) throw new Error("Redis has rewritten its append-only file, so the history is not whole");
+  const texts = await Promise.all((await keepParts(farm)).map((path) => readFile(path, "latin1")));
   const ledger = [];
-  for (const [verb, key = "", ...rest] of commandsIn(await readFile(join(folder, files[0]), "latin1"))) {
+  for (const [verb, key = "", ...rest] of commandsIn(...texts)) {
     const [name, last] = [verb.toUpperCase(), ledger.at(-1)];
     if (key.startsWith("windrow:record:")) {
       if (name === "SET") ledger.push({ type: "commit", key, ...printedBy(JSON.parse(rest[0])) });
@@ -40,8 +56,12 @@ function printedBy({ result: { output } }) {
   return output && { exitCode: output.exitCode, stdout: Buffer.from(output.stdout.inline, "base64").toString() };
 }
 
+function* commandsIn(...parts) {
+  for (const part of parts) yield* commandsInPart(part);
+}
+
 /** Each is `*COUNT`, and then `$LENGTH` and the text for each word. The last may be only partly written. */
-function* commandsIn(text) {
+function* commandsInPart(text) {
   let at = 0;
   const number = () => {
     const [start, end] = [at + 1, text.indexOf("\r\n", at)];
