@@ -9,7 +9,9 @@ export function useTurnstile() {
   /** The name of each stop that was called, in order. */
   const calls = [];
   let address;
-  const server = createServer({ allowHalfOpen: true }, (socket) => {
+  // A caller's connection is half closed, and NAT forgets such a one after 60 silent seconds.
+  const options = { allowHalfOpen: true, keepAlive: true, keepAliveInitialDelay: 10_000 };
+  const server = createServer(options, (socket) => {
     socket.on("error", () => undefined).once("data", (line) => stops.get(String(line).trim()).arrive(socket));
   });
 
