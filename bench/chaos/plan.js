@@ -34,7 +34,10 @@ export function planOf({ seed, jobs, faults }) {
       pipeline(each, at, below),
     ),
   }));
-  const struck = deal(randomOf(`${seed} faults`), Object.keys(FAULTS), faults);
+  // A wipe also takes the traces of earlier leaks and lost jobs, so only the first is one.
+  const struck = deal(randomOf(`${seed} faults`), Object.keys(FAULTS), faults).map((kind, at, all) =>
+    kind === "wipe Redis" && all.indexOf(kind) < at ? "kill Redis" : kind,
+  );
   const count = Math.max(1, faults);
   return Array.from({ length: count }, (_, at) => ({
     jobs: all.slice(Math.floor((at * jobs) / count), Math.floor(((at + 1) * jobs) / count)),
