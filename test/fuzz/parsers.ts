@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Readable } from "node:stream";
+import { rootCertificates } from "node:tls";
 import { gzipSync } from "node:zlib";
 import { buildSchema } from "graphql";
 import { directoryMember, fileMember, symlinkMember } from "#devkit";
@@ -12,10 +13,12 @@ import { duration, workerSettings } from "#settings";
 import { Accounts, applyMembers, applyPatch, withChanges } from "#snapshot";
 import * as sources from "#sources";
 import { Sealer, UrlSigner } from "#store";
+import { readCertificates } from "#tls";
 import { parseEnvFile } from "../../apps/cli/src/environment/env-text.js";
 import { decodeQuery } from "../../apps/cli/src/query-input.js";
 import { Documents } from "../../apps/gateway/src/graphql/documents.js";
 import { parseOperation } from "../../apps/gateway/src/graphql/operation.js";
+import { tokenIn } from "../../apps/gateway/src/http/door.js";
 import { rangeOf } from "../../apps/gateway/src/store/range-header.js";
 import * as messages from "../../libs/cache-service/src/messages.js";
 import { splitList } from "../../libs/calls/src/values.js";
@@ -26,6 +29,7 @@ import { Rules } from "../../libs/engine/src/files/search-rules.js";
 import { Ids } from "../../libs/engine/src/ids.js";
 import { netrcLogin } from "../../libs/host/src/netrc.js";
 import { registryCredentials } from "../../libs/host/src/registry-credentials.js";
+import { readSecret } from "../../libs/host/src/secrets.js";
 import { ArchiveFiles } from "../../libs/images/src/archive-files.js";
 import { parseChallenge } from "../../libs/images/src/authorization.js";
 import { formatSettings, parseConfig as parseImageConfig } from "../../libs/images/src/config.js";
@@ -49,7 +53,7 @@ import { bytesOf } from "./mutations.js";
 const [DIGEST, COMMIT] = [digestOf(""), "a".repeat(40)];
 const PATH = `src/${"a/".repeat(50)}${"a".repeat(60)}/main.ts`;
 const scratch = scratchFolders()();
-const netrc = join(scratch, "netrc");
+const [netrc, pem] = [join(scratch, "netrc"), join(scratch, "pem")];
 
 const archiveOf = (...members) => collect(writeTar(members));
 const TAR = await archiveOf(
@@ -293,6 +297,10 @@ export const PARSERS = {
     [json({ name: "a", sdk: { source: "go" }, include: ["x"], dependencies: [{ name: "b", source: "../b" }] })],
     (text) => parseConfig(bytesOf(text), "dagger.json"),
   ],
+  "Authorization headers": [["Bearer wr_abc", `Basic ${btoa("token:")}`], tokenIn],
+  "PEM files": [[rootCertificates[0]], (text) => (writeFileSync(pem, bytesOf(text)), readCertificates(pem, "CA"))],
+  // Random text is not to be run, or opened as a path.
+  "secrets' URIs": [["env://A_B"], (text) => /^(cmd|file):/.test(text) || readSecret(text, { env: { A_B: "b" } })],
   netrc: [
     ['machine h login a password "b\\" c"\nmacdef x\ny\n\ndefault password d # e\n'],
     (text) => (writeFileSync(netrc, bytesOf(text)), netrcLogin(netrc, new URL("https://h"))),
