@@ -5,7 +5,7 @@ import { Roster } from "./roster.js";
 
 const newFolder = scratchFolders();
 
-test("a departure is reported again later, to any process, unless the worker has come back", async () => {
+test("a departure is reported again later, to any process, even after a wipe, unless the worker has come back", async () => {
   const server = await startRedis({ dataDir: newFolder() });
   const redis = await FarmRedis.open(server.url);
   const departures = async () => {
@@ -20,8 +20,17 @@ test("a departure is reported again later, to any process, unless the worker has
     expect(await departures()).toEqual(["back", "gone"]);
     await announce("back");
     const reminders = "windrow:workers:departed";
-    for (const each of await redis.zrange(reminders, "0", "-1")) await redis.zadd(reminders, 0, each);
+    const makeDue = async () => {
+      for (const each of await redis.zrange(reminders, "0", "-1")) await redis.zadd(reminders, 0, each);
+    };
+    await makeDue();
     expect([await departures(), await departures()]).toEqual([["gone"], []]);
+
+    await roster.list(0);
+    await redis.flushall();
+    await roster.list(0);
+    await makeDue();
+    expect(await departures()).toEqual(["back"]);
   } finally {
     redis.disconnect();
     await server.stop();

@@ -35,9 +35,13 @@ redis.call('SADD', KEYS[1], ARGV[1])
 redis.call('PEXPIRE', KEYS[1], ${MEMBERS_LIFE_MS})
 redis.call('SET', KEYS[2], ARGV[2], 'PX', ARGV[3])`);
 
-/** Gives the living workers' descriptions, and the ids of the dead, whom it strikes off. */
+/**
+ * Takes the start of workers' keys, and the ids that the caller last saw, which a wiped Redis may never hear of again.
+ * Gives the living workers' descriptions, and the ids of the dead, whom it strikes off.
+ */
 const call = defineScript<[string[], string[]]>(`${LUA_NOW}
 local alive, dead = {}, {}
+for at = 2, #ARGV do redis.call('SADD', KEYS[1], ARGV[at]) end
 for _, id in ipairs(redis.call('SMEMBERS', KEYS[1])) do
   local info = redis.call('GET', ARGV[1] .. id)
   if info then table.insert(alive, info) else
@@ -75,14 +79,16 @@ export class Roster {
   /** By name. The answer may be up to `staleMs` old. */
   list(staleMs = CACHED_MS): Promise<WorkerInfo[]> {
     if (this.cached && Date.now() - this.cached.at < staleMs) return this.cached.workers;
-    const workers = call(this.redis, [MEMBERS, REMINDERS], [redisKey("worker", "")]).then(([alive, dead]) => {
-      const living = alive.map((text) => JSON.parse(text) as WorkerInfo);
-      const gone = new Set([...dead, ...this.known]);
-      this.known = living.map(({ id }) => id);
-      for (const worker of this.known) gone.delete(worker);
-      for (const worker of gone) this.onDeparture(worker);
-      return living.sort((a, b) => compareText(a.name, b.name));
-    });
+    const workers = call(this.redis, [MEMBERS, REMINDERS], [redisKey("worker", ""), ...this.known]).then(
+      ([alive, dead]) => {
+        const living = alive.map((text) => JSON.parse(text) as WorkerInfo);
+        const gone = new Set(dead);
+        this.known = living.map(({ id }) => id);
+        for (const worker of this.known) gone.delete(worker);
+        for (const worker of gone) this.onDeparture(worker);
+        return living.sort((a, b) => compareText(a.name, b.name));
+      },
+    );
     this.cached = { at: Date.now(), workers };
     workers.catch(() => (this.cached = undefined));
     return workers;
