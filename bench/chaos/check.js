@@ -37,7 +37,7 @@ const EXHAUSTED = [
   "the step was tried 3 times",
   "lost its lease on the step",
   "lost its lock on a cache volume",
-  "ENOTDIR: not a directory, open",
+  "/store/v1/default/partial",
   "which ran this session's services, has stopped",
 ];
 
