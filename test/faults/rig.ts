@@ -5,7 +5,9 @@ import { stepsNamed } from "../farm/queries.js";
 /** Two gateways and three workers, with six slots in all. */
 export function newFarm(runtime, env = {}) {
   const limits = { WINDROW_SLOTS: "2", WINDROW_STEP_MEMORY_MB: "200", WINDROW_STEP_PIDS: "64" };
-  return new Farm({ gateways: 2, workers: 3, runtime, env: { WINDROW_LEASE_MS: "4000", ...limits, ...env } });
+  // On a tmpfs, what a step writes would count as its memory.
+  const parent = "/var/tmp";
+  return new Farm({ gateways: 2, workers: 3, runtime, parent, env: { WINDROW_LEASE_MS: "4000", ...limits, ...env } });
 }
 
 /** Waits until a turnstile's command has started this many times, and gives the name of the worker that has it. */

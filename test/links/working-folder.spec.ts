@@ -18,7 +18,12 @@ describe.each([...new Set([QUICK_RUNTIME, "docker"])])("a working folder on the 
     let onConnection;
     const links = { offerHandler: async (handler) => void (onConnection = handler) };
     const { snapshots } = rig;
-    folder = new WorkingFolder({ links, snapshots, signal: new AbortController().signal, root: { retain() {} } });
+    folder = new WorkingFolder({
+      links,
+      snapshots,
+      signal: new AbortController().signal,
+      root: { snapshots, retain() {} },
+    });
     const dial = async () => {
       const [near, far] = duplexPair();
       onConnection(far);

@@ -23,6 +23,8 @@ export interface FarmOptions {
   readonly runtime?: "docker" | "native";
   /** Goes to gateways and workers alike. */
   readonly env?: Variables;
+  /** Where its folder is made. */
+  readonly parent?: string;
 }
 
 interface CliOptions {
@@ -56,12 +58,12 @@ export class Farm {
   private readonly sessions = new Set<FarmSession>();
   private readonly starts: Promise<unknown>[] = [];
 
-  constructor({ gateways = 1, workers = 2, runtime = "docker", env = {} }: FarmOptions = {}) {
-    this.options = { gateways, workers, runtime, env };
+  constructor({ gateways = 1, workers = 2, runtime = "docker", env = {}, parent = tmpdir() }: FarmOptions = {}) {
+    this.options = { gateways, workers, runtime, env, parent };
   }
 
   async start(): Promise<void> {
-    this.folder = await mkdtemp(join(tmpdir(), "windrow-farm-"));
+    this.folder = await mkdtemp(join(this.options.parent, "windrow-farm-"));
     this.store = join(this.folder, "store");
     this.redis = await startRedis({ dataDir: this.folder });
     await allFinished([
