@@ -1,4 +1,3 @@
-import DataLoader from "dataloader";
 import { type Files, filesAt } from "#explain";
 import {
   type Digest,
@@ -22,9 +21,9 @@ import {
   type Tree,
 } from "#pipeline";
 import { contentDigest, type Folder, isFiltering } from "#snapshot";
-import type { StepRecord } from "#store";
 import { checkRights } from "./exec-work.js";
 import { launch, type Made, snapshotIn } from "./launch.js";
+import { LookUps } from "./look-ups.js";
 import { explained, type Found } from "./misses.js";
 import type { Session } from "./session.js";
 
@@ -42,14 +41,13 @@ interface Run {
 
 /**
  * One request's way from values to results. A key needs only its parents' keys, so a hit at the end of a chain is one
- * look-up. It walks back only from a miss, and look-ups that are due together share a round trip.
+ * look-up. It walks back only from a miss.
  */
 export class Evaluation {
   readonly context: KeyContext;
   private readonly keys = new Map<Step, Promise<KeyedStep>>();
   private readonly knownKeys = new Map<Step, StepKey>();
   private readonly runs = new Map<StepKey, Run>();
-  private readonly records: DataLoader<StepKey, StepRecord | undefined>;
   /** Steps whose keys wait for what they copy. */
   private readonly blocked = new Set<Step>();
   /** What entered keys by content, for the explanation of a miss. */
@@ -67,12 +65,11 @@ export class Evaluation {
     private readonly session: Session,
     private readonly signal: AbortSignal,
     private readonly wary = false,
+    private readonly records = new LookUps(session.records),
   ) {
     const { team, secrets } = session;
     this.answered = ANSWERED.get(session) ?? new WeakMap();
     ANSWERED.set(session, this.answered);
-    const batching = { cache: false, maxBatchSize: 1000, batchScheduleFn: setImmediate };
-    this.records = new DataLoader((keys) => session.records.get(keys), batching);
     this.context = {
       team,
       keyOf: async (step) => (await this.keyOf(step)).key,
@@ -83,7 +80,7 @@ export class Evaluation {
 
   async resultOf(step: Step): Promise<StepResult> {
     const earlier = this.wary || this.keys.has(step) ? undefined : this.answered.get(step);
-    const record = earlier && (await this.records.load(earlier));
+    const record = earlier && (await this.records.get(earlier));
     if (record) return record.result;
     const { result } = await (await this.runOf(step)).stored;
     // Whether a call's result still holds is asked each time.
@@ -163,7 +160,7 @@ export class Evaluation {
   private async obtain(step: Step, keyed: KeyedStep, onEarly: Parameters<typeof launch>[1]["onEarly"]): Promise<Made> {
     this.signal.throwIfAborted();
     this.session.records.pin(keyed.key);
-    const record = await this.records.load(keyed.key);
+    const record = await this.records.get(keyed.key);
     if (record && (await this.accepts(step, record.result))) {
       this.reportHit(step);
       return record;

@@ -11,6 +11,7 @@ import {
 } from "#pipeline";
 import { Evaluation } from "./evaluation.js";
 import { idKey } from "./ids.js";
+import { LookUps } from "./look-ups.js";
 import type { Session } from "./session.js";
 
 /** A request builds anew what the store has lost. It gives up on a blob that stays lost, and after this many in all. */
@@ -25,6 +26,7 @@ const GIVEN = new WeakMap<Session, Map<string, Value>>();
 
 /** One query of a session. */
 export class Request {
+  readonly lookUps: LookUps;
   private readonly controller = new AbortController();
   private readonly onSessionEnd = (): void => this.controller.abort(this.session.signal.reason);
   private evaluation: Evaluation;
@@ -34,7 +36,8 @@ export class Request {
     setMaxListeners(0, this.controller.signal, session.signal);
     if (session.signal.aborted) this.onSessionEnd();
     session.signal.addEventListener("abort", this.onSessionEnd);
-    this.evaluation = new Evaluation(session, this.controller.signal);
+    this.lookUps = new LookUps(session.records);
+    this.evaluation = new Evaluation(session, this.controller.signal, false, this.lookUps);
   }
 
   /** For work that the gateway does on a session's behalf. */

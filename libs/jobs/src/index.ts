@@ -1,3 +1,4 @@
+export * from "./backlog.js";
 export * from "./job.js";
 export * from "./job-store.js";
 export * from "./log-range.js";

@@ -1,6 +1,7 @@
 import type { Landing, Progress } from "#flight";
 import { type Bytes, describeStep, hexOf, inputsOf, LostBlobError, type Step, type StepKey } from "#pipeline";
 import type { StepOutcome, StepView } from "#protocol";
+import type { Backlog } from "./backlog.js";
 import type { StepChange } from "./job.js";
 
 /** Takes each step that is done, for the metrics. `landing` is missing for a hit. */
@@ -44,11 +45,11 @@ export class StepTracker {
   private readonly needs = new WeakMap<Step, readonly Step[]>();
   private readonly untold: (() => void)[] = [];
 
-  /** Where the job is sure to outlast the answer, `answersFirst` has hits listed on the tick after it. */
+  /** Where the job is sure to outlast the answer, hits are listed after it, from `backlog`. */
   constructor(
     private readonly record: (change: StepChange) => void,
     private readonly count: OutcomeListener,
-    private readonly answersFirst: boolean,
+    private readonly backlog: Backlog | undefined,
     readonly jobId?: string,
   ) {}
 
@@ -79,8 +80,13 @@ export class StepTracker {
       this.record({ step: hit });
       this.count(hit);
     });
-    if (!this.answersFirst) this.tellHits();
-    else if (this.untold.length === 1) setImmediate(() => this.tellHits());
+    if (!this.backlog) this.tellHits();
+    else if (this.untold.length === 1) this.backlog.add(() => this.tellHits());
+  }
+
+  /** It has to be called before the job ends. */
+  tellHits(): void {
+    for (const tell of this.untold.splice(0)) tell();
   }
 
   watch(step: Step, key: StepKey): StepWatch {
@@ -167,10 +173,6 @@ export class StepTracker {
       if (listings) waitedFor.add(stepIdOf(needed, listings));
     }
     return { id: stepIdOf(key, times), key, name: describeStep(step), kind: step.kind, waitedFor: [...waitedFor] };
-  }
-
-  private tellHits(): void {
-    for (const tell of this.untold.splice(0)) tell();
   }
 
   /** Returns how many times the key has now been listed. */

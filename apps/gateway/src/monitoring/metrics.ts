@@ -4,7 +4,7 @@ import type { FastifyInstance } from "fastify";
 import type { BuildWork } from "#engine";
 import type { SweepReport } from "#eviction";
 import { Flights } from "#flight";
-import { type OutcomeListener, UsageLedger } from "#jobs";
+import { Backlog, type OutcomeListener, UsageLedger } from "#jobs";
 import { Instruments } from "#metrics";
 import { STEP_KINDS, type TeamId } from "#pipeline";
 import type { JobStatus } from "#protocol";
@@ -20,6 +20,7 @@ const FLUSH_MS = 2000;
 @Injectable()
 export class Metrics {
   readonly usage: UsageLedger;
+  readonly backlog = new Backlog();
   private readonly all = new Instruments();
   private readonly steps = this.all.counter("windrow_steps_total", "Steps that jobs needed.", "kind", "outcome");
   private readonly saved = this.all.counter(
@@ -111,6 +112,7 @@ export class Metrics {
   }
 
   async text(): Promise<string> {
+    this.backlog.flush();
     await Promise.all([this.readFarm(), within(FLUSH_MS, this.usage.flush())]);
     return this.all.text();
   }

@@ -1,6 +1,7 @@
 import { Inject, Injectable } from "@nestjs/common";
 import type { GraphQLSchema } from "graphql";
 import { Catalog, Farm, noteOrigin, Request, type Session } from "#engine";
+import type { StepKey } from "#pipeline";
 import { LOG, type Logger } from "#service";
 import type { Document } from "../graphql/documents.js";
 import { Executor, type Result } from "../graphql/executor.js";
@@ -11,6 +12,9 @@ import { LANGUAGES } from "./modules/languages.js";
 /** Every resolver of the pipeline API takes a value, its arguments and the `Request`. */
 @Injectable()
 export class PipelineExecutor extends Executor {
+  /** The keys that each query found when it last ran. */
+  private readonly lastHits = new WeakMap<Document, readonly StepKey[]>();
+
   constructor(
     @Inject(LOG) log: Logger,
     private readonly farm: Farm,
@@ -35,13 +39,17 @@ export class PipelineExecutor extends Executor {
     const request = new Request(session);
     if (signal) noteOrigin(request, signal);
     signal?.addEventListener("abort", () => request.close());
-    const prefetch = ({ strings }: Document): void => {
+    let running: Document | undefined;
+    const prefetch = (document: Document): void => {
+      const { strings } = (running = document);
+      request.lookUps.expect(this.lastHits.get(document) ?? []);
       const variables = Object.values(operation.variables ?? {}).flat();
       session.farm.ids.prefetch(session, [...strings, ...variables.filter((each) => typeof each === "string")]);
     };
     try {
       return await this.execute(operation, request, prefetch, session.modules.schemaFor(operation.query));
     } finally {
+      if (running) this.lastHits.set(running, request.lookUps.hits);
       request.close();
       answered();
     }

@@ -110,11 +110,13 @@ export class ClientSession {
 
   finish(ending: Ending): void {
     this.isEnding = true;
+    this.session.steps.tellHits();
     this.setup.job.finish(ending, () => this.session.services.close()).catch(() => undefined);
   }
 
   fail({ message }: Error): void {
     this.isEnding = true;
+    this.session.steps.tellHits();
     this.setup.job.finish({ status: "FAILED", error: message }, () => Promise.resolve()).catch(() => undefined);
   }
 
@@ -122,6 +124,7 @@ export class ClientSession {
   async letGo(reason: HandoverError): Promise<void> {
     const { link, job } = this.setup;
     if (job.signal.aborted) return;
+    this.session.steps.tellHits();
     this.pins?.catchUp();
     this.sendPage();
     link.mute();

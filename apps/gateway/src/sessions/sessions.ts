@@ -25,7 +25,7 @@ export class Sessions {
     const steps = new StepTracker(
       fence === undefined ? record : (change) => record({ ...change, fence }),
       this.metrics.stepCounterFor(team, fence),
-      host !== undefined,
+      host && this.metrics.backlog,
       jobId,
     );
     return new Session(this.farm, { ...setup, steps });

@@ -1,6 +1,6 @@
 import { ResolveField, Resolver } from "@nestjs/graphql";
 import { reads, type Request } from "#engine";
-import { type Container, containerExec } from "#pipeline";
+import { type Bytes, type Container, containerExec } from "#pipeline";
 
 export const containerExecSchema = /* GraphQL */ `
   "The exit statuses that count as a result. Death by a signal, 128 to 191, never does."
@@ -57,11 +57,10 @@ interface ExecArgs extends Omit<containerExec.ExecOptions, "stdin"> {
 @Resolver("Container")
 export class ContainerExecResolver {
   @ResolveField()
-  async withExec(container: Container, args: ExecArgs, request: Request): Promise<Container> {
-    return containerExec.withExec(container, {
-      ...args,
-      stdin: args.stdin ? await request.bytesOf(args.stdin) : undefined,
-    });
+  withExec(container: Container, args: ExecArgs, request: Request): Container | Promise<Container> {
+    const build = (stdin?: Bytes): Container => containerExec.withExec(container, { ...args, stdin });
+    // A promise at each link would make a long chain much slower to follow.
+    return args.stdin ? request.bytesOf(args.stdin).then(build) : build();
   }
 
   @ResolveField()
