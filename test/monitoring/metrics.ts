@@ -44,18 +44,21 @@ export function describeMetrics(rig, prometheus) {
           steps.flatMap(({ command }) => gateways.map((gateway) => stdoutOf(farm, shell(command), { gateway }))),
         );
       const grown = await growth(readings, async () => {
-        const answers = askAll([0, 1, 1]);
+        // A gateway that joins just as a ticket is taken queues a spare one, which would count too.
+        const answers = [askAll([0])];
+        await prometheus.sees('max(windrow_worker_slots{state="busy"})', 2);
+        await until(() => steps.filter(({ runs }) => runs > 0).length === 2);
+        answers.push(askAll([1, 1]));
         await prometheus.sees("sum(windrow_flight_waiters)", 9);
         await prometheus.sees("sum(windrow_flights)", 3);
         await prometheus.sees("sum(max by (queue) (windrow_queue_depth))", 1);
-        await prometheus.sees('max(windrow_worker_slots{state="busy"})', 2);
         await prometheus.sees('sum(windrow_local_slots{state="busy"})', 2);
         const { queues } = await farm.api("{ queues { name depth } }");
         expect(queues.filter(({ depth }) => depth > 0)).toEqual([
           { name: expect.stringMatching(/^exec-linux/), depth: 1 },
         ]);
         for (const step of steps) step.open();
-        await answers;
+        await Promise.all(answers);
         await askAll([0, 1]);
       });
       const twice = expect.closeTo(2 * grown.seconds, 6);

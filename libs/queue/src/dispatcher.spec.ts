@@ -1,5 +1,5 @@
 import { jest } from "@jest/globals";
-import { startRedis } from "#local";
+import { poll, startRedis } from "#local";
 import { FarmRedis, patient } from "#redis";
 import { scratchFolders } from "../../../test/support/folders.js";
 import { Dispatcher } from "./dispatcher.js";
@@ -43,4 +43,16 @@ test("a muster waits out an outage, and then for the worker to announce itself",
   await dispatcher.muster(({ id }) => id === "early");
   await announce("late");
   expect(await workers).toMatchObject([{ id: "early" }, { id: "late" }]);
+});
+
+test("a ticket that was sent again before its taking was known leaves the queue", async () => {
+  await new Roster(redis).announce({ id: "w", name: "w", platforms: [] }, GRACE_MS);
+  const delivery = dispatcher.dispatch({ priority: 0, rank: 0 });
+  const send = () => delivery.send({ team: "team", key: "key", flight: "flight" }, 0, []);
+  const depth = async () => [...(await dispatcher.depths()).values()].reduce((sum, each) => sum + each);
+  await send();
+  await send();
+  expect(await depth()).toBe(1);
+  delivery.withdraw(`flight-0-${delivery.order}`);
+  expect(await poll(async () => (await depth()) === 0, 60_000)).toBe(true);
 });

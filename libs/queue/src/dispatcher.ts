@@ -88,6 +88,8 @@ interface Posting {
   readonly sole?: string;
   /** Where the ticket is, if it has been queued. */
   at?: Destination;
+  /** It may then have been queued after a worker had taken it. */
+  wasQueuedAgain?: boolean;
   timer?: NodeJS.Timeout;
 }
 
@@ -134,7 +136,9 @@ class Delivery implements Dispatch {
     const { posting } = this;
     this.posting = undefined;
     clearTimeout(posting?.timer);
-    if (posting?.at && posting.id !== taken) this.queues.remove(posting.at, posting.id).catch(() => undefined);
+    if (posting?.at && (posting.id !== taken || posting.wasQueuedAgain)) {
+      this.queues.remove(posting.at, posting.id).catch(() => undefined);
+    }
     if (taken !== undefined) this.noteServed();
   }
 
@@ -144,6 +148,7 @@ class Delivery implements Dispatch {
 
   private async post(posting: Posting, to: Destination | undefined): Promise<void> {
     if (!to) return;
+    posting.wasQueuedAgain = posting.at !== undefined;
     posting.at = to;
     await this.queues.add(to, posting.id, posting.ticket, this.order);
   }
