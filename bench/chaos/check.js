@@ -32,13 +32,13 @@ const PROMISES = {
   "nothing leaks": ({ leaks }) => leaks,
 };
 
-/** How a step fails when faults have used up all its attempts, or taken its services' worker. The docs allow both. */
+/** How a step fails when faults have used up all its attempts, or those of its services. */
 const EXHAUSTED = [
   "the step was tried 3 times",
   "lost its lease on the step",
   "lost its lock on a cache volume",
   "/store/v1/default/partial",
-  "which ran this session's services, has stopped",
+  "the session's services went down 3 times",
 ];
 
 /** Gives each promise with the ways in which a `History` breaks it. */

@@ -149,16 +149,21 @@ test.each([
   await until(() => !isRunning(idle));
 });
 
-test("fails the step under which a service's worker dies, and starts the service anew for the next", async () => {
-  const session = await open();
-  const client = session.base.withServiceBinding("www", web(session.base));
-  const [page, tag] = [await get(client, "www"), unique()];
-  const failure = failureOf(sh(client, `sleep 600 # ${tag}`).sync());
+test("runs a step again, with its services, when their worker dies", async () => {
+  const [session, server, tag] = [await open(), await desk(), unique()];
+  const client = session.base
+    .withServiceBinding("www", web(session.base))
+    .withServiceBinding("desk", hostOf(session, server));
+  const page = await get(client, "www");
+  const output = sh(client, `nc desk 80; wget -qO- www # ${tag}`).stdout();
+  await server.caller(1);
   const { worker } = await runningStep(session, tag);
   process.kill(farm.workers.find(({ name }) => name === worker).pid, "SIGKILL");
-  expect((await failure).message).toBe(`worker ${worker}, which ran this session's services, has stopped`);
-  expect(await get(client, "www")).not.toBe(page);
-  expect(servicesOf(await session.close()).map(({ outcome }) => outcome)).toEqual(["FAILED", "EXECUTED"]);
+  (await server.caller(2)).end();
+  expect(await output).not.toBe(page);
+  expect(await get(client, "www")).toBe(await output);
+  const outcomes = servicesOf(await session.close()).map(({ outcome }) => outcome);
+  expect(outcomes.sort()).toEqual(["EXECUTED", "EXECUTED", "FAILED", "FAILED"]);
   // Starting again clears what the killed one left on this machine.
   await farm.addWorker(worker);
 });

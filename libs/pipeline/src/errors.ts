@@ -46,7 +46,7 @@ export class HandoverError extends InfrastructureError {
   }
 }
 
-/** A session's services left a worker that was told to stop or lost its runtime. What needed them can be done again. */
+/** A session's services left a worker that stopped, died or lost its runtime. What needed them can be done again. */
 export class ServicesMovedError extends InfrastructureError {
   override readonly name = "ServicesMovedError";
 }

@@ -175,8 +175,7 @@ export class Site implements SiteName {
     const [{ name }, runs] = [this.worker, [...this.runs.keys()]];
     for (const refuse of this.calls.values()) refuse(new InfrastructureError(`lost the connection to worker ${name}`));
     const kept = await this.rejoin([...this.steady]);
-    if (!kept)
-      return this.end(new InfrastructureError(`worker ${name}, which ran this session's services, has stopped`));
+    if (!kept) return this.end(departureOf(this.session, this.worker, "the worker was lost"));
     for (const run of runs.filter((each) => !kept.includes(each))) {
       this.endRun(run, new ServicesMovedError(`it ended while the gateway had no connection to worker ${name}`));
     }
