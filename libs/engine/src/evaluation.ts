@@ -72,7 +72,7 @@ export class Evaluation {
     ANSWERED.set(session, this.answered);
     this.context = {
       team,
-      keyOf: async (step) => (await this.keyOf(step)).key,
+      keyOf: (step) => this.keyOf(step).then(({ key }) => key),
       contentOf: (source, filter) => this.contentOf(source, filter),
       identityOf: (secret) => secrets.identityOf(secret),
     };
@@ -105,19 +105,23 @@ export class Evaluation {
 
   private keyOf(step: Step): Promise<KeyedStep> {
     let keyed = this.keys.get(step);
-    if (!keyed) {
-      // Starting on a later tick keeps a long chain off the stack.
-      keyed = Promise.resolve().then(async () => {
-        if (step.kind === "exec") checkRights(this.session, step);
-        if (sourcesOf(step).length > 0) this.block(step);
-        const made = await makeKey(step, this.context).finally(() => this.blocked.delete(step));
-        this.knownKeys.set(step, made.key);
-        this.session.steps.identify(step, made.key);
-        return made;
-      });
-      this.keys.set(step, keyed);
-    }
+    if (!keyed) this.keys.set(step, (keyed = this.workOutKey(step)));
     return keyed;
+  }
+
+  private async workOutKey(step: Step): Promise<KeyedStep> {
+    // Starting on a later tick keeps a long chain off the stack.
+    await Promise.resolve();
+    if (step.kind === "exec") checkRights(this.session, step);
+    if (sourcesOf(step).length > 0) this.block(step);
+    try {
+      const made = await makeKey(step, this.context);
+      this.knownKeys.set(step, made.key);
+      this.session.steps.identify(step, made.key);
+      return made;
+    } finally {
+      this.blocked.delete(step);
+    }
   }
 
   private async contentOf(source: Source<Tree>, filter?: PathFilter): Promise<Digest> {

@@ -25,14 +25,21 @@ export function hexOf(digest: Digest): string {
 
 /** JSON with object keys sorted and undefined members left out, so that equal data is equal text. */
 export function canonicalJson(value: unknown): string {
-  if (Array.isArray(value)) return `[${value.map(canonicalJson).join(",")}]`;
+  if (typeof value === "string") return quote(value);
   if (value === null || typeof value !== "object") return JSON.stringify(value) ?? "null";
-  let members = "";
-  for (const name of Object.keys(value).sort()) {
-    const member = (value as Record<string, unknown>)[name];
-    if (member !== undefined) members += `,${JSON.stringify(name)}:${canonicalJson(member)}`;
+  let text = "";
+  if (Array.isArray(value)) {
+    for (const item of value) text += (text && ",") + canonicalJson(item);
+    return `[${text}]`;
   }
-  return `{${members.slice(1)}}`;
+  const members = value as Record<string, unknown>;
+  const names = Object.keys(members).filter((name) => members[name] !== undefined);
+  for (const name of names.sort()) text += `${text && ","}${quote(name)}:${canonicalJson(members[name])}`;
+  return `{${text}}`;
+}
+
+function quote(text: string): string {
+  return /[^ !#-[\]-~]/.test(text) ? JSON.stringify(text) : `"${text}"`;
 }
 
 /** An order that is the same in every locale. */

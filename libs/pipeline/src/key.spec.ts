@@ -172,3 +172,16 @@ test("the inputs are readable, and are what was hashed", async () => {
     root: { step: await keyOf(pulled()) },
   });
 });
+
+test("the keys of format 1 stay as they are, since stored records go by them", async () => {
+  const prepared = containers.withSecretVariable(containers.withEnvVariable(exec(), "A", 'é"\n'), "S", secret("k"));
+  const streams = { stdin: text("in"), redirectStdout: "/o", redirectStderr: "/e" };
+  const rights = { insecureRootCapabilities: true, experimentalPrivilegedNesting: true, noNetwork: true };
+  const values = [pulled(), exec(), exec(prepared, { ...streams, ...rights }), written("text")];
+  expect(await Promise.all(values.map((value) => keyOf(value)))).toEqual([
+    "sha256:6d209fd37c4e2953e78759a5c011b9cab43a65512aa0c73f7616ff444690210d",
+    "sha256:51376537e30a753b005ae29a140a3cfb10216bb091b97e3a8d074f24c451390b",
+    "sha256:918e91b3a4239506409893567c7eac13b38a29570100415c2e0b0d92d4673210",
+    "sha256:183f9e4cd3f4987f989b9012572992eadb278683b7591621c564951cf2c495f6",
+  ]);
+});

@@ -21,11 +21,14 @@ export interface KeyedStep {
 
 /** Makes every key in the farm. */
 export async function makeKey(step: Step, context: KeyContext): Promise<KeyedStep> {
-  const inputs = canonicalJson({ ...(await keyInputs(step, context)), format: KEY_FORMAT, team: context.team });
+  const own = await keyInputs(step, context);
+  // V8 is many times slower to add members to an object that a spread has made.
+  const inputs = canonicalJson(Object.assign(own, { format: KEY_FORMAT, team: context.team }));
   return { key: digestOf(inputs) as StepKey, inputs };
 }
 
-async function keyInputs(step: Step, context: KeyContext): Promise<object> {
+/** Gives a new object. */
+function keyInputs(step: Step, context: KeyContext): object | Promise<object> {
   switch (step.kind) {
     case "pull":
       return pullInputs(step);
@@ -51,15 +54,14 @@ async function execInputs(step: ExecStep, context: KeyContext): Promise<object> 
     step.after && context.keyOf(step.after),
     step.bindings && bindingInputs(step.bindings, context),
   ]);
-  return {
-    ...exec,
+  return Object.assign(exec, {
     after,
     services,
     stdin: exec.stdin?.digest,
     env: byName(exec.env),
     secretEnv: byName(exec.secretEnv),
     mounts: exec.mounts.toSorted((a, b) => compareText(a.target, b.target)),
-  };
+  });
 }
 
 /** The order of bindings means nothing, and neither does repeating one. */

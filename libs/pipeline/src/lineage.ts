@@ -5,11 +5,11 @@ import type { Container, Secret } from "./value.js";
 import { volumesIn } from "./volume.js";
 
 function stepsOf(trees: readonly (Tree | undefined)[]): Step[] {
-  return trees.flatMap((tree) => (tree?.from === "step" ? [tree.step] : []));
+  return trees.filter((tree) => tree?.from === "step").map(({ step }) => step);
 }
 
 function mountedTrees(mounts: readonly Mount<Tree, Secret>[]): Tree[] {
-  return mounts.flatMap((mount) => ("tree" in mount ? [mount.tree] : []));
+  return mounts.filter((mount) => "tree" in mount).map(({ tree }) => tree);
 }
 
 function volumeSources(mounts: readonly Mount<Tree, Secret>[]): (Tree | undefined)[] {

@@ -119,14 +119,32 @@ export async function mapExec<T, S, U, R>(
       ? { ...mount, secret: await secret(mount.secret) }
       : { ...mount, tree: await tree(mount.tree) };
   };
-  const [root, mounts, secretEnv] = await Promise.all([
-    tree(exec.root),
-    Promise.all(exec.mounts.map(mapMount)),
-    Promise.all(exec.secretEnv.map(async ([name, value]) => [name, await secret(value)] as const)),
-  ]);
-  const { kind, platform, args, env, user, workdir, expect, init } = exec;
-  const { stdin, redirectStdin, redirectStdout, redirectStderr } = exec;
-  const streams = { stdin, redirectStdin, redirectStdout, redirectStderr };
-  const rights = { insecure: exec.insecure, nesting: exec.nesting, noNetwork: exec.noNetwork };
-  return { kind, platform, root, mounts, args, env, secretEnv, user, workdir, expect, init, ...streams, ...rights };
+  const isBare = exec.mounts.length === 0 && exec.secretEnv.length === 0;
+  const [root, mounts, secretEnv] = isBare
+    ? [await tree(exec.root), [], []]
+    : await Promise.all([
+        tree(exec.root),
+        Promise.all(exec.mounts.map(mapMount)),
+        Promise.all(exec.secretEnv.map(async ([name, value]) => [name, await secret(value)] as const)),
+      ]);
+  return {
+    kind: exec.kind,
+    platform: exec.platform,
+    root,
+    mounts,
+    args: exec.args,
+    env: exec.env,
+    secretEnv,
+    user: exec.user,
+    workdir: exec.workdir,
+    expect: exec.expect,
+    init: exec.init,
+    stdin: exec.stdin,
+    redirectStdin: exec.redirectStdin,
+    redirectStdout: exec.redirectStdout,
+    redirectStderr: exec.redirectStderr,
+    insecure: exec.insecure,
+    nesting: exec.nesting,
+    noNetwork: exec.noNetwork,
+  };
 }

@@ -57,7 +57,7 @@ export function realmOf(given: { readonly project?: string | null; readonly scop
 }
 
 export function volumesIn<T, S>(mounts: readonly Mount<T, S>[]): Volume<T>[] {
-  return mounts.flatMap((mount) => (mount.kind === "volume" ? [mount.volume] : []));
+  return mounts.filter((mount) => mount.kind === "volume").map(({ volume }) => volume);
 }
 
 /** An ID is a name and not a permission, so a volume that came by one is usable only in the realm that made it. */
