@@ -29,7 +29,7 @@ export function respond(response: ServerResponse, { status, body }: Answer): voi
   response.end(body);
 }
 
-function hasUser(authorization: string, token: string): boolean {
+export function hasUser(authorization: string, token: string): boolean {
   const credentials = Buffer.from(/^Basic +(\S+)$/i.exec(authorization)?.[1] ?? "", "base64");
   const expected = Buffer.from(`${token}:`);
   const user = credentials.subarray(0, expected.length);

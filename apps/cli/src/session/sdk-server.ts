@@ -1,9 +1,10 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { createServer, type IncomingMessage } from "node:http";
-import type { AddressInfo } from "node:net";
-import { failure, LARGEST_MESSAGE, refusalOf, respond } from "#protocol";
+import { type AddressInfo, createServer as createListener, type Socket } from "node:net";
+import { failure, hasUser, LARGEST_MESSAGE, refusalOf, respond } from "#protocol";
 import type { ClientSession } from "./client-session.js";
+import { PlainConnection, type PlainOwner } from "./plain-connection.js";
 
 /** Half a message, which leaves room for escaping the body in JSON. */
 const LARGEST_BODY = LARGEST_MESSAGE / 2;
@@ -18,7 +19,7 @@ export interface SdkServer {
 export async function serveSdk(session: Pick<ClientSession, "query">): Promise<SdkServer> {
   const token = randomBytes(24).toString("hex");
   // An idle connection is never closed from this side, which would race with the SDK's next query.
-  const server = createServer({ noDelay: true, requestTimeout: 0, keepAliveTimeout: 0 }, (request, response) => {
+  const server = createServer({ requestTimeout: 0, keepAliveTimeout: 0 }, (request, response) => {
     const refused = refusalOf(request, token);
     if (refused) return respond(response, refused);
     readBody(request, (body) => {
@@ -30,11 +31,26 @@ export async function serveSdk(session: Pick<ClientSession, "query">): Promise<S
       );
     });
   });
-  await once(server.listen(0, "127.0.0.1"), "listening");
+  const owner: PlainOwner = {
+    largestBody: LARGEST_BODY,
+    admits: (authorization) => hasUser(authorization, token),
+    query: (body, onAnswer) => session.query(body, onAnswer),
+    takeOver: (socket) => server.emit("connection", socket),
+  };
+  const sockets = new Set<Socket>();
+  const listener = createListener({ noDelay: true }, (socket) => {
+    sockets.add(socket);
+    socket.on("close", () => sockets.delete(socket)).on("error", () => undefined);
+    new PlainConnection(socket, owner);
+  });
+  await once(listener.listen(0, "127.0.0.1"), "listening");
   return {
-    port: (server.address() as AddressInfo).port,
+    port: (listener.address() as AddressInfo).port,
     token,
-    close: () => server.close().closeAllConnections(),
+    close() {
+      listener.close();
+      for (const socket of sockets) socket.destroy();
+    },
   };
 }
 
