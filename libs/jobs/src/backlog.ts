@@ -1,5 +1,5 @@
 /** Long enough for a client on the same machine to have read its answer. */
-const WAIT_MS = 3;
+const WAIT_MS = 15;
 
 /** Bookkeeping that can follow an answer. Done at once, it would take a core from the answer's reader. */
 export class Backlog {

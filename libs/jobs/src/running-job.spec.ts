@@ -12,3 +12,34 @@ test("a step that ends unwatched as its job is taken over is stored as executed,
   await job.finish({ status: "SUCCEEDED" });
   expect(stored).toEqual([{ step: { ...step, state: "DONE", outcome: "EXECUTED" }, log }]);
 });
+
+describe("a change that was held back", () => {
+  const change = { step: { id: "step", key: "key", state: "DONE", outcome: "CACHED" } };
+  function holdingBack() {
+    const [stored, held] = [[], [change]];
+    const store = { append: async (_job, changes) => (stored.push(...changes), true), finish: async () => true };
+    const job = new RunningJob(store, { team: "default", id: "job" }, 60_000, () => undefined);
+    job.catchUp = () => held.splice(0).forEach(job.record);
+    return { job, stored };
+  }
+
+  test("is stored before the job finishes", async () => {
+    const { job, stored } = holdingBack();
+    await job.finish({ status: "SUCCEEDED" });
+    expect(stored).toEqual([change]);
+  });
+
+  test("is stored by the last write before a handover", async () => {
+    const { job, stored } = holdingBack();
+    const written = job.write();
+    job.release();
+    await written;
+    expect(stored).toEqual([change]);
+  });
+
+  test("reaches the client of a job that is cancelled from elsewhere", async () => {
+    const { job } = holdingBack();
+    job.end("CANCELLED");
+    expect(await job.feed().next()).toEqual({ changes: [change], status: "CANCELLED" });
+  });
+});

@@ -23,6 +23,8 @@ export class RunningJob {
   private delayed?: Promise<unknown>;
   /** For a job that was inherited: finds the output in a key's record. */
   logOf?: (key: string) => Promise<Bytes | undefined>;
+  /** Records the changes that have been held back. It is called before each write, and before the end. */
+  catchUp?: () => void;
 
   /** Nothing is written before `stored`, the job's creation, has settled. */
   constructor(
@@ -73,6 +75,7 @@ export class RunningJob {
 
   /** Stores all changes so far. What cannot be stored now is tried again with the next. */
   write(): Promise<void> {
+    this.catchUp?.();
     clearTimeout(this.gathering);
     this.gathering = undefined;
     this.tell();
@@ -95,6 +98,7 @@ export class RunningJob {
   /** Ends the job in this process alone. */
   end(status: JobStatus, error?: string, reason?: Error): void {
     if (this.signal.aborted) return;
+    this.catchUp?.();
     clearInterval(this.heartbeat);
     clearTimeout(this.gathering);
     this.state = { status, error };
@@ -115,6 +119,7 @@ export class RunningJob {
   }
 
   private async conclude(ending: Ending): Promise<void> {
+    this.catchUp?.();
     if (this.delayed) await this.delayed;
     if (this.signal.aborted) return;
     try {

@@ -55,6 +55,7 @@ export class ClientSession {
       job.record,
       terms.jobId,
     );
+    job.catchUp = () => this.session.steps.tellHits();
     if (terms.patienceMs === 0) return;
     this.journal = new Journal(pages, () => setImmediate(() => this.sendPage()));
     const pins = (this.pins = new PinNotes(farm.pins.open(signal), this.journal));
@@ -110,13 +111,11 @@ export class ClientSession {
 
   finish(ending: Ending): void {
     this.isEnding = true;
-    this.session.steps.tellHits();
     this.setup.job.finish(ending, () => this.session.services.close()).catch(() => undefined);
   }
 
   fail({ message }: Error): void {
     this.isEnding = true;
-    this.session.steps.tellHits();
     this.setup.job.finish({ status: "FAILED", error: message }, () => Promise.resolve()).catch(() => undefined);
   }
 
@@ -124,7 +123,6 @@ export class ClientSession {
   async letGo(reason: HandoverError): Promise<void> {
     const { link, job } = this.setup;
     if (job.signal.aborted) return;
-    this.session.steps.tellHits();
     this.pins?.catchUp();
     this.sendPage();
     link.mute();

@@ -169,7 +169,6 @@ export class ClientSessions implements OnApplicationBootstrap {
   private async part(session: ClientSession): Promise<void> {
     const { job, epoch } = session.setup;
     this.live.delete(session);
-    session.session.steps.tellHits();
     if (!session.canResume || session.isEnding) return job.finish(LEFT);
     await this.letGo(session);
     if (job.signal.reason instanceof HandoverError) void this.expect(job.name, epoch);
