@@ -11,7 +11,7 @@ import { Door } from "../http/door.js";
 import { Operations } from "../limits/operations.js";
 import { restrain } from "../limits/restrain.js";
 import { Strangers } from "../limits/strangers.js";
-import { LARGEST_AT_ONCE } from "../limits/tab.js";
+import { LARGEST_PER_TOKEN } from "../limits/tab.js";
 import { Tabs } from "../limits/tabs.js";
 import { contextOf, FarmExecutor } from "./farm.executor.js";
 
@@ -26,7 +26,7 @@ export class Subscriptions implements OnModuleDestroy {
 
   constructor(door: Door, executor: FarmExecutor, tabs: Tabs, @Inject(SETTINGS) { maxRequest }: GatewaySettings) {
     // Each may be in the middle of a frame, and together they have the room of one token.
-    const strangers = new Strangers((LARGEST_AT_ONCE * maxRequest) / LARGEST_FRAME);
+    const strangers = new Strangers((LARGEST_PER_TOKEN * maxRequest) / LARGEST_FRAME);
     useServer<Record<string, unknown>, { caller: Caller; operations: Operations }>(
       {
         onConnect: async ({ extra, connectionParams: given }) => {

@@ -3,7 +3,7 @@ import type { GatewaySettings } from "#settings";
 import { type Entry, Room } from "./room.js";
 
 /** A token may have this many of the largest requests in a gateway's memory, as bodies or as unread answers. */
-export const LARGEST_AT_ONCE = 4;
+export const LARGEST_PER_TOKEN = 4;
 
 export type TabLimits = Pick<GatewaySettings, "maxRequest" | "maxTokenRequests" | "maxTokenRate">;
 
@@ -14,7 +14,7 @@ export class Tab {
   private creditedAt = 0;
 
   constructor(private readonly limits: TabLimits) {
-    this.room = new Room("this token", LARGEST_AT_ONCE, limits.maxRequest);
+    this.room = new Room("this token", LARGEST_PER_TOKEN, limits.maxRequest);
   }
 
   /** What serves a build that is under way has as much room again, so that new work cannot make it fail. */
