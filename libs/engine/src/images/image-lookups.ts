@@ -15,6 +15,11 @@ export class ImageLookups {
 
   constructor(readonly registries: Registries) {}
 
+  /** What anyone may have with no login and no wait. */
+  known(address: string, platform: Platform): ResolvedImage | undefined {
+    return this.pinned.get(keyOf(address, platform, undefined));
+  }
+
   /** A look-up that is under way may predate a push that the caller knows of, so callers share the one after it. */
   async resolve(
     address: string,
@@ -22,7 +27,7 @@ export class ImageLookups {
     credentials: RegistryCredentials | undefined,
   ): Promise<ResolvedImage> {
     const isPinned = parseReference(address).digest !== undefined;
-    const key = digestOf(JSON.stringify([address, platform, credentials]));
+    const key = keyOf(address, platform, credentials);
     const ask = (): Promise<ResolvedImage> => {
       const answer = resolveImage(this.registries, address, platform, { credentials }).finally(() =>
         this.asking.delete(key),
@@ -39,4 +44,8 @@ export class ImageLookups {
     if (isPinned) this.pinned.set(key, await answer);
     return answer;
   }
+}
+
+function keyOf(address: string, platform: Platform, credentials: RegistryCredentials | undefined): string {
+  return `${platform} ${address} ${credentials ? digestOf(JSON.stringify(credentials)) : ""}`;
 }

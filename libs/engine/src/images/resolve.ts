@@ -33,7 +33,8 @@ export async function fromImage(
   const reference = parseReference(address);
   const auth = valueOf(registryAuth, reference.registry);
   const link: Link | undefined = registryService && linkTo(registryService, reference.registry);
-  const [given, tunnel] = await Promise.all([givenLogin(session, auth), tunnelOf(session, link)]);
+  const [given, tunnel] = auth || link ? await Promise.all([givenLogin(session, auth), tunnelOf(session, link)]) : [];
+  const known = given || tunnel ? undefined : farm.images.known(address, platform);
   const lookUp: LookUp = (credentials) =>
     tunnel
       ? resolveImage(farm.images.registries, address, platform, { credentials, tunnel, signal })
@@ -41,7 +42,9 @@ export async function fromImage(
   const published = publicationsOf(session).get(JSON.stringify(reference));
   const question = ["image", reference, platform, auth?.username, auth?.secret.handle, tunnel?.name, published];
   const ask = (): Promise<ResolvedImage> =>
-    unlessAborted([signal], () => (given ? lookUp(given) : withSessionLogin(session, reference, lookUp)));
+    known
+      ? Promise.resolve(known)
+      : unlessAborted([signal], () => (given ? lookUp(given) : withSessionLogin(session, reference, lookUp)));
   const image = await remembered(session, question, ask, { isFixed: reference.digest !== undefined });
   return containers.from(container, image, link);
 }
