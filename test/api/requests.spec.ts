@@ -27,6 +27,27 @@ it("gives the version of the API", async () => {
   expect(await api.dag.version()).toMatch(/^v0\.21\.\d+$/);
 });
 
+it("gives the root one ID, whatever the form of the query, and loads it", async () => {
+  const { id } = (await api.farm.query("{ id }")).data;
+  expect(id).toMatch(/^Query/);
+  expect(await api.farm.query(`{ id node(id: "${id}") { __typename } }`)).toEqual({
+    data: { id, node: { __typename: "Query" } },
+  });
+});
+
+it("runs a lone operation under its own name, and under no other", async () => {
+  const ask = async (operationName) => {
+    const response = await fetch(`${api.farm.gateways[0].url}/query`, {
+      method: "POST",
+      headers: { authorization: `Bearer ${api.farm.token}`, "content-type": "application/json" },
+      body: JSON.stringify({ query: "query Mine { defaultPlatform }", operationName }),
+    });
+    return response.json();
+  };
+  expect(await ask("Mine")).toEqual({ data: { defaultPlatform: expect.stringMatching(/^linux/) } });
+  expect(await ask("Other")).toEqual({ errors: [{ message: 'Unknown operation named "Other".' }] });
+});
+
 it("takes null for an argument that is not given", async () => {
   const query = '{ file(name: "a", contents: "b", permissions: null) { contents(limitLines: null) } }';
   expect(await api.farm.query(query)).toEqual({ data: { file: { contents: "b" } } });

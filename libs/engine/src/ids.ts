@@ -72,8 +72,8 @@ export class Ids {
   }
 
   /** Starts to load, in one round trip, those of these strings that are IDs. */
-  prefetch(owner: Owner, candidates: Iterable<string>): void {
-    const ids = [...new Set(candidates)].filter(isId);
+  prefetch(owner: Owner, candidates: readonly string[]): void {
+    const ids = [...new Set(candidates.filter(isId))];
     const keys = ids.map((id) => idKey(owner, id)).filter((key) => !this.known.has(key) && !this.loading.has(key));
     if (keys.length === 0) return;
     const found = this.redis.mgetBuffer(keys);

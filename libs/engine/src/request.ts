@@ -33,7 +33,7 @@ export class Request {
 
   /** `close` has to be called. */
   constructor(readonly session: Session) {
-    setMaxListeners(0, this.controller.signal, session.signal);
+    setMaxListeners(0, this.controller.signal);
     if (session.signal.aborted) this.onSessionEnd();
     session.signal.addEventListener("abort", this.onSessionEnd);
     this.lookUps = new LookUps(session.records);

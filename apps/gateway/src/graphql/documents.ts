@@ -11,7 +11,9 @@ import {
   visit,
 } from "graphql";
 import { LRUCache } from "lru-cache";
+import { isId } from "#pipeline";
 import { countLists } from "./answer-size.js";
+import { Chain } from "./chain.js";
 import { hasMoreMarks } from "./marks.js";
 import { type Shape, shapeOf, tooDeep } from "./shape.js";
 
@@ -31,8 +33,9 @@ const RULES_WITHOUT_OVERLAPS = specifiedRules.filter((rule) => rule !== Overlapp
 
 export interface Document extends Pick<Shape, "sizes"> {
   readonly ast: DocumentNode;
-  /** Every string that is written in it. */
-  readonly strings: readonly string[];
+  /** The strings in it that have the form of an ID. */
+  readonly ids: readonly string[];
+  readonly chain?: Chain;
 }
 
 type Refusal = { readonly errors: readonly GraphQLError[] };
@@ -93,8 +96,8 @@ export class Documents {
     const { overlaps, sizes } = shapeOf(ast, this.mostFields);
     const errors = validate(this.schema, ast, overlaps ? specifiedRules : RULES_WITHOUT_OVERLAPS);
     if (errors.length > 0) return { errors };
-    const strings: string[] = [];
-    visit(ast, { [Kind.STRING]: ({ value }) => void strings.push(value) });
-    return { ast, strings, sizes };
+    const ids: string[] = [];
+    visit(ast, { [Kind.STRING]: ({ value }) => void (isId(value) && ids.push(value)) });
+    return { ast, ids, sizes, chain: Chain.of(this.schema, ast) };
   }
 }

@@ -69,14 +69,10 @@ export class Executor {
     prepare?.(document);
     const { variables: variableValues, operationName } = operation;
     const size = new AnswerSize(document.sizes);
-    const { data, errors } = await execute({
-      schema,
-      document: document.ast,
-      rootValue: size,
-      contextValue: context,
-      variableValues,
-      operationName,
-    });
+    const { ast, chain } = document;
+    const { data, errors } = await (chain && (operationName === undefined || operationName === chain.operationName)
+      ? chain.run(context)
+      : execute({ schema, document: ast, rootValue: size, contextValue: context, variableValues, operationName }));
     if (size.isSpent) return TOO_MANY_VALUES;
     const cause = errors?.[0]?.originalError;
     // With more fields, some may have had their effect, so the request is not one to send again.

@@ -26,8 +26,7 @@ const identitySchema = (types: readonly string[]): string => /* GraphQL */ `
   ${types.map((type) => `extend type ${type} implements Node { ${ID_FIELD} }`).join("\n")}
 `;
 
-const id = (value: Value | undefined, _args: object, request: Request): Promise<string> =>
-  request.idOf(value ?? { type: "Query" });
+const id = (value: Value, _args: object, request: Request): Promise<string> => request.idOf(value);
 
 const __resolveType = ({ type }: Value): string => type;
 
@@ -41,7 +40,7 @@ const identityResolvers = (types: readonly ValueType[]): Record<string, object> 
   Node: { __resolveType },
   Syncer: { __resolveType },
   Query: {
-    id,
+    id: (_root: unknown, _args: object, request: Request): Promise<string> => request.idOf({ type: "Query" }),
     node: (_root: unknown, args: { id: string }, request: Request): Promise<Value> => request.loadAny(args.id),
     ...Object.fromEntries(types.map((type) => [`load${type}FromID`, loader(type)])),
   },

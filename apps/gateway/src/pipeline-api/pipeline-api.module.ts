@@ -13,11 +13,11 @@ import { withExpectedTypes } from "./expected-types.js";
 import { withFieldRules } from "./field-rules.js";
 import { withIdentity } from "./identity.js";
 import { PipelineExecutor } from "./pipeline.executor.js";
-import { RootResolver, rootSchema } from "./root.resolver.js";
+import { rootResolvers, rootSchema } from "./root.resolver.js";
 import type { Topic } from "./topic.js";
 
 const TOPICS: readonly Topic[] = [
-  [rootSchema, RootResolver],
+  [rootSchema],
   ...containerTopics,
   ...dockerfileTopics,
   ...fileTopics,
@@ -36,8 +36,10 @@ const TOPICS: readonly Topic[] = [
 export class PipelineApiModule {
   static graphql(): DynamicModule {
     widenInt();
+    const { typeDefs, resolvers } = withIdentity(TOPICS.map(([schema]) => schema).join("\n"));
     return graphqlFor(PipelineApiModule, PipelineExecutor, {
-      ...withIdentity(TOPICS.map(([schema]) => schema).join("\n")),
+      typeDefs,
+      resolvers: [resolvers, { Query: rootResolvers }],
       transformSchema: (schema) => withExpectedTypes(withFieldRules(withConstructorField(schema))),
       sortSchema: true,
     });

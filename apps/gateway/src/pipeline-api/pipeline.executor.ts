@@ -41,10 +41,10 @@ export class PipelineExecutor extends Executor {
     signal?.addEventListener("abort", () => request.close());
     let running: Document | undefined;
     const prefetch = (document: Document): void => {
-      const { strings } = (running = document);
+      const { ids } = (running = document);
       request.lookUps.expect(this.lastHits.get(document) ?? []);
       const variables = Object.values(operation.variables ?? {}).flat();
-      session.farm.ids.prefetch(session, [...strings, ...variables.filter((each) => typeof each === "string")]);
+      session.farm.ids.prefetch(session, [...ids, ...variables.filter((each) => typeof each === "string")]);
     };
     try {
       return await this.execute(operation, request, prefetch, session.modules.schemaFor(operation.query));

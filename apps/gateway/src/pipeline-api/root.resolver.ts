@@ -1,4 +1,3 @@
-import { Args, Context, Query, Resolver } from "@nestjs/graphql";
 import type { Request } from "#engine";
 import { ENGINE_VERSION } from "#modules";
 import {
@@ -36,38 +35,22 @@ export const rootSchema = /* GraphQL */ `
   }
 `;
 
-@Resolver()
-export class RootResolver {
-  @Query()
-  container(@Context() request: Request, @Args() { platform }: { platform?: string }): Container {
-    return containers.scratch(platform ? parsePlatform(String(platform)) : this.defaultPlatform(request));
-  }
+/** These are on every query's way. As methods of a class they would each pass through Nest's pipeline. */
+export const rootResolvers = {
+  container: (_root: unknown, { platform }: { platform?: string }, { session }: Request): Container =>
+    containers.scratch(platform ? parsePlatform(String(platform)) : session.farm.platform),
 
-  @Query()
-  defaultPlatform(@Context() request: Request): Platform {
-    return request.session.farm.platform;
-  }
+  defaultPlatform: (_root: unknown, _args: object, { session }: Request): Platform => session.farm.platform,
 
-  @Query()
-  directory(): Directory {
-    return directories.empty();
-  }
+  directory: (): Directory => directories.empty(),
 
-  @Query()
-  async file(
-    @Context() request: Request,
-    @Args() args: { name: string; contents: string; permissions: number },
-  ): Promise<File> {
-    return directories.newFile(args.name, await request.bytesOf(args.contents), args.permissions);
-  }
+  file: async (
+    _root: unknown,
+    args: { name: string; contents: string; permissions: number },
+    request: Request,
+  ): Promise<File> => directories.newFile(args.name, await request.bytesOf(args.contents), args.permissions),
 
-  @Query()
-  host(): Value {
-    return { type: "Host" };
-  }
+  host: (): Value => ({ type: "Host" }),
 
-  @Query()
-  version(): string {
-    return ENGINE_VERSION;
-  }
-}
+  version: (): string => ENGINE_VERSION,
+};
