@@ -3,9 +3,6 @@ import type { Socket } from "node:net";
 import type { Answer } from "#protocol";
 import { type PlainHead, plainHeadOf } from "./plain-head.js";
 
-/** A client that sends more than this ahead of an answer has to wait. */
-const MOST_AHEAD = 64 << 10;
-
 export interface PlainOwner {
   readonly largestBody: number;
   admits(authorization: string): boolean;
@@ -40,7 +37,8 @@ export class PlainConnection {
     this.unread.push(chunk);
     this.size += chunk.length;
     if (this.isWaiting) {
-      if (this.size > MOST_AHEAD) this.socket.pause();
+      // A paused socket does not tell that its client has left, so that is the last resort.
+      if (this.size > this.owner.largestBody) this.socket.pause();
       return;
     }
     const head = (this.head ??= this.admit(plainHeadOf(chunk)));

@@ -126,6 +126,15 @@ describe.each([false, true])("with chunks %s", (isChunked) => {
     expect(await abandoned).toBe("wait");
   });
 
+  test("a query is abandoned when its client leaves after sending more", async () => {
+    const { socket, send } = await open();
+    await Promise.all([once(session, "waiting"), send(request("wait", { isChunked }))]);
+    const abandoned = new Promise((resolve) => session.on("abandoned", (body) => body === "wait" && resolve(body)));
+    await send(request("a".repeat(300_000)).subarray(0, -1));
+    socket.destroy();
+    expect(await abandoned).toBe("wait");
+  });
+
   test("closing the server closes a connection that waits", async () => {
     const client = await open();
     await Promise.all([once(session, "waiting"), client.send(request("wait", { isChunked }))]);
