@@ -23,10 +23,11 @@ describe("a change that was held back", () => {
     return { job, stored };
   }
 
-  test("is stored before the job finishes", async () => {
+  test("is stored before what the job's winding up records", async () => {
     const { job, stored } = holdingBack();
-    await job.finish({ status: "SUCCEEDED" });
-    expect(stored).toEqual([change]);
+    const last = { step: { id: "service", state: "DONE" } };
+    await job.finish({ status: "SUCCEEDED" }, async () => job.record(last));
+    expect(stored).toEqual([change, last]);
   });
 
   test("is stored by the last write before a handover", async () => {

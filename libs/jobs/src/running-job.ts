@@ -91,6 +91,7 @@ export class RunningJob {
 
   /** `windUp` ends what is still open, and may record steps. Meanwhile no other ending takes this one's place. */
   async finish(ending: Ending, windUp?: () => Promise<void>): Promise<void> {
+    this.catchUp?.();
     if (windUp) this.windingUp ??= windUp().then(() => this.conclude(ending));
     await (this.windingUp ?? this.conclude(ending));
   }

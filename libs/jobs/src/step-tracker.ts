@@ -70,13 +70,9 @@ export class StepTracker {
   cached(step: Step, key: StepKey): void {
     if (this.knows(key)) return;
     const times = this.list(key);
+    const finishedAt = Date.now();
     this.untold.push(() => {
-      const hit = {
-        ...this.viewOf(step, key, times),
-        state: "DONE",
-        outcome: "CACHED",
-        finishedAt: Date.now(),
-      } as const;
+      const hit = { ...this.viewOf(step, key, times), state: "DONE", outcome: "CACHED", finishedAt } as const;
       this.record({ step: hit });
       this.count(hit);
     });

@@ -2,6 +2,7 @@ import { Args, Context, Query, ResolveField, Resolver } from "@nestjs/graphql";
 import { type Overview, type Usage, UsageLedger } from "#jobs";
 import { compareText, type TeamId } from "#pipeline";
 import { Dispatcher, JobQueue } from "#queue";
+import { Metrics } from "../monitoring/metrics.js";
 
 const DEFAULT_DAYS = 7;
 
@@ -70,10 +71,12 @@ export class OverviewResolver {
     private readonly usage: UsageLedger,
     private readonly dispatcher: Dispatcher,
     private readonly jobs: JobQueue,
+    private readonly metrics: Metrics,
   ) {}
 
   @Query()
   overview(@Context("team") team: TeamId, @Args("days") days: number | null): Promise<Overview> {
+    this.metrics.backlog.flush();
     return this.usage.overview(team, days ?? DEFAULT_DAYS);
   }
 
