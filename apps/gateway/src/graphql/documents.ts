@@ -13,7 +13,6 @@ import {
 import { LRUCache } from "lru-cache";
 import { isId } from "#pipeline";
 import { countLists } from "./answer-size.js";
-import { Chain } from "./chain.js";
 import { hasMoreMarks } from "./marks.js";
 import { type Shape, shapeOf, tooDeep } from "./shape.js";
 
@@ -35,7 +34,6 @@ export interface Document extends Pick<Shape, "sizes"> {
   readonly ast: DocumentNode;
   /** The strings in it that have the form of an ID. */
   readonly ids: readonly string[];
-  readonly chain?: Chain;
 }
 
 type Refusal = { readonly errors: readonly GraphQLError[] };
@@ -98,6 +96,6 @@ export class Documents {
     if (errors.length > 0) return { errors };
     const ids: string[] = [];
     visit(ast, { [Kind.STRING]: ({ value }) => void (isId(value) && ids.push(value)) });
-    return { ast, ids, sizes, chain: Chain.of(this.schema, ast) };
+    return { ast, ids, sizes };
   }
 }

@@ -69,10 +69,14 @@ export class Executor {
     prepare?.(document);
     const { variables: variableValues, operationName } = operation;
     const size = new AnswerSize(document.sizes);
-    const { ast, chain } = document;
-    const { data, errors } = await (chain && (operationName === undefined || operationName === chain.operationName)
-      ? chain.run(context)
-      : execute({ schema, document: ast, rootValue: size, contextValue: context, variableValues, operationName }));
+    const { data, errors } = await this.perform({
+      schema,
+      document: document.ast,
+      rootValue: size,
+      contextValue: context,
+      variableValues,
+      operationName,
+    });
     if (size.isSpent) return TOO_MANY_VALUES;
     const cause = errors?.[0]?.originalError;
     // With more fields, some may have had their effect, so the request is not one to send again.
@@ -80,6 +84,10 @@ export class Executor {
     // The errors of a query that never ran quote the variables that it refused.
     if (data === undefined && operation.query.includes("setSecret")) return { errors: errors?.map(withoutValue) };
     return { data, errors: errors?.map((error) => this.format(error)) };
+  }
+
+  protected perform(args: ExecutionArgs): ExecutionResult | Promise<ExecutionResult> {
+    return execute(args);
   }
 
   private format(error: GraphQLError): GraphQLFormattedError {

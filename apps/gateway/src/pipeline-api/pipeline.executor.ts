@@ -1,5 +1,5 @@
 import { Inject, Injectable } from "@nestjs/common";
-import type { GraphQLSchema } from "graphql";
+import type { DocumentNode, ExecutionArgs, ExecutionResult, GraphQLSchema } from "graphql";
 import { Catalog, Farm, noteOrigin, Request, type Session } from "#engine";
 import type { StepKey } from "#pipeline";
 import { LOG, type Logger } from "#service";
@@ -7,6 +7,7 @@ import type { Document } from "../graphql/documents.js";
 import { Executor, type Result } from "../graphql/executor.js";
 import type { Operation } from "../graphql/operation.js";
 import { Metrics } from "../monitoring/metrics.js";
+import { Chain } from "./chain.js";
 import { LANGUAGES } from "./modules/languages.js";
 
 /** Every resolver of the pipeline API takes a value, its arguments and the `Request`. */
@@ -14,6 +15,8 @@ import { LANGUAGES } from "./modules/languages.js";
 export class PipelineExecutor extends Executor {
   /** The keys that each query found when it last ran. */
   private readonly lastHits = new WeakMap<Document, readonly StepKey[]>();
+  /** Each schema has documents of its own. */
+  private readonly chains = new WeakMap<DocumentNode, Chain | undefined>();
 
   constructor(
     @Inject(LOG) log: Logger,
@@ -53,5 +56,13 @@ export class PipelineExecutor extends Executor {
       request.close();
       answered();
     }
+  }
+
+  protected override perform(args: ExecutionArgs): ExecutionResult | Promise<ExecutionResult> {
+    const { schema, document, operationName } = args;
+    if (!this.chains.has(document)) this.chains.set(document, Chain.of(schema, document));
+    const chain = this.chains.get(document);
+    const isMeant = chain && (!operationName || operationName === chain.operationName);
+    return isMeant ? chain.run(args.contextValue) : super.perform(args);
   }
 }

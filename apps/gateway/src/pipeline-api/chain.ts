@@ -19,9 +19,9 @@ import {
   type SelectionSetNode,
 } from "graphql";
 
+/** Every run of the query gets these same objects, so a resolver must not change them, or go by their identity. */
 interface Call {
   readonly resolve: GraphQLFieldResolver<unknown, unknown>;
-  /** Every run of the query gets this same object. */
   readonly args: Readonly<Record<string, unknown>>;
   readonly info: GraphQLResolveInfo;
 }
