@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { constants } from "node:fs";
 import { access, type FileHandle, link, mkdir, open, readdir, rename, rm, stat, unlink } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import { pipeline } from "node:stream/promises";
 import type { Chunks } from "#files";
 import {
   codeOf,
@@ -29,6 +30,7 @@ import { keyInFolder } from "./farm-key.js";
 const LAYOUT = "v1";
 const PARTIAL = "partial";
 const LARGEST_READ = 1 << 20;
+const MOST_UNWRITTEN = 4 << 20;
 
 /** Blobs in a folder that all gateways and workers see, as `v1/TEAM/AB/ABCD…`. */
 export class FolderStore implements OwnStore {
@@ -173,14 +175,17 @@ class FolderBlobs implements OwnBlobs {
   }
 }
 
+/** Chunks that come during a write go out together in the next, so their maker and the disk work at the same time. */
 async function fill(file: FileHandle, chunks: Chunks): Promise<Digest> {
   const hash = newHash();
-  try {
+  async function* hashed(): AsyncGenerator<Buffer> {
     for await (const chunk of chunks) {
-      const written = file.writeFile(chunk);
       hash.update(chunk);
-      await written;
+      yield chunk;
     }
+  }
+  try {
+    await pipeline(hashed(), file.createWriteStream({ highWaterMark: MOST_UNWRITTEN }));
   } finally {
     await file.close();
   }
