@@ -11,6 +11,9 @@ export const about = "A step that writes 20,000 files, 200 MB, then one that rea
 const FILE_BYTES = 10_000;
 const FILES_PER_FOLDER = 200;
 
+/** One side pays for what the other left to write back, and single runs differ by half. */
+const ROUNDS_FACTOR = 3;
+
 export async function run(bench) {
   const farm = await bench.farm();
   const folders = bench.scaled(100);
@@ -26,7 +29,7 @@ export async function run(bench) {
     output: `${files} ${files * FILE_BYTES}`,
     executed: 2,
   });
-  const { ours, theirs, unexported } = await alternate(bench.rounds, {
+  const { ours, theirs, unexported } = await alternate(ROUNDS_FACTOR * bench.rounds, {
     ours: () => onWindrow(bench, farm, steps()),
     theirs: () => onBuildKit(bench, steps()),
     unexported: () => onBuildKit(bench, steps(), { exported: false }),

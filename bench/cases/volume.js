@@ -77,11 +77,13 @@ export async function run(bench) {
 }
 
 /** Runs one script in the volume, and then another on the other worker. Both have to print the same. */
-async function handOver(bench, farm, first, second) {
+async function handOver(bench, farm, first, second, tries = 5) {
   const { dag, job, close } = await farm.session();
   const written = async () =>
     Number(/^wchar: (\d+)/m.exec(await readFile(`/proc/${farm.gateways[0].pid}/io`, "utf8"))[1]);
-  const lastStep = async () => (await job()).steps.at(-1);
+  // The job's history lags, so its last running step may still be the one that has just answered.
+  const isIdling = async () =>
+    (await job()).steps.some(({ name, state }) => name === "exec sleep 3600" && state === "RUNNING");
   const step = async (container) => {
     const before = await written();
     const { ms, value } = await timed(() => container.stdout());
@@ -104,9 +106,12 @@ async function handOver(bench, farm, first, second) {
       .withExec(["sleep", "3600"])
       .sync()
       .catch(() => undefined);
-    assert(await poll(async () => (await lastStep()).state === "RUNNING", 60_000), "the idle command never started");
+    assert(await poll(isIdling, 60_000), "the idle command never started");
     const [wrote, idles] = (await job()).steps.slice(-2);
-    if (wrote.worker !== idles.worker) return await close().then(() => handOver(bench, farm, first, second));
+    if (wrote.worker !== idles.worker) {
+      assert(tries > 1, "the idle command keeps going to the other worker");
+      return await close().then(() => handOver(bench, farm, first, second, tries - 1));
+    }
     const reading = await step(running(second));
     const used = async () => (await job()).steps.filter(({ kind, state }) => kind === "exec" && state === "DONE");
     await poll(async () => (await used()).length === 2, 60_000);
