@@ -1,12 +1,14 @@
 import { randomUUID } from "node:crypto";
 import { readdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
+import { jest } from "@jest/globals";
 import Docker from "dockerode";
 import { fileMember } from "#devkit";
 import { poll } from "#local";
 import { InfrastructureError, InputError } from "#pipeline";
 import { openRuntime, type RunMount } from "#runtime";
 import { openDockerRuntime } from "../../libs/runtime/src/docker/docker-runtime.js";
+import { Engine } from "../../libs/runtime/src/docker/engine.js";
 import { describeRuntimeContract } from "./contract.js";
 import { describeFidelity } from "./fidelity.js";
 import { describeLayers } from "./layers.js";
@@ -119,10 +121,12 @@ describe("the docker runtime and its Engine", () => {
     expect(left.flatMap(({ RepoTags }) => RepoTags).sort()).toEqual([`${repo}-copy:mine`, current]);
   });
 
-  it("carries on after its containers have been stopped", async () => {
-    const on = await rig.open("stopped");
+  it("carries on after its containers have been stopped, before the Engine has told it so", async () => {
+    const news = jest.spyOn(Engine.prototype, "waitFor").mockReturnValue(new Promise(() => undefined));
+    const on = await rig.open("stopped").finally(() => news.mockRestore());
     await Promise.all((await containersOf("stopped")).map(({ Id }) => docker.getContainer(Id).remove({ force: true })));
-    expect((await rig.ok("echo again", { on })).stdout).toBe("again\n");
+    const steps = await Promise.all(["one", "two"].map((word) => rig.ok(`echo ${word}`, { on })));
+    expect(steps.map(({ stdout }) => stdout)).toEqual(["one\n", "two\n"]);
   });
 
   it("clears each step away, whenever it was aborted, and itself when it is closed", async () => {

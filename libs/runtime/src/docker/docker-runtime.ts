@@ -76,12 +76,10 @@ class DockerRuntime implements Runtime {
     });
   }
 
-  /** The news of the keeper's end can come long after it, so both the Engine and the keeper are asked. */
   async check(signal?: AbortSignal): Promise<void> {
     this.closing.signal.throwIfAborted();
     await this.engine.ping(signal);
-    const { keeper } = await this.liveSite();
-    await keeper.tell(["true"]);
+    await this.liveSite();
   }
 
   newNetwork(): Promise<PrivateNetwork> {
@@ -138,10 +136,13 @@ class DockerRuntime implements Runtime {
 
   /** An Engine that restarts takes the keeper and the networks with it. */
   private async liveSite(): Promise<Site> {
-    if (this.site.keeper.isAlive) return this.site;
-    this.site.keeper.close();
+    const { site } = this;
+    if (await site.keeper.isThere()) return site;
+    this.closing.signal.throwIfAborted();
+    if (this.site !== site) return this.site;
+    site.keeper.close();
     this.reopening ??= openSite(this.engine, this.options, this.disk)
-      .then((site) => (this.site = site))
+      .then((opened) => (this.site = opened))
       .finally(() => (this.reopening = undefined));
     return this.reopening;
   }

@@ -3,7 +3,7 @@ import { collect, type Member, type Members, readTar, writeTar } from "#files";
 import { PorterOnDemand } from "../network/porter-on-demand.js";
 import type { DiskBudget } from "../shared/disk-budget.js";
 import type { Room } from "../shared/exhaustion.js";
-import type { Engine } from "./engine.js";
+import { type Engine, unlessMissing } from "./engine.js";
 import { startPorter } from "./exec.js";
 import { KeeperLayers } from "./keeper-layers.js";
 import { KEEPER_SCRIPT } from "./keeper-script.js";
@@ -27,7 +27,7 @@ export class Keeper {
 
   private constructor(
     private readonly engine: Engine,
-    container: Docker.Container,
+    private readonly container: Docker.Container,
     readonly paths: VolumePaths,
     private readonly uppers: string | undefined,
     disk: DiskBudget,
@@ -74,6 +74,19 @@ export class Keeper {
     const keeper = new Keeper(engine, container, paths, uppers, disk);
     await keeper.tell(["install"]);
     return keeper;
+  }
+
+  /** The news of the container's end can come long after it, so this asks. It fails if the keeper runs and is mute. */
+  async isThere(): Promise<boolean> {
+    if (!this.isAlive) return false;
+    try {
+      await this.tell(["true"]);
+      return true;
+    } catch (error) {
+      const found = await this.engine.call("inspect the keeper", this.container.inspect().catch(unlessMissing));
+      if (found?.State.Running) throw error;
+      return false;
+    }
   }
 
   /** Calls a function of the keeper's script, which may take an archive. */
